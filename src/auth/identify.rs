@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use ahash::RandomState;
 use hyper::HeaderMap;
@@ -17,7 +17,7 @@ use crate::crypto::{Digest, Sealer, Secret};
 use crate::db;
 use crate::definition::TokenKind;
 use crate::plan::{Caller, Standing};
-use crate::tenant::{Key, Keys, Scope, Space, SpaceId};
+use crate::tenant::{Key, Keys, Retiring, Scope, Space, SpaceId};
 
 const TOKEN_CACHE_BYTES: u64 = 16 << 20;
 /// A token is checked anew after this long, as its provider may have withdrawn the key.
@@ -54,6 +54,7 @@ struct TokenKey {
 #[derive(Clone)]
 struct Remembered {
     signed: Signed,
+    checked: Instant,
     weight: u32,
 }
 
@@ -65,6 +66,17 @@ enum Signed {
 }
 
 impl Signed {
+    /// None once it has expired.
+    fn time_left(&self) -> Option<Duration> {
+        let expires = match self {
+            Self::Outside(verified) => verified.expires,
+            #[expect(clippy::cast_precision_loss, reason = "Unix seconds fit")]
+            Self::Record(claims) => claims.expires() as f64,
+        };
+        let seconds = (expires - outside::now()).min(TOKEN_MAX_AGE.as_secs_f64());
+        Duration::try_from_secs_f64(seconds).ok()
+    }
+
     fn identity(self) -> Result<Identity, Error> {
         match self {
             Self::Outside(verified) => Ok(Identity::Known(verified.unexpired()?.caller)),
@@ -112,6 +124,18 @@ impl Authenticator {
             Some(token) => self.bearer(space, token),
             None => Ok(Identity::Known(vouched_for.map_or_else(|| self.guest(), Arc::new))),
         }
+    }
+
+    /// Until when [`Self::identify`] will say the same of these headers in this revision of the
+    /// space. None if that cannot be promised, as for any token that is not remembered.
+    pub fn proven_until(&self, space: &Space, headers: &HeaderMap) -> Option<Instant> {
+        let now = Instant::now();
+        if space.old_server_key.as_ref().and_then(Retiring::get).is_some() {
+            return None;
+        }
+        let Some(token) = headers::bearer(headers) else { return Some(now + TOKEN_MAX_AGE) };
+        let known = self.tokens.get(&TokenKey::new(space, Digest::of(token)))?;
+        Some((known.checked + TOKEN_MAX_AGE).min(now + known.signed.time_left()?))
     }
 
     /// The caller behind an [`Identity::Unchecked`] token.
@@ -163,7 +187,8 @@ impl Authenticator {
     fn remember(&self, key: TokenKey, token: &[u8], signed: Signed) -> Signed {
         // Parsed claims take several times the room of their text.
         let weight = (512 + token.len() * 8).try_into().unwrap_or(u32::MAX);
-        self.tokens.insert(key, Remembered { signed: signed.clone(), weight });
+        self.tokens
+            .insert(key, Remembered { signed: signed.clone(), checked: Instant::now(), weight });
         signed
     }
 }

@@ -23,7 +23,7 @@ const CLOCK_SKEW: f64 = 30.0;
 pub(super) struct Verified {
     pub caller: Arc<Caller>,
     /// `exp`, in Unix seconds, which may have a fraction.
-    expires: f64,
+    pub expires: f64,
 }
 
 /// Who the claims of an outside token say is asking.
@@ -126,6 +126,6 @@ pub fn mint(space: &Space, claims: &Object) -> jsonwebtoken::errors::Result<Stri
     jsonwebtoken::encode(&Header::new(Algorithm::HS256), claims, &key)
 }
 
-fn now() -> f64 {
+pub(super) fn now() -> f64 {
     Timestamp::now().as_duration().as_secs_f64()
 }

@@ -3,7 +3,7 @@
 use std::fmt::{self, Write as _};
 use std::hash::{Hash, Hasher};
 
-use aws_lc_rs::digest::{Context, SHA256};
+use aws_lc_rs::digest::{self, Context, SHA256, digest};
 use aws_lc_rs::{constant_time, hmac};
 
 /// The SHA-256 digest of a key or token. It is no protection for a guessable text, such as a
@@ -13,9 +13,7 @@ pub struct Digest([u8; 32]);
 
 impl Digest {
     pub fn of(data: impl AsRef<[u8]>) -> Self {
-        let mut digester = Digester::default();
-        digester.update(data.as_ref());
-        digester.finish()
+        Self::from(digest(&SHA256, data.as_ref()))
     }
 
     /// An HMAC, which protects even a short text as long as `key` stays secret. Each part goes in
@@ -45,6 +43,14 @@ impl Digest {
             let _ = write!(hex, "{byte:02x}");
             hex
         })
+    }
+}
+
+impl From<digest::Digest> for Digest {
+    fn from(sha256: digest::Digest) -> Self {
+        let mut bytes = [0; 32];
+        bytes.copy_from_slice(sha256.as_ref());
+        Self(bytes)
     }
 }
 
@@ -84,9 +90,7 @@ impl Digester {
     }
 
     pub fn finish(self) -> Digest {
-        let mut bytes = [0; 32];
-        bytes.copy_from_slice(self.0.finish().as_ref());
-        Digest(bytes)
+        self.0.finish().into()
     }
 }
 

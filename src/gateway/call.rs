@@ -10,8 +10,8 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 
-use super::{Gateway, Refusal};
-use crate::plan::{Headers, Request};
+use super::{Gateway, Refusal, RequestHeaders};
+use crate::plan::Request;
 use crate::store::{self, Assumption, Freshness, Rehearsal, Session};
 use crate::tenant::{Payer, Space, Target};
 
@@ -38,6 +38,7 @@ pub struct Call {
 impl Call {
     pub async fn session(&self) -> Result<Session, store::Error> {
         let session = self.gateway.store.session(self.space.clone(), self.freshness).await?;
+        let session = session.leaving(self.headers.trail.as_ref());
         Ok(session.assuming(self.assumption.clone()).rehearsing(self.rehearsal.clone()))
     }
 
@@ -48,7 +49,7 @@ impl Call {
     }
 
     pub fn headers(&self) -> &HeaderMap {
-        &self.headers.0
+        &self.headers.map
     }
 
     /// The decoded query string, in order.
@@ -97,16 +98,5 @@ impl<S: Sync> FromRequestParts<S> for Call {
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, StatusCode> {
         let missing = || Refusal::internal("a handler took a call that was not there").status();
         parts.extensions.remove().ok_or_else(missing)
-    }
-}
-
-/// A request's headers, as `@request.headers` names them.
-pub struct RequestHeaders(pub HeaderMap);
-
-impl Headers for RequestHeaders {
-    fn get(&self, name: &str) -> Option<&str> {
-        // The spelling with dashes comes first, as that is the one a proxy would set.
-        let value = self.0.get(name.replace('_', "-")).or_else(|| self.0.get(name))?;
-        str::from_utf8(value.as_bytes()).ok()
     }
 }

@@ -23,7 +23,7 @@ pub struct Config {
     pub trusted_proxies: Vec<IpNet>,
     /// The origins whose pages may call the gateway; if there are none, any may.
     pub cors_origins: Vec<String>,
-    /// The size of the reply cache.
+    /// The size of the two caches of replies together.
     pub cache_bytes: u64,
     /// Where clients reach the gateway, for the links in mail.
     pub public_url: String,
@@ -55,7 +55,12 @@ pub struct Limits {
 }
 
 impl Config {
-    pub const DEFAULT_CACHE_BYTES: u64 = 64 << 20;
+    pub const DEFAULT_CACHE_BYTES: u64 = 128 << 20;
+
+    /// Half is for the store's pages of rows, and half for whole replies.
+    pub fn cache_share(&self) -> u64 {
+        self.cache_bytes / 2
+    }
 
     /// The defaults.
     pub fn new(admin_key: Secret) -> Self {

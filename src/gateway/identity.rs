@@ -10,7 +10,7 @@ use crate::auth::{self, AccountError, Claims, Identity, KeySetError, Services, S
 use crate::catalog::Collection;
 use crate::plan::{Caller, Standing};
 use crate::settings;
-use crate::store::{Class, Freshness};
+use crate::store::{Class, Freshness, Trail};
 use crate::tenant::Space;
 
 impl Gateway {
@@ -21,25 +21,28 @@ impl Gateway {
         identity: Identity,
         headers: &HeaderMap,
         address: IpAddr,
+        trail: Option<&Trail>,
     ) -> Result<Arc<Caller>, Refusal> {
         // Boxed, to keep the future of every other request small.
         match identity {
             Identity::Known(caller) => Ok(caller),
-            Identity::Record(claims) => match Box::pin(self.record_caller(space, &claims)).await {
-                Ok(caller) => {
-                    let caller = caller.ok_or(auth::Error::BadToken("it has been revoked"))?;
-                    if caller.standing == Standing::Superuser {
-                        Box::pin(self.admit_superuser(space, address)).await?;
+            Identity::Record(claims) => {
+                match Box::pin(self.record_caller(space, &claims, trail)).await {
+                    Ok(caller) => {
+                        let caller = caller.ok_or(auth::Error::BadToken("it has been revoked"))?;
+                        if caller.standing == Standing::Superuser {
+                            Box::pin(self.admit_superuser(space, address)).await?;
+                        }
+                        Ok(caller)
                     }
-                    Ok(caller)
+                    Err(AccountError::Store(error))
+                        if matches!(error.class(), Class::Unavailable | Class::TimedOut) =>
+                    {
+                        Err(Refusal::unavailable(error))
+                    }
+                    Err(error) => Err(Refusal::internal(error)),
                 }
-                Err(AccountError::Store(error))
-                    if matches!(error.class(), Class::Unavailable | Class::TimedOut) =>
-                {
-                    Err(Refusal::unavailable(error))
-                }
-                Err(error) => Err(Refusal::internal(error)),
-            },
+            }
             Identity::Key => Box::pin(self.key_holder(space, headers, address)).await,
             Identity::Unchecked => {
                 let token = auth::bearer(headers).unwrap_or_default();
@@ -78,9 +81,10 @@ impl Gateway {
         &self,
         space: &Arc<Space>,
         claims: &Claims,
+        trail: Option<&Trail>,
     ) -> Result<Option<Arc<Caller>>, AccountError> {
-        let mut session = self.store.session(Arc::clone(space), Freshness::Cached).await?;
-        self.accounts.caller(&mut session, claims).await
+        let session = self.store.session(Arc::clone(space), Freshness::Cached).await?;
+        self.accounts.caller(&mut session.leaving(trail), claims).await
     }
 }
 

@@ -2,13 +2,15 @@
 
 mod call;
 mod config;
+mod headers;
 mod identity;
 mod refusal;
 mod shared;
 mod transfers;
 
-pub use call::{Call, RequestHeaders};
+pub use call::Call;
 pub use config::{Config, Limits};
+pub use headers::{RequestHeaders, TRACING_HEADERS};
 pub use refusal::Refusal;
 pub use shared::{Gateway, Shared, StartError};
 pub use transfers::{TransferTurn, Transfers};

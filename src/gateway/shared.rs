@@ -74,7 +74,7 @@ impl Gateway {
         let fallback = Fallback::new(config.smtp.clone(), folder);
         let mailer = Mailer::new(sealer.clone(), spaces.clone(), settings.clone(), guard, fallback);
         let passwords = Passwords::default();
-        let store = Store::new(config.cache_bytes);
+        let store = Store::new(config.cache_share());
         let auth = Arc::new(Authenticator::new(&config.admin_key, sealer.clone()));
         let accounts = Accounts::new(sealer.clone());
         let key_sets = Arc::new(KeySets::new(outbound.clone()));

@@ -14,7 +14,7 @@ use axum::routing::{any, get};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 
-use super::front::Arrival;
+use super::arrival::Arrival;
 use super::problem::Problem;
 use crate::crypto::Digest;
 use crate::gateway::{Gateway, Refusal};

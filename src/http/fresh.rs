@@ -13,7 +13,8 @@ use axum::http::{HeaderMap, StatusCode};
 use axum::middleware::Next;
 use axum::response::Response;
 
-use super::admission::{Admission, Attempt};
+use super::admission::{Attempt, Visit};
+use super::door::Door;
 use crate::store::Premise;
 
 /// The largest body that is kept for a second attempt.
@@ -28,10 +29,11 @@ pub fn is_wanted(headers: &HeaderMap) -> bool {
     })
 }
 
-pub async fn serve(door: &Admission, request: Request, next: Next) -> Response {
+pub async fn serve(visit: &mut Visit<'_>, request: Request, next: Next) -> Response {
+    let door = visit.door;
     if !can_repeat(door, &request) {
         door.gateway.feed.catch_up().await;
-        return door.serve(request, next, Attempt::CaughtUp).await;
+        return visit.serve(request, next, Attempt::CaughtUp).await;
     }
     let (parts, body) = request.into_parts();
     let body = match door.gateway.read_body(body, MAX_REPEATED_BYTES).await {
@@ -40,7 +42,7 @@ pub async fn serve(door: &Admission, request: Request, next: Next) -> Response {
     };
     let premise = Arc::new(Premise::default());
     let first = Request::from_parts(parts.clone(), Body::from(body.clone()));
-    let response = door.serve(first, next.clone(), Attempt::Assuming(premise.clone())).await;
+    let response = visit.serve(first, next.clone(), Attempt::Assuming(premise.clone())).await;
     // After a timeout or a lost connection a write may have happened, and must not happen twice.
     let is_final = premise.is_confirmed()
         || response.status() == StatusCode::TOO_MANY_REQUESTS
@@ -49,11 +51,11 @@ pub async fn serve(door: &Admission, request: Request, next: Next) -> Response {
         return response;
     }
     door.gateway.feed.catch_up().await;
-    door.serve(Request::from_parts(parts, Body::from(body)), next, Attempt::Again).await
+    visit.serve(Request::from_parts(parts, Body::from(body)), next, Attempt::Again).await
 }
 
 /// Uploads are stored before the statement runs, so a request with files is not repeated.
-fn can_repeat(door: &Admission, request: &Request) -> bool {
+fn can_repeat(door: &Door, request: &Request) -> bool {
     let content_type = request.headers().get(CONTENT_TYPE).and_then(|value| value.to_str().ok());
     (door.dialect.is_plain)(request.uri().path())
         && request.body().size_hint().upper().is_some_and(|size| size <= MAX_REPEATED_BYTES as u64)

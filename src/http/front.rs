@@ -1,7 +1,9 @@
-//! What every request passes before it is routed: it gets an id, and loses its prefix.
+//! What every request passes before it is routed: it gets an id, and is answered from memory or
+//! loses its prefix.
 
 use std::convert::Infallible;
 use std::net::IpAddr;
+use std::sync::Arc;
 use std::time::Instant;
 
 use axum::body::Body;
@@ -13,44 +15,87 @@ use hyper::body::Incoming;
 use tower::{Service, ServiceExt};
 use ulid::Ulid;
 
+use super::arrival::Arrival;
+use super::recall::{Key, Recall};
 use super::{Subject, naming};
+use crate::gateway::Refusal;
+use crate::store::Trail;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const MAX_REQUEST_ID_BYTES: usize = 64;
 
-/// How a request came in.
-#[derive(Clone)]
-pub struct Arrival {
+/// Serves the requests of one connection.
+pub struct Front<App> {
+    pub app: App,
+    pub recall: Arc<Recall>,
     pub peer: IpAddr,
-    /// `/t/{org}/{project}/{space}`, or empty.
-    pub prefix: String,
 }
 
-pub async fn handle(
-    app: impl Service<Request<Body>, Response = Response, Error = Infallible>,
-    peer: IpAddr,
-    request: Request<Incoming>,
-) -> Result<Response, Infallible> {
-    let started = Instant::now();
-    let mut request = request.map(Body::new);
-    let (method, uri) = (request.method().clone(), request.uri().clone());
-    let id = request_id(request.headers());
+impl<App> Front<App>
+where
+    App: Service<Request<Body>, Response = Response, Error = Infallible> + Clone,
+{
+    pub async fn handle(
+        self: Arc<Self>,
+        request: Request<Incoming>,
+    ) -> Result<Response, Infallible> {
+        let started = Instant::now();
+        let (id, key) = (request_id(request.headers()), Key::of(&request, self.peer));
+        let path = request.uri().path();
+        let route = path.split_at(naming::prefix_of(path).map_or(0, str::len)).1;
+        let known = key.and_then(|key| self.recall.get(key, started));
+        let mut response = match known.map(|it| it.grounds.admit(route, started).map(|()| it)) {
+            Some(Ok(reply)) => {
+                let response = reply.response();
+                let log = || log(request.method(), path, response.status(), started);
+                Subject::debugging(&id, &reply.grounds.space, log);
+                response
+            }
+            other => {
+                let answer = self.route(request, key, other.and_then(Result::err), started);
+                // Boxed, as hyper moves the future of every request.
+                Box::pin(Subject::scope(id.clone(), answer)).await?
+            }
+        };
+        finish(&mut response, id);
+        Ok(response)
+    }
 
-    let prefix = strip_prefix(request.uri_mut()).unwrap_or_default();
-    request.extensions_mut().insert(Arrival { peer, prefix });
-    let answer = app.oneshot(request).inspect_ok(|response| {
-        log(&method, uri.path(), response.status(), started);
-    });
-    let mut response = Subject::scope(id.clone(), answer).await?;
+    async fn route(
+        &self,
+        request: Request<Incoming>,
+        key: Option<Key>,
+        refusal: Option<Refusal>,
+        started: Instant,
+    ) -> Result<Response, Infallible> {
+        let mut request = request.map(Body::new);
+        let (method, uri) = (request.method().clone(), request.uri().clone());
+        let key = key.filter(|key| self.recall.has_seen(*key));
+        let arrival = Arrival {
+            peer: self.peer,
+            prefix: strip_prefix(request.uri_mut()).unwrap_or_default(),
+            trail: key.map(|_| Trail::default()),
+            refusal: refusal.map(Box::new),
+        };
+        request.extensions_mut().insert(arrival);
+        let answer = self.app.clone().oneshot(request);
+        let response =
+            answer.inspect_ok(|it| log(&method, uri.path(), it.status(), started)).await?;
+        Ok(match key {
+            Some(key) => Box::pin(self.recall.keep(key, response)).await,
+            None => response,
+        })
+    }
+}
 
+fn finish(response: &mut Response, id: HeaderValue) {
     let status = response.status();
     let headers = response.headers_mut();
     headers.insert(REQUEST_ID, id);
-    headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    headers.insert(X_CONTENT_TYPE_OPTIONS, const { HeaderValue::from_static("nosniff") });
     if matches!(status, StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE) {
         headers.entry(RETRY_AFTER).or_insert(HeaderValue::from_static("1"));
     }
-    Ok(response)
 }
 
 /// The id that a proxy gave the request, if it is fit for a log; else a new one.

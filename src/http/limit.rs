@@ -3,12 +3,9 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use axum::body::HttpBody;
 use axum::extract::{FromRequestParts, RawPathParams};
 use axum::http::StatusCode;
-use axum::http::header::CONTENT_LENGTH;
 use axum::http::request::Parts;
-use axum::response::Response;
 
 use crate::auth::Identity;
 use crate::catalog::Collection;
@@ -37,47 +34,47 @@ pub fn check_suspension(space: &Space, identity: Option<&Identity>) -> Result<()
     }
 }
 
-pub async fn count(
-    gateway: &Gateway,
-    space: &Arc<Space>,
-    payer: Option<Payer>,
-    parts: &mut Parts,
-) -> Result<(), Refusal> {
-    if let Some(payer) = payer {
-        space.meter.check_month()?;
-        take_token(gateway, space, payer, parts).await?;
-    }
-    space.meter.admitted();
-    Ok(())
+/// What a request is counted against.
+#[derive(Default)]
+pub struct Charge {
+    pub payer: Option<Payer>,
+    /// The name of the collection in its path, if a limit goes by that.
+    collection: Option<String>,
 }
 
-/// Counts the reply, by its size before compression.
-pub fn count_reply(space: &Space, response: &Response) {
-    match response.status() {
+impl Charge {
+    pub async fn of(
+        gateway: &Gateway,
+        space: &Arc<Space>,
+        payer: Option<Payer>,
+        parts: &mut Parts,
+    ) -> Result<Self, Refusal> {
+        let mut collection = None;
+        if payer.is_some() && space.limiter.as_ref().is_some_and(|it| it.limits_collections()) {
+            collection = Box::pin(named_collection(gateway, space, parts)).await?;
+        }
+        Ok(Self { payer, collection: collection.map(|it| it.name().to_owned()) })
+    }
+
+    /// Counts one request, unless a quota or a limit refuses it.
+    pub fn pay(&self, space: &Space, method: &str, path: &str) -> Result<(), Refusal> {
+        if let Some(payer) = self.payer {
+            space.meter.check_month()?;
+            let target = Target { method, path, collection: self.collection.as_deref() };
+            let verdict = space.limiter.as_ref().map_or(Ok(()), |it| it.admit(payer, target));
+            verdict.map_err(Refusal::RateLimited)?;
+        }
+        space.meter.admitted();
+        Ok(())
+    }
+}
+
+pub fn count_reply(space: &Space, status: StatusCode, bytes: u64) {
+    match status {
         StatusCode::TOO_MANY_REQUESTS => space.meter.refused(),
         StatusCode::FORBIDDEN if space.suspension.is_some() => space.meter.refused(),
-        status => {
-            let declared = || response.headers().get(CONTENT_LENGTH)?.to_str().ok()?.parse().ok();
-            let bytes = response.body().size_hint().exact().or_else(declared);
-            space.meter.answered(status >= StatusCode::BAD_REQUEST, bytes.unwrap_or(0));
-        }
+        status => space.meter.answered(status >= StatusCode::BAD_REQUEST, bytes),
     }
-}
-
-async fn take_token(
-    gateway: &Gateway,
-    space: &Arc<Space>,
-    payer: Payer,
-    parts: &mut Parts,
-) -> Result<(), Refusal> {
-    let Some(limiter) = &space.limiter else { return Ok(()) };
-    let mut collection = None;
-    if limiter.limits_collections() {
-        collection = Box::pin(named_collection(gateway, space, parts)).await?;
-    }
-    let collection = collection.as_deref().map(Collection::name);
-    let target = Target { method: parts.method.as_str(), path: parts.uri.path(), collection };
-    limiter.admit(payer, target).map_err(Refusal::RateLimited)
 }
 
 /// Through the catalog, so that no other name for it escapes the limit.

@@ -1,9 +1,7 @@
 //! The Prometheus metrics. No label is taken from a request, so their number is fixed.
 
 use std::fmt;
-use std::time::Duration;
 
-use axum::response::Response;
 use prometheus_client::encoding::text::encode;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
@@ -12,7 +10,7 @@ use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::{Registry, Unit};
 
 use crate::db::Usage;
-use crate::store::CacheStatus;
+use crate::tenant::Answer;
 
 pub const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
@@ -78,13 +76,13 @@ impl Metrics {
 }
 
 impl Meter {
-    pub fn record(&self, response: &Response, elapsed: Duration) {
-        match response.status().as_u16() {
+    pub fn record(&self, Answer { status, from_cache, elapsed }: Answer) {
+        match status {
             200 => self.successes.inc(),
             status => self.requests.get_or_create(&(self.dialect, [("status", status)])).inc(),
         };
         self.duration.observe(elapsed.as_secs_f64());
-        if response.extensions().get() == Some(&CacheStatus::Hit) {
+        if from_cache {
             self.cache_hits.inc();
         }
     }

@@ -2,22 +2,28 @@
 //! dialect. It also serves the operator's routes and the console.
 //!
 //! ```text
-//! server (connections) -> front (id, log, prefix) -> router (CORS, gzip) -> admission -> dialect
+//! server (connections) -> front (id, log, prefix, recall) -> router (CORS, gzip)
+//!   -> entry (marks, counts) -> admission (space, caller, limits) -> dialect
 //! ```
 
 mod address;
 mod admin;
 mod admission;
+mod arrival;
 mod console;
+mod door;
+mod entry;
 mod fresh;
 mod front;
 #[cfg(fuzzing)]
 pub(crate) mod fuzzing;
+mod grounds;
 mod health;
 mod limit;
 mod metrics;
 mod naming;
 mod problem;
+mod recall;
 mod router;
 mod server;
 mod socket;

@@ -19,7 +19,8 @@ use tower_http::compression::CompressionLayer;
 use tower_http::compression::predicate::{Predicate, SizeAbove};
 use tower_http::cors::{self, AllowHeaders, AllowOrigin, CorsLayer};
 
-use super::admission::{Admission, admit};
+use super::door::Door;
+use super::entry::enter;
 use super::metrics::Metrics;
 use super::problem::Problem;
 use super::{admin, console, health};
@@ -32,8 +33,11 @@ const MIN_COMPRESSED_BYTES: u16 = 1024;
 /// them on each route.
 pub fn app(
     gateway: &Gateway,
-) -> impl Service<Request, Response = Response, Error = Infallible, Future: Send> + Clone + Send + use<>
-{
+) -> impl Service<Request, Response = Response, Error = Infallible, Future: Send>
++ Clone
++ Send
++ Sync
++ use<> {
     let compression = CompressionLayer::new()
         .quality(CompressionLevel::Fastest)
         .compress_when(SizeAbove::new(MIN_COMPRESSED_BYTES.into()).and(is_data));
@@ -52,7 +56,7 @@ fn routes(gateway: &Gateway) -> Router {
     let mut router = Router::new();
     for dialect in dialect::ALL {
         let meter = metrics.meter(dialect.name);
-        router = router.merge(admitted(Admission { gateway: gateway.clone(), dialect, meter }));
+        router = router.merge(admitted(Door { gateway: gateway.clone(), dialect, meter }));
     }
     let router = router
         .merge(health::routes())
@@ -64,11 +68,11 @@ fn routes(gateway: &Gateway) -> Router {
     router.with_state(gateway.clone())
 }
 
-fn admitted(admission: Admission) -> Router<Gateway> {
-    let &Dialect { routes, refuse, .. } = admission.dialect;
+fn admitted(door: Door) -> Router<Gateway> {
+    let &Dialect { routes, refuse, .. } = door.dialect;
     routes()
         .method_not_allowed_fallback(move || async move { refuse(&Refusal::WrongMethod) })
-        .route_layer(from_fn_with_state(Arc::new(admission), admit))
+        .route_layer(from_fn_with_state(Arc::new(door), enter))
 }
 
 async fn unknown_route(uri: Uri) -> Response {

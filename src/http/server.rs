@@ -14,8 +14,10 @@ use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::AbortOnDropHandle;
 
+use super::front::Front;
+use super::recall::Recall;
+use super::router;
 use super::socket::Socket;
-use super::{front, router};
 use crate::gateway::Gateway;
 
 /// The request line and the headers together. hyper also allows at most 100 headers.
@@ -28,6 +30,7 @@ const LAST_REPORT: Duration = Duration::from_secs(3);
 pub async fn serve(listener: TcpListener, gateway: Gateway, shutdown: impl Future<Output = ()>) {
     let limits = gateway.config.limits;
     let app = router::app(&gateway);
+    let recall = Arc::new(Recall::new(gateway.config.cache_share()));
     let _work = AbortOnDropHandle::new(tokio::spawn(gateway.clone().work()));
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new())
@@ -43,8 +46,8 @@ pub async fn serve(listener: TcpListener, gateway: Gateway, shutdown: impl Futur
             next = next => next,
             () = &mut shutdown => break,
         };
-        let app = app.clone();
-        let service = service_fn(move |request| front::handle(app.clone(), peer, request));
+        let front = Arc::new(Front { app: app.clone(), recall: recall.clone(), peer });
+        let service = service_fn(move |request| front.clone().handle(request));
         let socket = TokioIo::new(Socket::new(stream, limits.body_timeout));
         let connection = graceful.watch(http.serve_connection(socket, service));
         // A token each, as every poll of the connection locks it.

@@ -5,6 +5,7 @@
 use std::sync::{Arc, OnceLock};
 
 use axum::http::HeaderValue;
+use tracing::level_filters::LevelFilter;
 
 use crate::tenant::Space;
 
@@ -20,6 +21,13 @@ pub struct Subject {
 impl Subject {
     pub(super) fn scope<F: Future>(id: HeaderValue, work: F) -> impl Future<Output = F::Output> {
         CURRENT.scope(Self { id, space: OnceLock::new() }, work)
+    }
+
+    /// Runs `log` about a request that has no scope of its own, if debugging lines are wanted.
+    pub(super) fn debugging(id: &HeaderValue, space: &Arc<Space>, log: impl FnOnce()) {
+        if LevelFilter::current() >= LevelFilter::DEBUG {
+            CURRENT.sync_scope(Self { id: id.clone(), space: space.clone().into() }, log);
+        }
     }
 
     pub(super) fn found(space: &Arc<Space>) {

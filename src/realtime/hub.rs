@@ -198,8 +198,7 @@ impl Hub {
             if backlog.since.elapsed() > MAX_LAG {
                 return Err(Stop::Behind);
             }
-            let space = self.session.space();
-            let mut connection = space.share.clone().scope(space.db().get()).await?;
+            let mut connection = self.session.space().connection().await?;
             let page = backlog.span.changes(&mut connection, &tables, after, PAGE_ROWS.into());
             let mut page = page.await?;
             drop(connection);

@@ -95,7 +95,7 @@ impl Editor<'_> {
 
     /// Begins a transaction that keeps other changes of the space waiting.
     pub async fn begin(&self) -> Result<Connection, Error> {
-        let mut connection = self.space.share.clone().scope(self.space.db().get()).await?;
+        let mut connection = self.space.connection().await?;
         connection.begin_with_timeout(STATEMENT_TIMEOUT).await?;
         connection.batch(LIMIT_LOCK_WAITS).await?;
         tenant::touch(&mut connection, &self.space.id).await?;

@@ -4,6 +4,7 @@
 //! the next request. DDL from outside is found by a fingerprint, which is compared about once a
 //! second while the space is in use, and at once when a request names something unknown.
 
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::sync::{Arc, PoisonError, RwLock};
 use std::time::{Duration, Instant};
 
@@ -34,6 +35,22 @@ struct Slot {
     current: RwLock<Option<Loaded>>,
     /// Held while the database is asked, so that one request asks for all.
     asking: Mutex<()>,
+    /// That of the catalog, for what must not keep the slot alive.
+    version: Arc<AtomicU64>,
+}
+
+/// One version of a space's catalog.
+pub(super) struct Edition {
+    version: u64,
+    current: Arc<AtomicU64>,
+    /// When it is to be compared with the database, if ever.
+    pub due: Option<Instant>,
+}
+
+impl Edition {
+    pub fn is_current(&self) -> bool {
+        self.current.load(SeqCst) == self.version
+    }
 }
 
 #[derive(Clone)]
@@ -76,6 +93,12 @@ impl Catalogs {
             return Ok(self.check(&slot, loaded).await);
         }
         Ok(loaded.catalog)
+    }
+
+    pub(super) fn edition(&self, space: &Space, version: u64) -> Option<Edition> {
+        let slot = self.slots.get(&space.id)?;
+        let due = Some(slot.at_least(space)?.due).filter(|_| !space.attachments.is_empty());
+        Some(Edition { version, current: slot.version.clone(), due })
     }
 
     /// The catalog as of now, or the last good one if the database cannot tell.
@@ -171,7 +194,9 @@ impl Slot {
     }
 
     fn set(&self, loaded: Loaded) {
-        *self.current.write().unwrap_or_else(PoisonError::into_inner) = Some(loaded);
+        let mut current = self.current.write().unwrap_or_else(PoisonError::into_inner);
+        self.version.store(loaded.catalog.version(), SeqCst);
+        *current = Some(loaded);
     }
 
     fn weight(&self) -> usize {

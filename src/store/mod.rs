@@ -1,6 +1,7 @@
 //! Runs plans: the caches of catalogs, plans and replies, and the way to PostgreSQL behind them.
 
 mod ask;
+mod basis;
 mod call;
 mod catalogs;
 mod encode;
@@ -24,6 +25,7 @@ mod write;
 
 use std::sync::Arc;
 
+pub use self::basis::{Basis, Trail};
 pub use self::call::Outcome;
 use self::catalogs::Catalogs;
 pub use self::error::{Class, Error};

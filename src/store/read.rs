@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::replica::Server;
-use super::replies::Key;
+use super::replies::{Entry, Key};
 use super::{CacheStatus, Error, Freshness, Page, Session};
 use crate::catalog::{Collection, CollectionId};
 use crate::plan::Request;
@@ -54,7 +54,11 @@ impl Session {
             shared.generations.sum(&self.space.source, prepared.counters.iter().copied());
         let key =
             Key { catalog: catalog.version(), generation, compiled: prepared.compiled.clone() };
-        if let Some(page) = shared.replies.get(&key) {
+        if let Some(Entry { page, expires }) = shared.replies.get(&key) {
+            if let Some(trail) = &self.trail {
+                trail.counters(prepared.counters.iter().copied(), generation);
+                trail.page(page.len, expires);
+            }
             return Ok(Page { cache: CacheStatus::Hit, ..page });
         }
         let asked = Instant::now();

@@ -33,9 +33,9 @@ pub struct Key {
 }
 
 #[derive(Clone)]
-struct Entry {
-    page: Page,
-    expires: Instant,
+pub struct Entry {
+    pub page: Page,
+    pub expires: Instant,
 }
 
 pub struct Replies {
@@ -62,8 +62,8 @@ impl Replies {
         }
     }
 
-    pub fn get(&self, key: &Key) -> Option<Page> {
-        self.cache.get(key).map(|entry| entry.page)
+    pub fn get(&self, key: &Key) -> Option<Entry> {
+        self.cache.get(key)
     }
 
     pub fn put(&self, key: Key, page: &Page, expires: Instant) {

@@ -9,7 +9,7 @@ use super::rehearsal::Rehearsal;
 use super::replica::Server;
 use super::run::Compiled;
 use super::transaction::Herald;
-use super::{Error, Page, Shared};
+use super::{Error, Page, Shared, Trail};
 use crate::catalog::attached::{self, RuleChanges};
 use crate::catalog::{Catalog, Collection};
 use crate::db::{self, Connection};
@@ -42,6 +42,7 @@ pub struct Session {
     pub(super) transaction: Option<TransactionId>,
     assumption: Option<Assumption>,
     pub(super) rehearsal: Option<Rehearsal>,
+    pub(super) trail: Option<Trail>,
 }
 
 impl Session {
@@ -62,6 +63,7 @@ impl Session {
             transaction: None,
             assumption: None,
             rehearsal: None,
+            trail: None,
         }
     }
 
@@ -71,11 +73,23 @@ impl Session {
         self
     }
 
+    /// Has it note on `trail` what it takes from the caches.
+    pub fn leaving(mut self, trail: Option<&Trail>) -> Self {
+        self.trail = trail.inspect(|trail| trail.catalog(self.catalog.version())).cloned();
+        self
+    }
+
+    /// What comes from the database may differ the next time.
+    pub(super) fn lose_trail(&self) {
+        self.trail.iter().for_each(Trail::lose);
+    }
+
     /// Changes whenever a collection, or anything about the space, does. There is none while the
     /// node cannot tell.
     pub fn epoch(&self, collection: &Collection) -> Option<Epoch> {
         let (generations, source) = (&self.shared.generations, &self.space.source);
         let generation = generations.sum(source, generations.of_read(collection));
+        self.trail.iter().for_each(|it| it.counters(generations.of_read(collection), generation));
         source.feed.pulse().is_live().then(|| Epoch(self.catalog.version(), generation))
     }
 
@@ -116,6 +130,7 @@ impl Session {
             return Ok(false);
         }
         self.connection = None;
+        self.lose_trail();
         let catalog = Box::pin(self.shared.catalogs.refresh(&self.space)).await?;
         Ok(std::mem::replace(&mut self.catalog, catalog).version() != self.catalog.version())
     }
@@ -148,6 +163,7 @@ impl Session {
         compiled: &Compiled,
         server: Server,
     ) -> Result<Page, Error> {
+        self.lose_trail();
         if let Some(rehearsal) = self.rehearsal.clone() {
             Box::pin(self.rehearse(&rehearsal, compiled)).await?;
         }

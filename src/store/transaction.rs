@@ -15,9 +15,10 @@ pub(super) enum Herald {
 impl Session {
     /// For SQL on the control tables, inside the session's transaction if there is one.
     pub async fn connection(&mut self) -> Result<&mut Connection, Error> {
+        self.lose_trail();
         let connection = match self.connection.take() {
             Some(connection) => connection,
-            None => Box::pin(self.space().share.clone().scope(self.space.db().get())).await?,
+            None => Box::pin(self.space.connection()).await?,
         };
         Ok(self.connection.insert(connection))
     }

@@ -25,19 +25,17 @@ const STRIPES: usize = 256;
 pub(super) type Turn = Option<OwnedSemaphorePermit>;
 
 pub(super) struct SpaceCache {
-    entries: Cache<SpacePath, Entry, RandomState>,
+    entries: Cache<SpacePath, Arc<Space>, RandomState>,
     strangers: Arc<Semaphore>,
     changes: Changes,
     /// That of `main`.
     pulse: Pulse,
 }
 
-#[derive(Clone)]
-struct Entry {
-    space: Arc<Space>,
-    /// The time and the count of changes from *before* the space was read: a change that lands
-    /// while a load is in flight leaves the loaded entry stale.
-    read_at: Instant,
+/// The time and the count of changes from *before* a space was read: a change that lands while a
+/// load is in flight leaves the loaded space stale.
+pub(super) struct Reading {
+    at: Instant,
     changes_seen: u64,
     stripe: usize,
 }
@@ -60,7 +58,7 @@ impl SpaceCache {
     pub fn new(pulse: Pulse) -> Self {
         let entries = Cache::builder()
             .max_capacity(CAPACITY_BYTES)
-            .weigher(|_, entry: &Entry| entry.space.weight().try_into().unwrap_or(u32::MAX))
+            .weigher(|_, space: &Arc<Space>| space.weight().try_into().unwrap_or(u32::MAX))
             .time_to_idle(MAX_IDLE)
             .build_with_hasher(RandomState::new());
         let changes = Changes {
@@ -78,11 +76,9 @@ impl SpaceCache {
         load: impl FnOnce(Turn) -> F,
     ) -> Result<Arc<Space>, Error> {
         let asked = Instant::now();
-        if let Some(entry) =
-            self.entries.get(path).await.filter(|entry| self.is_fresh(entry, asked))
-        {
-            entry.space.source.keep_open();
-            return Ok(entry.space);
+        if let Some(space) = self.entries.get(path).await.filter(|it| self.is_fresh(it, asked)) {
+            space.source.keep_open();
+            return Ok(space);
         }
         let refresh = self.entries.entry_by_ref(path).and_try_compute_with(|old| {
             self.refresh(old.map(moka::Entry::into_value), asked, load)
@@ -91,7 +87,7 @@ impl SpaceCache {
         let outcome = Box::pin(tokio::time::timeout(MAX_WAIT, refresh)).await;
         match outcome.map_err(|_| Error::Busy)?? {
             CompResult::Removed(_) => Err(Error::NotFound),
-            kept => kept.into_entry().map(|entry| entry.into_value().space).ok_or(Error::NotFound),
+            kept => kept.into_entry().map(moka::Entry::into_value).ok_or(Error::NotFound),
         }
     }
 
@@ -101,36 +97,32 @@ impl SpaceCache {
     }
 
     /// Without the feeds, only what was read after the request came will do.
-    fn is_fresh(&self, entry: &Entry, asked: Instant) -> bool {
-        let Space { source, era, .. } = &*entry.space;
+    pub fn is_fresh(&self, space: &Space, asked: Instant) -> bool {
+        let Space { source, era, reading: Some(reading), .. } = space else { return false };
         let follows = |pulse: &Pulse| pulse.is_live() && pulse.era() <= *era;
         let is_followed =
             follows(&self.pulse) && (source.name.is_main() || follows(source.feed.pulse()));
-        entry.changes_seen >= self.changes.latest[entry.stripe].load(Ordering::SeqCst)
-            && (is_followed || entry.read_at >= asked)
+        reading.changes_seen >= self.changes.latest[reading.stripe].load(Ordering::SeqCst)
+            && (is_followed || reading.at >= asked)
     }
 
     async fn refresh<F: Future<Output = Result<Space, Error>>>(
         &self,
-        old: Option<Entry>,
+        old: Option<Arc<Space>>,
         asked: Instant,
         load: impl FnOnce(Turn) -> F,
-    ) -> Result<Op<Entry>, Error> {
+    ) -> Result<Op<Arc<Space>>, Error> {
         let turn = match &old {
-            Some(entry) if self.is_fresh(entry, asked) => return Ok(Op::Nop),
+            Some(space) if self.is_fresh(space, asked) => return Ok(Op::Nop),
             Some(_) => None,
             None => Some(self.strangers.clone().acquire_owned().await.map_err(|_| Error::Busy)?),
         };
-        let (read_at, changes_seen) = (Instant::now(), self.changes.count.load(Ordering::SeqCst));
+        let (at, changes_seen) = (Instant::now(), self.changes.count.load(Ordering::SeqCst));
         let space = match load(turn).await {
             Err(Error::NotFound) => return Ok(Op::Remove),
-            loaded => Arc::new(loaded?),
+            loaded => loaded?,
         };
-        Ok(Op::Put(Entry {
-            stripe: self.changes.stripe(space.id.as_str()),
-            space,
-            read_at,
-            changes_seen,
-        }))
+        let reading = Reading { at, changes_seen, stripe: self.changes.stripe(space.id.as_str()) };
+        Ok(Op::Put(Arc::new(Space { reading: Some(reading), ..space })))
     }
 }

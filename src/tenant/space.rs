@@ -7,6 +7,7 @@ use ipnet::IpNet;
 
 use super::allowances::Allowances;
 use super::attach::Attach;
+use super::cache::Reading;
 use super::control::{Profile, Stored};
 use super::traffic::TrafficBook;
 use super::{
@@ -15,7 +16,7 @@ use super::{
 };
 use crate::catalog::{self, Attachment, Compat, Ident};
 use crate::crypto::{Digest, Sealer, Secret};
-use crate::db::{Database, Share};
+use crate::db::{self, Connection, Database, Share};
 
 /// One revision of a space.
 pub struct Space {
@@ -46,6 +47,8 @@ pub struct Space {
     pub meter: Arc<Meter>,
     pub quota: Quota,
     pub suspension: Option<Arc<Suspension>>,
+    /// Set by the cache that holds it.
+    pub(super) reading: Option<Reading>,
 }
 
 /// Where a space was found.
@@ -93,6 +96,7 @@ impl Space {
             source_revision: home.revision.unwrap_or(revision),
             source: home.source,
             era: home.era,
+            reading: None,
         })
     }
 
@@ -100,6 +104,11 @@ impl Space {
     pub fn db(&self) -> &Database {
         self.source.keep_open();
         &self.source.db
+    }
+
+    /// A connection to that database, charged to the space's share.
+    pub async fn connection(&self) -> Result<Connection, db::Error> {
+        self.share.clone().scope(self.db().get()).await
     }
 
     /// The schema that holds the space's managed collections.
@@ -118,7 +127,7 @@ impl Space {
     }
 
     /// About how many bytes it holds.
-    pub(super) fn weight(&self) -> usize {
+    pub fn weight(&self) -> usize {
         1024 + self.jwt_secret.expose().len()
             + self.attachments.len() * 256
             + size_of_val(self.trusted_networks.as_slice())

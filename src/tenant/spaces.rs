@@ -1,6 +1,7 @@
 //! Finding, creating, changing and deleting spaces.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use super::allowances::Allowances;
 use super::cache::{SpaceCache, Turn};
@@ -52,6 +53,12 @@ impl Spaces {
     /// The space, with every change made on this node, and all that the feeds have told of.
     pub async fn get(&self, path: &SpacePath) -> Result<Arc<Space>, Error> {
         self.cache.get(path, |turn| self.load(path, turn)).await
+    }
+
+    /// Whether [`Self::get`] would still give this revision to a request that came at `asked`.
+    pub fn is_current(&self, space: &Space, asked: Instant) -> bool {
+        space.source.keep_open();
+        self.cache.is_fresh(space, asked)
     }
 
     /// As [`Self::get`], for a space that `admin` has named other than in the route's path.

@@ -47,6 +47,10 @@ impl Claims {
         (&self.collection_id, &self.id, &self.stamp)
     }
 
+    pub fn expires(&self) -> i64 {
+        self.exp
+    }
+
     pub fn has_expired(&self, now: Timestamp) -> bool {
         self.exp < now.as_second()
     }

@@ -63,7 +63,7 @@ impl Described {
             ApiError::bad_request("`method` must be GET, POST, PUT, PATCH or DELETE.")
         })?;
         let query = self.path.split_once('?').map_or("", |(_, query)| query);
-        let headers = Arc::new(RequestHeaders(self.header_map()?));
+        let headers = Arc::new(RequestHeaders::new(self.header_map()?, None));
         let request = plan::Request {
             method,
             headers: headers.clone(),

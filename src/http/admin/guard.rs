@@ -23,7 +23,7 @@ use tokio::time::timeout;
 use crate::auth;
 use crate::gateway::{Gateway, Refusal};
 use crate::http::address;
-use crate::http::front::Arrival;
+use crate::http::arrival::Arrival;
 use crate::http::problem::Problem;
 use crate::tenant::{self, Action, Admin, BadName, Key, ScopePath, SpacePath};
 

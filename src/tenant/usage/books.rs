@@ -86,7 +86,7 @@ pub(super) async fn prune(connection: &mut Connection) -> Result<(), db::Error> 
 /// Asks the space's own database.
 pub(super) async fn measure(space: &Space) -> Result<Holdings, db::Error> {
     const SQL: &str = "SELECT stored_rows, stored_bytes FROM postern.stored($1, $2)";
-    let mut connection = space.share.clone().scope(space.db().get()).await?;
+    let mut connection = space.connection().await?;
     let row = connection.query_one(SQL, &[&space.id.as_str(), &space.schema().as_str()]).await?;
     Ok(Holdings { stored_rows: row.try_get(0)?, stored_bytes: row.try_get(1)? })
 }

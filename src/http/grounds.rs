@@ -1,0 +1,44 @@
+//! Why a request got the reply that it got, and what it was charged for it.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::door::{Door, Outcome};
+use super::limit::Charge;
+use crate::gateway::Refusal;
+use crate::store::Basis;
+use crate::tenant::Space;
+
+pub struct Grounds {
+    pub door: Arc<Door>,
+    pub space: Arc<Space>,
+    pub charge: Charge,
+    /// The catalog, the caller's record and the rows.
+    pub basis: Basis,
+    /// Until then, the request's credentials need no new check.
+    pub proven_until: Instant,
+    pub outcome: Outcome,
+}
+
+impl Grounds {
+    /// Whether the same request, coming at `asked`, would get the same reply.
+    pub fn stand(&self, asked: Instant) -> bool {
+        let gateway = &self.door.gateway;
+        asked < self.basis.expires.min(self.proven_until)
+            && gateway.spaces.is_current(&self.space, asked)
+            && gateway.store.stands(&self.space, &self.basis)
+    }
+
+    /// Charges and counts the request once more, unless a limit refuses it.
+    pub fn admit(&self, path: &str, asked: Instant) -> Result<(), Refusal> {
+        self.charge.pay(&self.space, "GET", path)?;
+        self.space.meter.read(self.basis.rows);
+        self.door.count(Some(&self.space), self.outcome, asked.elapsed());
+        Ok(())
+    }
+
+    /// About how many bytes it keeps alive.
+    pub fn weight(&self) -> usize {
+        size_of::<Self>() + self.space.weight() + self.basis.weight()
+    }
+}

@@ -1,0 +1,125 @@
+//! Whole replies, ready to send, for requests that come again byte for byte.
+//!
+//! Such a request would be admitted as the same caller to the same space, and get the same page
+//! from the store's cache, for as long as the [`Grounds`] of the first answer stand. So it is only
+//! held to its limits, and skips routing, parsing, rendering and compression.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use ahash::RandomState;
+use axum::body::{Body, Bytes};
+use axum::http::{HeaderMap, HeaderName, Method, Request};
+use axum::response::Response;
+use moka::sync::Cache;
+
+use super::fresh;
+use super::grounds::Grounds;
+use crate::crypto::Digest;
+use crate::gateway::{Refusal, TRACING_HEADERS};
+
+/// This only frees what is no longer asked for. The grounds say when a reply is stale.
+const MAX_AGE: Duration = Duration::from_mins(1);
+/// No reply may take more than this share of the cache.
+const MAX_SHARE: u64 = 16;
+const SIGHTINGS: usize = 1 << 16;
+
+/// Of all that a reply can depend on: the URL, the headers and the peer. It holds no credential.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Key(Digest);
+
+pub struct Recall {
+    replies: Cache<Key, Arc<Reply>, RandomState>,
+    max_body: u64,
+    /// Parts of the keys seen last. A request that never comes again is not worth keeping.
+    sightings: Box<[AtomicU32]>,
+}
+
+pub struct Reply {
+    pub grounds: Arc<Grounds>,
+    headers: HeaderMap,
+    body: Bytes,
+}
+
+impl Recall {
+    pub fn new(max_bytes: u64) -> Self {
+        let replies = Cache::builder().max_capacity(max_bytes).time_to_live(MAX_AGE);
+        let replies = replies.weigher(|_, reply: &Arc<Reply>| reply.weight());
+        Self {
+            replies: replies.build_with_hasher(RandomState::new()),
+            max_body: max_bytes / MAX_SHARE,
+            sightings: (0..SIGHTINGS).map(|_| AtomicU32::new(0)).collect(),
+        }
+    }
+
+    pub fn get(&self, key: Key, asked: Instant) -> Option<Arc<Reply>> {
+        self.replies.get(&key).filter(|reply| reply.grounds.stand(asked))
+    }
+
+    /// Notes a request, and says whether it has come before.
+    pub fn has_seen(&self, Key(digest): Key) -> bool {
+        let &[a, b, c, d, e, f, ..] = digest.as_bytes() else { return false };
+        let mark = u32::from_le_bytes([c, d, e, f]);
+        let cell = self.sightings.get(usize::from(u16::from_le_bytes([a, b])));
+        cell.is_some_and(|cell| cell.swap(mark, Relaxed) == mark)
+    }
+
+    /// Keeps `response`, if it comes with grounds.
+    pub async fn keep(&self, key: Key, mut response: Response) -> Response {
+        let grounds = response.extensions_mut().remove::<Arc<Grounds>>();
+        let Some(grounds) = grounds.filter(|it| it.outcome.bytes <= self.max_body) else {
+            return response;
+        };
+        let (head, body) = response.into_parts();
+        // Its size is known, and it is in memory but for its compression.
+        let body = match axum::body::to_bytes(body, usize::MAX).await {
+            Ok(body) => body,
+            Err(error) => return grounds.door.refuse(&Refusal::internal(error)),
+        };
+        let reply = Reply { grounds, headers: head.headers, body };
+        let response = reply.response();
+        self.replies.insert(key, Arc::new(reply));
+        response
+    }
+}
+
+impl Key {
+    /// None unless a cached reply may answer the request.
+    pub fn of<B>(request: &Request<B>, peer: IpAddr) -> Option<Self> {
+        if request.method() != Method::GET || fresh::is_wanted(request.headers()) {
+            return None;
+        }
+        let mut text = Vec::with_capacity(1024);
+        text.extend(match peer {
+            IpAddr::V4(address) => address.to_ipv6_mapped().octets(),
+            IpAddr::V6(address) => address.octets(),
+        });
+        text.extend_from_slice(request.uri().path_and_query()?.as_str().as_bytes());
+        let bears = |name: &HeaderName| !TRACING_HEADERS.contains(&name.as_str());
+        // No URL, name or value holds a line break, so no two requests read alike.
+        for (name, value) in request.headers().iter().filter(|(name, _)| bears(name)) {
+            for part in [name.as_ref(), value.as_bytes()] {
+                text.push(b'\n');
+                text.extend_from_slice(part);
+            }
+        }
+        Some(Self(Digest::of(text)))
+    }
+}
+
+impl Reply {
+    pub fn response(&self) -> Response {
+        let mut response = Response::new(Body::from(self.body.clone()));
+        *response.status_mut() = self.grounds.outcome.status;
+        response.headers_mut().clone_from(&self.headers);
+        response
+    }
+
+    fn weight(&self) -> u32 {
+        let values = self.headers.values().map(|value| value.len()).sum::<usize>();
+        let headers = values + 128 * self.headers.capacity();
+        (self.grounds.weight() + headers + self.body.len()).try_into().unwrap_or(u32::MAX)
+    }
+}
