@@ -1,24 +1,26 @@
 //! A real PocketBase and a `compat` space find the same records, by a filter or under a rule.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::dice::Dice;
-use super::expression::{Comparison, Expression, Modifier, Operand, Path};
+use super::expression::{Comparison, Expression, Modifier, Operand, Path, Root};
 use super::generator::{Generator, Purpose};
-use super::schema::{Kind, POSTS, Storage, TABLES};
+use super::schema::{Hop, Kind, POSTS, Storage, TABLES};
 use super::stage::{self, Stage};
 use super::trial::Trial;
 use super::world::{Caller, World};
-use crate::harness::{PocketBase, Who, get, patch};
+use crate::harness::{PocketBase, Space, Who, get, patch, post};
 
 const FILTERS: usize = 150;
 const RULES: usize = 15;
 
+fn paths(it: &Comparison) -> impl Iterator<Item = &Path> {
+    [&it.left, &it.right].into_iter().filter_map(Operand::path)
+}
+
 /// Whether the comparison is one of the differences that `docs/pocketbase.md` lists.
 fn differs(it: &Comparison) -> bool {
-    let has = |test: fn(&Path) -> bool| {
-        [&it.left, &it.right].into_iter().filter_map(Operand::path).any(test)
-    };
+    let has = |test: fn(&Path) -> bool| paths(it).any(test);
     let has_header = matches!(it.left, Operand::Header) || matches!(it.right, Operand::Header);
     has(Path::is_bare_list)
         || has(|path| path.modifier == Some(Modifier::Length) && !path.field.is_list())
@@ -27,11 +29,38 @@ fn differs(it: &Comparison) -> bool {
         || (has_header && has(|path| path.field.kind == Kind::Number))
 }
 
+/// The start of a path, as far as the first place where it has many rows.
+fn fork(path: &Path) -> Option<(Root, &[Hop])> {
+    let length = match path.root {
+        Root::Collection(..) => 0,
+        _ => 1 + path.hops.iter().position(|hop| hop.is_many())?,
+    };
+    Some((path.root, &path.hops[..length]))
+}
+
+/// Whether one of the path's many rows may have no value to give.
+fn may_skip(path: &Path) -> bool {
+    let is_each = path.modifier == Some(Modifier::Each);
+    fork(path).is_some_and(|(_, hops)| is_each || hops.len() < path.hops.len())
+}
+
+/// Whether a comparison without `?` may skip a row that another path uses. PocketBase joins those
+/// rows once for both, and so loses that row for the other path too. Postern keeps them apart.
+fn shares_a_skipped_row(expression: &Expression) -> bool {
+    let comparisons = expression.comparisons();
+    let forks: Vec<_> = comparisons.iter().copied().flat_map(paths).filter_map(fork).collect();
+    let skipping = comparisons.into_iter().filter(|it| !it.any && it.operator != "!=");
+    let mut skipped = skipping.flat_map(paths).filter(|path| may_skip(path)).filter_map(fork);
+    skipped.any(|own| forks.iter().filter(|other| **other == own).count() > 1)
+}
+
 fn common_ground(dice: &mut Dice, world: &World, purpose: Purpose) -> (&'static str, Expression) {
     let table = if dice.one_in(3) { POSTS } else { dice.pick(&TABLES) };
     let mut expressions =
         std::iter::repeat_with(|| Generator::new(dice, world, table, purpose).expression());
-    (table, expressions.find(|it| !it.comparisons().into_iter().any(differs)).unwrap())
+    let is_common =
+        |it: &Expression| !it.comparisons().into_iter().any(differs) && !shares_a_skipped_row(it);
+    (table, expressions.find(is_common).unwrap())
 }
 
 #[tokio::test]
@@ -77,4 +106,56 @@ async fn the_same_records_are_found() {
         }
     }
     trial.conclude(25);
+}
+
+#[tokio::test]
+async fn a_row_that_one_path_skips_still_counts_for_another() {
+    let (real, space) =
+        tokio::join!(PocketBase::start(), Space::with(json!({"compat": "pocketbase"})));
+    let create = async |path: &str, body: Value| {
+        let request = || post(path).body(&body).by(&Who::Operator);
+        real.send(request()).await.expect(200);
+        space.send(request()).await.expect(200);
+    };
+    let link = |name: &str, to: &str, most: u8| {
+        let to = format!("c_{to}");
+        json!({"name": name, "type": "relation", "collectionId": to, "maxSelect": most})
+    };
+    let name = json!({"name": "name", "type": "text"});
+    for (name, fields) in [
+        ("kinds", json!([{"name": "rank", "type": "number"}])),
+        ("labels", json!([name, link("parent", "kinds", 1), link("twin", "kinds", 1)])),
+        ("things", json!([link("labels", "labels", 9)])),
+    ] {
+        let id = format!("c_{name}");
+        let collection = json!({"id": id, "name": name, "type": "base", "fields": fields});
+        create("/api/collections", collection).await;
+    }
+    let [kind, first, second] = ["kind00000000001", "label0000000001", "label0000000002"];
+    for (table, record) in [
+        ("kinds", json!({"id": kind, "rank": 1})),
+        ("labels", json!({"id": first, "name": "a", "parent": kind})),
+        ("labels", json!({"id": second, "name": "b", "twin": kind})),
+        ("things", json!({"labels": [first, second]})),
+    ] {
+        create(&format!("/api/collections/{table}/records"), record).await;
+    }
+    // Whether PocketBase finds the thing, and whether Postern does.
+    for (filter, expected) in [
+        ("labels.parent.rank = 1", [true, true]),
+        ("labels.name ?= 'b'", [true, true]),
+        ("labels.parent.rank = 1 && labels.name ?= 'a'", [true, true]),
+        ("labels.parent.rank != 2 && labels.name ?= 'b'", [true, true]),
+        ("labels.parent.rank = 2 && labels.name ?= 'b'", [false, false]),
+        ("labels.parent.rank ?= 1 && labels.name ?= 'b'", [false, false]),
+        ("labels.parent.rank = 1 && labels.name ?= 'b'", [false, true]),
+        ("labels.parent.rank = 1 && labels.twin.rank = 1", [false, true]),
+        ("labels.parent.rank <= labels.twin.rank", [false, true]),
+    ] {
+        let list =
+            || get("/api/collections/things/records").query("filter", filter).by(&Who::Operator);
+        let replies = [real.send(list()).await, space.send(list()).await];
+        let found = replies.map(|reply| !stage::ids(&reply).unwrap().is_empty());
+        assert_eq!(found, expected, "{filter}");
+    }
 }
