@@ -23,6 +23,7 @@ pub mod fuzzing;
 pub mod gateway;
 pub mod history;
 pub mod http;
+mod in_use;
 pub mod input;
 pub mod mail;
 pub mod outbound;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -12,6 +12,7 @@ use super::client_id::NODE_LENGTH;
 use super::{ClientId, Command, Error, lock};
 use crate::crypto::{ALPHANUMERIC, Sealer, Secret, random_text};
 use crate::db::Database;
+use crate::in_use::InUse;
 use crate::tenant::{SourceName, SpaceId};
 
 /// A node that has died never answers. The SDKs give up on a new stream after 15 seconds.
@@ -26,7 +27,7 @@ pub type Outcome = Result<(), Error>;
 pub struct Relays {
     node: String,
     sealer: Sealer,
-    in_use: Mutex<HashMap<SourceName, Weak<Relay>>>,
+    in_use: InUse<SourceName, Relay>,
 }
 
 pub struct Relay {
@@ -81,7 +82,7 @@ struct Waiting<'a>(&'a Relay, u64);
 
 impl Relays {
     pub fn new(sealer: Sealer) -> Self {
-        Self { node: random_text(ALPHANUMERIC, NODE_LENGTH), sealer, in_use: Mutex::default() }
+        Self { node: random_text(ALPHANUMERIC, NODE_LENGTH), sealer, in_use: InUse::default() }
     }
 
     /// This node's name, which is new at every start.
@@ -90,13 +91,7 @@ impl Relays {
     }
 
     pub fn of(&self, source: &SourceName) -> Arc<Relay> {
-        let mut in_use = lock(&self.in_use);
-        in_use.get(source).and_then(Weak::upgrade).unwrap_or_else(|| {
-            let relay = Arc::new(Relay::new(self.node.clone(), self.sealer.clone()));
-            in_use.retain(|_, relay| relay.strong_count() > 0);
-            in_use.insert(source.clone(), Arc::downgrade(&relay));
-            relay
-        })
+        self.in_use.get_or_make(source, || Relay::new(self.node.clone(), self.sealer.clone()))
     }
 }
 
