@@ -2,10 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::{ADMIN, staff};
+use super::{ADMIN, OWN, staff};
 use crate::harness::{Space, Who, get, operators, patch, post, put};
-
-const OWN: &str = "login = @request.auth.id";
 
 async fn open_staff(fields: Value) -> Space {
     let space = staff().await;

@@ -8,6 +8,7 @@ mod side_doors;
 use crate::harness::{Space, Who};
 
 const ADMIN: &Who = &Who::Operator;
+const OWN: &str = "login = @request.auth.id";
 
 /// Three people, each with a salary and perhaps a team, attached as `hr`.
 async fn staff() -> Space {

@@ -2,10 +2,8 @@
 
 use serde_json::json;
 
-use super::ADMIN;
+use super::{ADMIN, OWN};
 use crate::harness::{Space, Who, get, patch, post};
-
-const OWN: &str = "login = @request.auth.id";
 
 /// Ann's and Cyd's rows, in which `created`, `pin` and `pay` are each their owner's alone.
 async fn cards() -> Space {
