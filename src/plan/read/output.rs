@@ -40,6 +40,9 @@ impl Output {
 
     /// Leaves the key out where `shown` does not hold. The record tells that from a stored NULL.
     fn only_where(self, shown: Cond) -> Self {
+        if shown == Cond::TRUE {
+            return self;
+        }
         let term = Term::Record(self.term.into_iter().collect()).guarded(shown);
         Self::new(&self.slot.key, term, Format::Only(self.slot.format.into())).optional().grouping()
     }
@@ -134,7 +137,7 @@ impl<'a> Planner<'a> {
             }
             _ => Output::new(key, Builtin::WholeEpoch.of([term]), Format::Plain),
         };
-        Ok(if shown == Cond::TRUE { output } else { output.only_where(shown) })
+        Ok(output.only_where(shown))
     }
 
     /// The column that the Records style shows as `created` or `updated`.
@@ -165,7 +168,7 @@ impl<'a> Planner<'a> {
             None => Output::json(key, Typed { term: term.clone(), ty: column.ty.clone() }),
         };
         output.group = Some(term);
-        Ok(if shown == Cond::TRUE { output } else { output.only_where(shown) })
+        Ok(output.only_where(shown))
     }
 
     /// A private value is shown to its own record too, and to whoever may manage that.
