@@ -10,8 +10,8 @@ use crate::query::Query;
 use crate::sql;
 
 impl Session {
-    /// How many rows PostgreSQL expects a list to have. There is no guess where a rule hides rows,
-    /// nor for a query that is at fault: reading it then tells why.
+    /// How many rows PostgreSQL expects a list to have. There is no guess where a rule hides rows
+    /// or values, nor for a query that is at fault: reading it then tells why.
     pub async fn estimate(
         &mut self,
         request: &Request,

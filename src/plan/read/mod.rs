@@ -65,8 +65,8 @@ pub fn read(
 }
 
 /// Plans the rows that a list would count, for PostgreSQL to guess their number. There is no such
-/// plan where a rule hides rows, or some are other tenants': the guess comes from statistics
-/// of them all.
+/// plan where a rule hides rows or a field of some rows, or some are other tenants': the guess
+/// comes from statistics of them all.
 pub fn estimate(
     catalog: &Catalog,
     request: &Request,
@@ -79,13 +79,18 @@ pub fn estimate(
     let rows =
         Some(Select::new(Term::Record(Vec::new()), planner.level(place, rows, &query.read)?.from));
     let shows_all = |it: &Collection| {
-        it.confinement().is_none()
-            && (request.caller.is_superuser() || *it.rules.get(Action::List) == Rule::Public)
+        it.confinement().is_none() && (request.caller.is_superuser() || is_same_for_all(it))
     };
     let is_open =
         planner.inputs.collections.iter().all(|id| catalog.get(id).is_some_and(|it| shows_all(it)));
     let statement = Statement { rows, ..Statement::default() };
     Ok(is_open.then(|| planner.finish(statement, Shape::default(), Trailer::None)))
+}
+
+/// Whether anyone may list every row, with the same fields of each.
+fn is_same_for_all(collection: &Collection) -> bool {
+    let varies = |column: &Column| matches!(column.rules.read, Rule::When { .. });
+    *collection.rules.get(Action::List) == Rule::Public && !collection.columns.iter().any(varies)
 }
 
 /// Plans the question whether a row passes a rule. The total is 1 if it does, and else 0.

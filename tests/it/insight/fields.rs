@@ -68,6 +68,19 @@ async fn an_unreadable_key_leads_nowhere() {
 }
 
 #[tokio::test]
+async fn a_planned_count_tells_nothing_of_an_unreadable_key() {
+    let space = open_staff(json!([{ "name": "team_id", "readRule": "id < 100" }])).await;
+    space.sql("INSERT INTO person (id, team_id) SELECT generate_series(4, 200), 1").await;
+    for team in [1, 2] {
+        let hide = format!("UPDATE person SET team_id = {team} WHERE id >= 100; ANALYZE person");
+        space.sql(&hide).await;
+        let blue = get("/rest/v1/person?select=id,team!inner(id)&team.id=eq.2");
+        let planned = blue.header("prefer", "count=planned");
+        space.check([planned.expect(200).header("content-range", "0-0/1")]).await;
+    }
+}
+
+#[tokio::test]
 async fn a_forbidden_write_names_the_field() {
     let space =
         open_staff(json!([{ "name": "salary", "writeRule": "team_id.lead = @request.auth.id" }]))
