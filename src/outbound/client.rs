@@ -10,6 +10,7 @@ use serde::de::DeserializeOwned;
 use tokio::sync::OnceCell;
 
 use super::{Error, Guard};
+use crate::input;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
@@ -90,7 +91,7 @@ impl Reply {
         if !self.status.is_success() {
             return Err(Error::Status(self.status));
         }
-        serde_json::from_slice(&self.body).map_err(|_| Error::Json)
+        input::json::parse(&self.body).map_err(|_| Error::Json)
     }
 }
 

@@ -9,8 +9,10 @@ use axum::extract::Query;
 use axum::response::Redirect;
 use axum::routing::get;
 use axum::serve::ListenerExt;
-use postern::outbound::{Error, Guard, Outbound};
-use reqwest::Method;
+use postern::outbound::{Error, Guard, Outbound, Reply};
+use reqwest::header::HeaderMap;
+use reqwest::{Method, StatusCode};
+use serde_json::Value;
 use tokio::net::TcpListener;
 
 fn allowing(network: &str) -> Guard {
@@ -117,4 +119,14 @@ async fn a_redirect_does_not_lead_out_of_the_allowed_network() {
         format!("http://127.0.0.1:{port}/redirect?to=http://{}/", forbidden.local_addr().unwrap());
     let refusal = Outbound::new(allowing("127.0.0.1/32")).download(&url, 100).await;
     assert!(matches!(refusal, Err(Error::Refused(_))), "{refusal:?}");
+}
+
+#[test]
+fn a_reply_is_parsed_with_the_same_care_as_a_body() {
+    let parse = |body: &'static str| {
+        let reply = Reply { status: StatusCode::OK, headers: HeaderMap::new(), body: body.into() };
+        reply.json::<Value>()
+    };
+    assert_eq!(parse(r#"{"id": 1}"#).unwrap()["id"], 1);
+    assert!(matches!(parse(r#"{"$serde_json::private::RawValue": "[1]"}"#), Err(Error::Json)));
 }

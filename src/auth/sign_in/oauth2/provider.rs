@@ -7,6 +7,7 @@ use reqwest::header::ACCEPT;
 use reqwest::{Method, StatusCode};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
+use serde_json::value::RawValue;
 use url::Url;
 
 use super::presets::{Email, OPENID, PRESETS, Preset};
@@ -15,8 +16,8 @@ use super::{Authorization, Profile};
 use crate::auth::sign_in::Result;
 use crate::auth::{AccountError, Services, outside};
 use crate::crypto::{ALPHANUMERIC, Digest, Secret, random_text};
-use crate::definition;
 use crate::outbound::Reply;
+use crate::{definition, input};
 
 const STATE_LENGTH: usize = 30;
 /// The least that RFC 7636 allows.
@@ -121,12 +122,12 @@ impl<'a> Provider<'a> {
         // but a client may be registered for the form alone; that refusal does not use up the code.
         let is_basic = self.preset.name == OPENID.name;
         let mut reply = self.ask(services, authorization, &secret, is_basic).await?;
-        let mut body: Value = serde_json::from_slice(&reply.body).unwrap_or_default();
+        let mut body: Value = input::json::parse(&reply.body).unwrap_or_default();
         if is_basic
             && (reply.status == StatusCode::UNAUTHORIZED || body["error"] == "invalid_client")
         {
             reply = self.ask(services, authorization, &secret, false).await?;
-            body = serde_json::from_slice(&reply.body).unwrap_or_default();
+            body = input::json::parse(&reply.body).unwrap_or_default();
         }
         match (body["access_token"].is_string(), body["error"].as_str()) {
             (true, _) if reply.status.is_success() => Ok(body),
@@ -170,8 +171,8 @@ impl<'a> Provider<'a> {
             Some(url) if !url.is_empty() => {
                 services.key_sets.claims(url, token.as_bytes()).await.map_err(refused)?.into()
             }
-            _ => jsonwebtoken::dangerous::insecure_decode_claims(token)
-                .map_err(|_| refused("it sent no ID token, and there is no userInfoURL"))?,
+            _ => unverified_claims(token)
+                .ok_or_else(|| refused("it sent no ID token, and there is no userInfoURL"))?,
         };
         let client = &self.settings.client_id;
         // Of several audiences, `azp` names the one that the token was issued to.
@@ -193,9 +194,14 @@ impl<'a> Provider<'a> {
     }
 }
 
+fn unverified_claims(token: &str) -> Option<Value> {
+    let claims: Box<RawValue> = jsonwebtoken::dangerous::insecure_decode_claims(token).ok()?;
+    input::json::parse(claims.get().as_bytes()).ok()
+}
+
 /// OpenID Connect forbids the use of a profile that is not of the ID token's subject.
 fn check_subject(user: &Value, id_token: &str) -> Result<()> {
-    let claims = jsonwebtoken::dangerous::insecure_decode_claims(id_token).unwrap_or_default();
+    let claims = unverified_claims(id_token).unwrap_or_default();
     let [described, signed_in] = [user, &claims].map(|json| text(json, "/sub"));
     if described.is_empty() || signed_in.is_empty() || described == signed_in {
         return Ok(());
