@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::Fault;
 
 const MAX_LENGTH: usize = 1000;
-const MAX_COMPILED_BYTES: usize = 1 << 20;
+pub(super) const MAX_COMPILED_BYTES: usize = 1 << 20;
 /// The most characters, and parts of the pattern visited, in making up one text.
 const MAX_STEPS: u32 = 10_000;
 /// How often `*`, `+` and `{n,}` may repeat beyond their minimum.
@@ -53,15 +53,6 @@ impl Pattern {
         generator
             .visit(self.parsed.get_or_init(|| regex_syntax::parse(&self.text).ok()).as_ref()?)?;
         Some(generator.text)
-    }
-
-    /// About how many bytes it holds once it is compiled, judged by its length alone. Those that
-    /// every collection starts with are part of a collection's own weight.
-    pub(super) fn weight(&self) -> usize {
-        match self.as_str() {
-            "" | Self::ID | Self::NEW_ID | Self::NEW_TOKEN_KEY => 0,
-            text => 4096 + 256 * text.len(),
-        }
     }
 
     pub(super) fn check(&self) -> Result<(), Fault> {

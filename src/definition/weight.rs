@@ -1,5 +1,9 @@
 //! The memory of the parts of a definition that a tenant can make large.
 
+use regex_syntax::ast::parse::Parser;
+use regex_syntax::ast::{Ast, RepetitionKind, RepetitionRange};
+
+use super::pattern::{MAX_COMPILED_BYTES, Pattern};
 use super::{AuthOptions, Definition, Field, FieldKind};
 
 /// What a text takes besides its bytes, with its allocation.
@@ -17,8 +21,8 @@ impl Definition {
 
 fn field(field: &Field) -> usize {
     let options = match &field.kind {
-        FieldKind::Text(it) => it.pattern.weight() + it.autogenerate_pattern.weight(),
-        FieldKind::Password(it) => it.pattern.weight(),
+        FieldKind::Text(it) => pattern(&it.pattern) + pattern(&it.autogenerate_pattern),
+        FieldKind::Password(it) => pattern(&it.pattern),
         FieldKind::Email(it) | FieldKind::Url(it) => {
             texts(&it.only_domains) + texts(&it.except_domains)
         }
@@ -27,6 +31,56 @@ fn field(field: &Field) -> usize {
         _ => 0,
     };
     field.help.len() + options
+}
+
+/// Judged by its syntax alone, as compiling it or looking up its classes would slow every load of
+/// a catalog. Those that every collection starts with are part of a collection's own weight.
+fn pattern(pattern: &Pattern) -> usize {
+    match pattern.as_str() {
+        "" | Pattern::ID | Pattern::NEW_ID | Pattern::NEW_TOKEN_KEY => 0,
+        text => {
+            let states = Parser::new().parse(text).map_or(0, |whole| compiled(&whole, text));
+            4096 + 256 * text.len() + states
+        }
+    }
+}
+
+/// About how many bytes a part of the pattern `text` compiles to.
+fn compiled(part: &Ast, text: &str) -> usize {
+    let sum = |parts: &[Ast]| parts.iter().map(|it| compiled(it, text)).sum::<usize>();
+    let bytes = match part {
+        Ast::Repetition(it) => compiled(&it.ast, text).saturating_mul(copies(&it.op.kind)),
+        Ast::Group(it) => compiled(&it.ast, text),
+        Ast::Concat(it) => sum(&it.asts),
+        Ast::Alternation(it) => sum(&it.asts),
+        _ => text.get(part.span().start.offset..part.span().end.offset).map_or(0, character),
+    };
+    bytes.min(MAX_COMPILED_BYTES)
+}
+
+/// A counted repetition is compiled once for each time that it may match.
+fn copies(kind: &RepetitionKind) -> usize {
+    use RepetitionRange::{AtLeast, Bounded, Exactly};
+    match kind {
+        RepetitionKind::Range(Exactly(times) | AtLeast(times) | Bounded(_, times)) => {
+            usize::try_from(*times).unwrap_or(usize::MAX).max(1)
+        }
+        _ => 1,
+    }
+}
+
+/// A class grows with the ranges of Unicode that it holds.
+fn character(source: &str) -> usize {
+    let has = |marks: &[&str]| marks.iter().any(|mark| source.contains(*mark));
+    if has(&[r"\w", r"\W", r"\p", r"\P"]) {
+        56 << 10
+    } else if has(&[r"\d", r"\D"]) {
+        6 << 10
+    } else if source == "." || !source.is_ascii() || has(&["[^", r"\s", r"\S"]) {
+        1 << 10
+    } else {
+        96
+    }
 }
 
 fn auth(options: &AuthOptions) -> usize {

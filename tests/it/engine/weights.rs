@@ -33,4 +33,9 @@ fn what_a_tenant_can_enlarge_is_weighed_once_it_is_large() {
     }
     let pattern = |text: String| weight(field("text", "pattern", text));
     assert!(pattern("a+".repeat(500)) > pattern(String::new()) + 90_000);
+    // Each of these is close to the most that may be compiled.
+    for short in [r"\w{18}", r"(\d{10}){1,18}", ".{1000}", "[a-z]{13000}"] {
+        assert!(pattern(short.to_owned()) > 900_000, "{short}");
+    }
+    assert!(pattern("^[a-z]{2,8}$".to_owned()) < pattern(String::new()) + 10_000);
 }
