@@ -2,7 +2,7 @@
 
 use super::run::Compiled;
 use super::{Error, Session};
-use crate::catalog::{Action, Collection, Rule};
+use crate::catalog::{Action, Collection, Column, Rule};
 use crate::plan::{self, Plan, Request, Subject};
 
 impl Session {
@@ -18,6 +18,21 @@ impl Session {
         self.ask(&plan.map_err(Error::from).inspect_err(Error::log)?).await
     }
 
+    /// Whether a row passes the read rule of one of its fields.
+    pub async fn may_read(
+        &mut self,
+        request: &Request,
+        collection: &Collection,
+        column: &Column,
+        subject: Subject<'_>,
+    ) -> Result<bool, Error> {
+        if column.rules.read == Rule::Public {
+            return Ok(true);
+        }
+        let plan = plan::may_read(&self.catalog, request, collection, column, subject)?;
+        self.ask(&plan).await
+    }
+
     /// The fields of a row whose read rules the caller does not pass.
     pub async fn unreadable(
         &mut self,
@@ -26,9 +41,8 @@ impl Session {
         subject: Subject<'_>,
     ) -> Result<Vec<String>, Error> {
         let mut names = Vec::new();
-        for column in collection.columns.iter().filter(|it| it.rules.read != Rule::Public) {
-            let plan = plan::may_read(&self.catalog, request, collection, column, subject)?;
-            if !self.ask(&plan).await? {
+        for column in &collection.columns {
+            if !self.may_read(request, collection, column, subject).await? {
                 names.push(column.name.as_str().to_owned());
             }
         }

@@ -97,8 +97,9 @@ async fn may_view(
     call: &Call,
     collection: &Collection,
     record: &str,
-    column: &String,
+    column: &str,
 ) -> Result<bool, ApiError> {
+    let Some(column) = collection.column(column) else { return Ok(false) };
     let caller = match call.param("token") {
         Some(token) => owner(call, token).await?,
         None => Arc::clone(&call.request.caller),
@@ -107,7 +108,7 @@ async fn may_view(
     let subject = Subject::Stored { id: record, body: None };
     let mut session = call.session().await?;
     Ok(session.permits(&request, collection, Action::View, &subject).await?
-        && !session.unreadable(&request, collection, subject).await?.contains(column))
+        && session.may_read(&request, collection, column, subject).await?)
 }
 
 /// Who a file token stands for: a guest, if it no longer holds.
