@@ -31,6 +31,29 @@ END
 $$;
 REVOKE ALL ON FUNCTION postern.note_change() FROM PUBLIC;
 
+-- The same for a managed table, unless a bulk load has hushed the feed. It takes all the rows of an
+-- insert at once, as the table "added". Every write runs it, and setting a search_path would add a
+-- third to its cost, so it qualifies each name and operator.
+CREATE FUNCTION postern.note_rows() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER AS $$
+#variable_conflict use_variable
+BEGIN
+    IF pg_catalog.current_setting('postern.hushed', true) OPERATOR(pg_catalog.=) 'on' THEN
+        NULL;
+    ELSIF TG_OP OPERATOR(pg_catalog.=) 'INSERT' THEN
+        INSERT INTO postern.changes (schema_name, table_name, operation, record)
+        SELECT TG_TABLE_SCHEMA, TG_TABLE_NAME, TG_OP, pg_catalog.to_jsonb(added.*) FROM added;
+    ELSE
+        INSERT INTO postern.changes (schema_name, table_name, operation, record)
+        VALUES (
+            TG_TABLE_SCHEMA, TG_TABLE_NAME, TG_OP,
+            pg_catalog.to_jsonb(CASE WHEN TG_OP OPERATOR(pg_catalog.=) 'DELETE' THEN OLD ELSE NEW END)
+        );
+    END IF;
+    RETURN NULL;
+END
+$$;
+REVOKE ALL ON FUNCTION postern.note_rows() FROM PUBLIC;
+
 -- A space's row holds its keys, so the feed gets just its id.
 CREATE FUNCTION postern.note_space() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN

@@ -3,7 +3,7 @@
 use super::{Ident, Kind, Type};
 use crate::db::{Connection, Error};
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Pgvector {
     /// Where its type and operators are.
     pub schema: Ident,

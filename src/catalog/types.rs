@@ -5,20 +5,20 @@ use std::sync::Arc;
 use super::Ident;
 
 /// A type without its length or precision. A domain is its base type: the table still checks it.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Type {
     pub kind: Kind,
     name: Name,
     is_domain: bool,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 enum Name {
     BuiltIn(&'static str),
     Qualified(Arc<str>),
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Kind {
     Bool,
     SmallInt,

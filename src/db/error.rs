@@ -31,6 +31,8 @@ pub enum Outage {
     NoStandby,
     #[error("PostgreSQL did not answer in time")]
     Silent,
+    #[error("a statement that was shared with other requests has failed")]
+    Shared,
     #[error("the gateway is shutting down")]
     Closed,
     #[error("{}", with_causes(.0))]

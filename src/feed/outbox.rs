@@ -35,8 +35,10 @@ impl Outbox {
 
     pub fn expect(&self, transaction: TransactionId, touch: Touch) {
         let mut pending = self.pending();
-        if pending.expected.len() < MAX_ENTRIES {
-            pending.expected.push((transaction, touch));
+        // The requests that shared a statement each tell of it.
+        let write = (transaction, touch);
+        if pending.expected.len() < MAX_ENTRIES && pending.expected.last() != Some(&write) {
+            pending.expected.push(write);
         }
     }
 

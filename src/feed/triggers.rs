@@ -6,9 +6,10 @@ use crate::db::{Connection, Error};
 /// The statements that give a managed table its triggers.
 pub fn install(table: &TableName) -> String {
     format!(
-        "CREATE TRIGGER postern_feed AFTER INSERT OR UPDATE OR DELETE ON {0} \
-         FOR EACH ROW WHEN (current_setting('postern.hushed', true) IS DISTINCT FROM 'on') \
-         EXECUTE FUNCTION postern.note_change();\n\
+        "CREATE TRIGGER postern_feed_insert AFTER INSERT ON {0} \
+         REFERENCING NEW TABLE AS added EXECUTE FUNCTION postern.note_rows();\n\
+         CREATE TRIGGER postern_feed AFTER UPDATE OR DELETE ON {0} \
+         FOR EACH ROW EXECUTE FUNCTION postern.note_rows();\n\
          CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON {0} \
          EXECUTE FUNCTION postern.note_change()",
         table.quoted()
@@ -25,7 +26,8 @@ pub async fn hush(connection: &mut Connection, table: &TableName) -> Result<(), 
 
 pub fn uninstall(table: &TableName) -> String {
     format!(
-        "DROP TRIGGER IF EXISTS postern_feed ON {0};\n\
+        "DROP TRIGGER IF EXISTS postern_feed_insert ON {0};\n\
+         DROP TRIGGER IF EXISTS postern_feed ON {0};\n\
          DROP TRIGGER IF EXISTS postern_feed_truncate ON {0}",
         table.quoted()
     )

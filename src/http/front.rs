@@ -47,7 +47,7 @@ where
         let mut response = match known.map(|it| it.grounds.admit(route, started).map(|()| it)) {
             Some(Ok(reply)) => {
                 let response = reply.response();
-                let log = || log(request.method(), path, response.status(), started);
+                let log = || log(request.method(), path, response.status(), started, true);
                 Subject::debugging(&id, &reply.grounds.space, log);
                 response
             }
@@ -80,7 +80,7 @@ where
         request.extensions_mut().insert(arrival);
         let answer = self.app.clone().oneshot(request);
         let response =
-            answer.inspect_ok(|it| log(&method, uri.path(), it.status(), started)).await?;
+            answer.inspect_ok(|it| log(&method, uri.path(), it.status(), started, false)).await?;
         Ok(match key {
             Some(key) => Box::pin(self.recall.keep(key, response)).await,
             None => response,
@@ -119,7 +119,7 @@ fn strip_prefix(uri: &mut Uri) -> Option<String> {
 }
 
 /// The query string is left out, as it may hold a token or a user's data.
-fn log(method: &Method, path: &str, status: StatusCode, started: Instant) {
+fn log(method: &Method, path: &str, status: StatusCode, started: Instant, is_recalled: bool) {
     const MAX_PATH_BYTES: usize = 512;
     let path = &path[..path.floor_char_boundary(MAX_PATH_BYTES)];
     macro_rules! log_at {
@@ -129,6 +129,7 @@ fn log(method: &Method, path: &str, status: StatusCode, started: Instant) {
                 %method,
                 path,
                 status = status.as_u16(),
+                recalled = is_recalled.then_some(true),
                 elapsed = ?started.elapsed(),
                 "answered"
             )

@@ -11,6 +11,7 @@ mod admin;
 mod admission;
 mod arrival;
 mod console;
+mod cors;
 mod door;
 mod entry;
 mod fresh;

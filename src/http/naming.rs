@@ -17,7 +17,8 @@ const HEADERS: [HeaderName; 3] = [
 
 /// The `/t/{org}/{project}/{space}` that `path` starts with, if more follows it.
 pub fn prefix_of(path: &str) -> Option<&str> {
-    let (end, _) = path.strip_prefix(PREFIX)?.match_indices('/').nth(2)?;
+    let bytes = path.strip_prefix(PREFIX)?.bytes().enumerate();
+    let (end, _) = bytes.filter(|(_, byte)| *byte == b'/').nth(2)?;
     path.get(..PREFIX.len() + end)
 }
 

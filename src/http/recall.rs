@@ -11,7 +11,8 @@ use std::time::{Duration, Instant};
 
 use ahash::RandomState;
 use axum::body::{Body, Bytes};
-use axum::http::{HeaderMap, HeaderName, Method, Request};
+use axum::http::header::VARY;
+use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, Request};
 use axum::response::Response;
 use moka::sync::Cache;
 
@@ -78,11 +79,20 @@ impl Recall {
             Ok(body) => body,
             Err(error) => return grounds.door.refuse(&Refusal::internal(error)),
         };
-        let reply = Reply { grounds, headers: head.headers, body };
+        let reply = Reply { grounds, headers: compact(head.headers), body };
         let response = reply.response();
         self.replies.insert(key, Arc::new(reply));
         response
     }
+}
+
+/// The same headers with one line of `Vary`, and so quicker to copy and to send.
+fn compact(mut headers: HeaderMap) -> HeaderMap {
+    let varies: Vec<_> = headers.get_all(VARY).iter().map(HeaderValue::as_bytes).collect();
+    if let Ok(line) = HeaderValue::from_bytes(&varies.join(b", ".as_slice())) {
+        headers.insert(VARY, line);
+    }
+    headers
 }
 
 impl Key {

@@ -3,13 +3,12 @@
 use std::any::Any;
 use std::convert::Infallible;
 use std::sync::Arc;
-use std::time::Duration;
 
 use axum::Router;
 use axum::body::Body;
 use axum::extract::Request;
 use axum::http::header::{ACCEPT_RANGES, CONTENT_TYPE};
-use axum::http::{Extensions, HeaderMap, HeaderValue, Method, StatusCode, Uri, Version};
+use axum::http::{Extensions, HeaderMap, StatusCode, Uri, Version};
 use axum::middleware::from_fn_with_state;
 use axum::response::{IntoResponse, Response};
 use tower::{Service, ServiceBuilder};
@@ -17,13 +16,12 @@ use tower_http::CompressionLevel;
 use tower_http::catch_panic::CatchPanicLayer;
 use tower_http::compression::CompressionLayer;
 use tower_http::compression::predicate::{Predicate, SizeAbove};
-use tower_http::cors::{self, AllowHeaders, AllowOrigin, CorsLayer};
 
 use super::door::Door;
 use super::entry::enter;
 use super::metrics::Metrics;
 use super::problem::Problem;
-use super::{admin, console, health};
+use super::{admin, console, cors, health};
 use crate::dialect::{self, Dialect};
 use crate::gateway::{Gateway, Refusal};
 
@@ -41,14 +39,15 @@ pub fn app(
     let compression = CompressionLayer::new()
         .quality(CompressionLevel::Fastest)
         .compress_when(SizeAbove::new(MIN_COMPRESSED_BYTES.into()).and(is_data));
-    ServiceBuilder::new()
-        .map_response(|response: Response<_>| response.map(Body::new))
-        .layer(compression)
-        .layer(cors(&gateway.config.cors_origins))
+    let guarded = ServiceBuilder::new()
         .map_response(|response: Response<_>| response.map(Body::new))
         .layer(CatchPanicLayer::custom(on_panic))
         .map_request(console::find_index)
-        .service(routes(gateway))
+        .service(routes(gateway));
+    ServiceBuilder::new()
+        .map_response(|response: Response<_>| response.map(Body::new))
+        .layer(compression)
+        .service(cors::around(guarded, &gateway.config.cors_origins))
 }
 
 fn routes(gateway: &Gateway) -> Router {
@@ -80,25 +79,6 @@ async fn unknown_route(uri: Uri) -> Response {
         Some(dialect) => (dialect.refuse)(&Refusal::UnknownRoute),
         None => Problem::from(Refusal::UnknownRoute).into_response(),
     }
-}
-
-/// Credentials travel in headers and never in cookies, so a page can do no more than it could from
-/// a server, and any origin is safe by default.
-fn cors(origins: &[String]) -> CorsLayer {
-    let allowed = if origins.is_empty() || origins.iter().any(|origin| origin == "*") {
-        AllowOrigin::any()
-    } else {
-        let parse = |origin: &String| HeaderValue::from_str(origin.trim_end_matches('/')).ok();
-        AllowOrigin::list(origins.iter().filter_map(parse))
-    };
-    let methods =
-        [Method::GET, Method::HEAD, Method::POST, Method::PUT, Method::PATCH, Method::DELETE];
-    CorsLayer::new()
-        .allow_origin(allowed)
-        .allow_methods(methods)
-        .allow_headers(AllowHeaders::mirror_request())
-        .expose_headers(cors::Any)
-        .max_age(Duration::from_hours(2))
 }
 
 /// Rows are worth compressing. Stored files are left as they are, so that byte ranges hold.

@@ -34,12 +34,12 @@ pub use tree::{
     Select, Source, Sources, Statement, Term,
 };
 pub use value::{array_literal, cursor, record_id};
-pub use write::{Step, write};
+pub use write::{Form, Step, write};
 
 use crate::catalog::{CollectionId, Ident};
 
 /// One statement with its rules in it, and how to read its result.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Plan {
     statement: Box<Statement>,
     shape: Shape,
@@ -48,6 +48,7 @@ pub struct Plan {
     answer: Option<bool>,
     actor: Option<String>,
     trigger_schema: Option<Ident>,
+    is_impatient: bool,
 }
 
 /// What a plan depends on, beyond the query, the catalog and the caller.
@@ -79,6 +80,11 @@ impl Plan {
     /// Where the triggers that a write may fire expect to find the names that they leave bare.
     pub fn trigger_schema(&self) -> Option<&Ident> {
         self.trigger_schema.as_ref()
+    }
+
+    /// Whether it is to fail rather than wait for a lock, as it stands for several requests.
+    pub fn is_impatient(&self) -> bool {
+        self.is_impatient
     }
 
     pub fn shape(&self) -> &Shape {

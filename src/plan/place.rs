@@ -133,7 +133,7 @@ impl<'a> Place<'a> {
 }
 
 /// A table to read from. Only this module can make one, so no plan reads a table unconfined.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Table(TableName);
 
 impl Table {

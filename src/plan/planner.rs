@@ -77,7 +77,16 @@ impl<'a> Planner<'a> {
         let actor = statement.mutation.as_ref().and_then(|mutation| self.actor(mutation));
         statement.total = probe::before(statement.total, self.probes);
         let (statement, inputs) = (statement.into(), self.inputs);
-        Plan { statement, shape, trailer, inputs, answer: None, actor, trigger_schema: None }
+        Plan {
+            statement,
+            shape,
+            trailer,
+            inputs,
+            answer: None,
+            actor,
+            trigger_schema: None,
+            is_impatient: false,
+        }
     }
 
     /// Who makes a write, if history may log it or a cascade of it.

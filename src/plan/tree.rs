@@ -6,7 +6,7 @@ use crate::catalog::{Ident, Pgvector, TableName, Type};
 use crate::query::{Aggregate, Nulls, SearchSyntax};
 
 /// Every statement yields one row: a number, and an array of records.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Statement {
     pub mutation: Option<Mutation>,
     pub total: Option<Term>,
@@ -16,7 +16,7 @@ pub struct Statement {
 }
 
 /// A change to the table that [`Alias::TARGET`] names. [`Source::Written`] holds its rows.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub enum Mutation {
     Insert(Box<Insert>),
     /// Its results take the place of the rows.
@@ -33,7 +33,7 @@ pub enum Mutation {
     },
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Insert {
     pub table: TableName,
     pub columns: Vec<(Ident, Type)>,
@@ -44,7 +44,7 @@ pub struct Insert {
     pub conflict: Option<OnConflict>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct FunctionCall {
     pub name: TableName,
     pub arguments: Vec<Argument>,
@@ -56,14 +56,14 @@ impl FunctionCall {
     pub const VALUE: &str = "value";
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Argument {
     pub name: Option<Ident>,
     pub value: Term,
     pub is_variadic: bool,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct OnConflict {
     pub columns: Vec<Ident>,
     /// The columns that a merge overwrites.
@@ -72,7 +72,7 @@ pub struct OnConflict {
     pub merge: Option<Cond>,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Select {
     pub value: Term,
     pub from: Sources,
@@ -86,14 +86,14 @@ pub struct Select {
 }
 
 /// `FROM` and `WHERE`.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Sources {
     pub joins: Vec<Join>,
     pub filter: Cond,
     pub lock: Option<Lock>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Lock {
     /// Keep the rows from being deleted.
     Key,
@@ -101,7 +101,7 @@ pub enum Lock {
     Update,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Join {
     pub source: Source,
     pub alias: Alias,
@@ -110,7 +110,7 @@ pub struct Join {
     pub outer: Option<Cond>,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Source {
     Table(Table),
     /// The items of an array, as [`Term::Item`].
@@ -120,17 +120,17 @@ pub enum Source {
     Written,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Order {
     pub term: Term,
     pub descending: bool,
     pub nulls: Option<Nulls>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Alias(pub(super) usize);
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Term {
     Column(Alias, Ident),
     Item(Alias),
@@ -155,13 +155,13 @@ pub enum Term {
 }
 
 /// A value, in the text form that its type reads.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Bind {
     pub text: Option<String>,
     pub ty: Type,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Builtin {
     Aggregate(Aggregate),
     CountRows,

@@ -31,7 +31,7 @@ impl Job<'_> {
         let mut drafts = self.drafts(session, definition, rows, uploads).await?;
         let mut prepared = Vec::new();
         for draft in drafts.iter_mut().filter(|draft| draft.is_costly()) {
-            let mut work = self.prepare(session, draft).await?;
+            let mut work = Box::pin(self.prepare(session, draft)).await?;
             draft.row.values.append(&mut work.hashes);
             prepared.push(work);
         }

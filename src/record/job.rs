@@ -29,6 +29,7 @@ pub(super) struct Prepared {
 }
 
 impl Job<'_> {
+    /// Each way is boxed, or every caller's future would be as large as the longest.
     pub async fn write(
         &self,
         session: &mut Session,
@@ -36,16 +37,16 @@ impl Job<'_> {
         uploads: &[Attached],
     ) -> Result<Page, Error> {
         let Some(definition) = self.collection.definition() else {
-            return self.write_attached(session, change).await;
+            return Box::pin(self.write_attached(session, change)).await;
         };
         match change {
             Change::Insert { rows, conflict } => {
-                self.create(session, definition, rows, conflict, uploads).await
+                Box::pin(self.create(session, definition, rows, conflict, uploads)).await
             }
             Change::Update { target, row } => {
-                self.update(session, definition, target, row, uploads).await
+                Box::pin(self.update(session, definition, target, row, uploads)).await
             }
-            Change::Delete { target } => self.delete(session, definition, target).await,
+            Change::Delete { target } => Box::pin(self.delete(session, definition, target)).await,
         }
     }
 
@@ -57,9 +58,12 @@ impl Job<'_> {
         let Some(read) = write.returning.take_if(expands) else {
             return Ok(session.write(self.request, self.collection, &write).await?);
         };
-        session.begin().await?;
-        let outcome = self.write_then_expand(session, write, read).await;
-        finish(session, outcome).await
+        Box::pin(async {
+            session.begin().await?;
+            let outcome = self.write_then_expand(session, write, read).await;
+            finish(session, outcome).await
+        })
+        .await
     }
 
     /// A statement does not see its own write in the tables that it reads, so related records,
@@ -89,7 +93,7 @@ impl Job<'_> {
         action: Action,
         subject: &Subject<'_>,
     ) -> Result<bool, Error> {
-        Ok(session.permits(self.request, self.collection, action, subject).await?)
+        Ok(Box::pin(session.permits(self.request, self.collection, action, subject)).await?)
     }
 
     /// Whether the caller may change an account without knowing its password.

@@ -89,8 +89,7 @@ impl Writer {
         let Write { change, returning, style } = write;
         let names_fields = violation::names_fields(&change, style);
         let job = Job { writer: self, request, collection, returning, style };
-        // Boxed, or every caller's future would be as large as the longest way through.
-        let outcome = Box::pin(job.write(session, change, uploads)).await;
+        let outcome = job.write(session, change, uploads).await;
         outcome.map_err(
             |error| if names_fields { violation::explain(error, collection) } else { error },
         )

@@ -47,6 +47,9 @@ pub(super) fn edit_list(verb: Verb, current: &[Value], operand: &[Value]) -> Vec
         Verb::Add => (current, operand, &[]),
         Verb::Remove => (current, &[], operand),
     };
+    if first.len() + then.len() <= 1 && removed.is_empty() {
+        return [first, then].concat();
+    }
     let mut seen: HashSet<_> = removed.iter().collect();
     first.iter().chain(then).filter(|item| seen.insert(item)).cloned().collect()
 }

@@ -109,9 +109,9 @@ impl<'a> Submission<'a> {
     /// The columns whose stored values an update's outcome depends on.
     pub fn depends_on(&self) -> Vec<&'a str> {
         let depends = |edit: &&Edit| match edit.verb {
-            Verb::Prepend | Verb::Add | Verb::Remove => true,
+            verb if verb.reads() => true,
             Verb::Set if edit.field.file().is_some() => !modifier::items(&edit.operand).is_empty(),
-            Verb::Set | Verb::Generate => account::is_guarded(self.definition, &edit.field.name),
+            _ => account::is_guarded(self.definition, &edit.field.name),
         };
         let mut names: Vec<_> =
             self.edits.iter().filter(depends).map(|edit| edit.field.name.as_str()).collect();

@@ -64,6 +64,8 @@ pub fn compile(plan: &Plan) -> Sql {
         sql.between(" FROM set_config('search_path', ", ", true)", |sql| {
             sql.bind(Some(format!("{}, public", schema.quoted())), &Type::TEXT);
         });
+    } else if plan.is_impatient() {
+        sql.push(" FROM set_config('lock_timeout', '25ms', true)");
     }
     sql.finish()
 }

@@ -3,16 +3,19 @@
 use super::Sql;
 use super::writer::Writer;
 use crate::catalog::{TableName, Type};
+use crate::plan::array_literal;
 
 /// The SQLSTATE with which a statement fails if its premise does not hold.
 pub const STALE: &str = "PSTAL";
 
-/// What a node believes of a space and a caller, from its caches.
+/// What a node believes of a space and some callers, from its caches.
 pub struct Beliefs<'a> {
     pub space_id: &'a str,
     pub revision: i64,
-    /// The table, the id and the version of the caller's record.
-    pub record: Option<(&'a TableName, &'a str, &'a str)>,
+    /// Where the callers' records are, if they have any.
+    pub table: Option<&'a TableName>,
+    /// The id and the version of each.
+    pub records: Vec<(&'a str, &'a str)>,
 }
 
 /// The statement, failing with [`STALE`] unless the beliefs are true. An error, unlike an empty
@@ -23,13 +26,36 @@ pub fn provided(sql: &Sql, beliefs: &Beliefs<'_>) -> Sql {
     sql.bind(Some(beliefs.space_id.to_owned()), &Type::TEXT);
     sql.push(") = ");
     sql.bind(Some(beliefs.revision.to_string()), &Type::BIGINT);
-    if let Some((table, id, version)) = beliefs.record {
-        let id = sql.capture(|sql| sql.bind(Some(id.to_owned()), &Type::TEXT));
-        sql.show(format_args!(" AND (SELECT id = {id} AND xmin::text = "));
-        sql.bind(Some(version.to_owned()), &Type::TEXT);
-        // For a plain `=` PostgreSQL would read all of a table of some hundred rows.
-        sql.show(format_args!(" FROM {} WHERE id >= {id} ORDER BY id LIMIT 1)", table.quoted()));
+    match (beliefs.table, beliefs.records.as_slice()) {
+        (None, _) | (_, []) => {}
+        (Some(table), &[(id, version)]) => {
+            let id = sql.capture(|sql| sql.bind(Some(id.to_owned()), &Type::TEXT));
+            sql.between(" AND ", " = ", |sql| sql.version_of(table, &id));
+            sql.bind(Some(version.to_owned()), &Type::TEXT);
+        }
+        (Some(table), records) => sql.all_current(table, records),
     }
     sql.or_refuse(STALE, "the node is behind the change feed");
     sql.finish()
+}
+
+impl Writer {
+    /// For `=`, or a range that it knows for one, PostgreSQL would read all of a table of some
+    /// hundred rows. With no upper bound, it would read the rest of a page of the index.
+    fn version_of(&mut self, table: &TableName, id: &str) {
+        self.between("(SELECT xmin::text FROM ", " WHERE ", |sql| sql.show(table.quoted()));
+        self.show(format_args!("id >= {id} AND (id, 0) <= ({id}, 0) ORDER BY id LIMIT 1)"));
+    }
+
+    /// The lists stand in subqueries, or PostgreSQL would plan anew for their lengths.
+    fn all_current(&mut self, table: &TableName, records: &[(&str, &str)]) {
+        let (ids, versions): (Vec<_>, Vec<_>) = records.iter().copied().unzip();
+        self.push(" AND NOT EXISTS (SELECT FROM unnest(");
+        self.list(", ", [ids, versions], |sql, list| {
+            let list = array_literal(list.into_iter().map(Some));
+            sql.between("(SELECT ", ")", |sql| sql.bind(Some(list), &Type::TEXT.array()));
+        });
+        self.push(") AS belief(key, version) WHERE belief.version IS DISTINCT FROM ");
+        self.between("", ")", |sql| sql.version_of(table, "belief.key"));
+    }
 }

@@ -20,10 +20,24 @@ const EPOCH: DateTime = datetime(2000, 1, 1, 0, 0, 0, 0);
 const EPOCH_IN_UNIX_SECONDS: i64 = 946_684_800;
 
 pub fn page(records: Raw<'_>, shape: &Shape, trailer: Trailer) -> Option<Page> {
-    let mut json = Vec::with_capacity(records.bytes.len() * 3 / 2);
+    page_of(records.items()?, records.bytes.len(), shape, trailer)
+}
+
+/// A page for each record.
+pub fn each(records: Raw<'_>, shape: &Shape, trailer: Trailer) -> Option<Vec<Page>> {
+    records.items()?.map(|record| page_of([record], record?.bytes.len(), shape, trailer)).collect()
+}
+
+fn page_of<'a>(
+    records: impl IntoIterator<Item = Option<Raw<'a>>>,
+    bytes: usize,
+    shape: &Shape,
+    trailer: Trailer,
+) -> Option<Page> {
+    let mut json = Vec::with_capacity(bytes * 3 / 2);
     let (mut page, mut last) = (Page::empty(), None);
     json.push(b'[');
-    for record in records.items()? {
+    for record in records {
         if trailer == (Trailer::Cursor { page_size: page.len as u64 }) {
             page.cursor = last.take().and_then(texts).map(|keys| cursor::encode(&keys));
             break;

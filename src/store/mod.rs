@@ -4,6 +4,8 @@ mod ask;
 mod basis;
 mod call;
 mod catalogs;
+mod convoy;
+mod dock;
 mod encode;
 mod error;
 mod estimate;
@@ -28,6 +30,7 @@ use std::sync::Arc;
 pub use self::basis::{Basis, Trail};
 pub use self::call::Outcome;
 use self::catalogs::Catalogs;
+use self::dock::Docks;
 pub use self::error::{Class, Error};
 use self::generations::Generations;
 pub use self::page::{CacheStatus, Page};
@@ -47,6 +50,7 @@ pub struct Store(Arc<Shared>);
 
 struct Shared {
     catalogs: Catalogs,
+    docks: Docks,
     plans: Plans,
     replies: Replies,
     generations: Generations,
@@ -57,6 +61,7 @@ impl Store {
     pub fn new(cache_bytes: u64) -> Self {
         Self(Arc::new(Shared {
             catalogs: Catalogs::new(),
+            docks: Docks::new(),
             plans: Plans::new(),
             replies: Replies::new(cache_bytes),
             generations: Generations::new(),

@@ -43,11 +43,17 @@ impl Premise {
     }
 }
 
-impl Assumption {
-    pub(super) fn beliefs<'a>(&'a self, space: &'a Space, catalog: &'a Catalog) -> Beliefs<'a> {
-        let Caller { id, collection, version, .. } = self.caller.as_ref();
-        let table = collection.as_ref().and_then(|id| catalog.get(id)).map(|it| &it.table);
-        let record = || Some((table?, id.as_deref()?, version.as_deref()?));
-        Beliefs { space_id: space.id.as_str(), revision: space.source_revision, record: record() }
+/// What a statement must check for `callers`, who are all of one auth collection or of none.
+pub(super) fn beliefs<'a>(
+    space: &'a Space,
+    catalog: &'a Catalog,
+    callers: impl IntoIterator<Item = &'a Caller>,
+) -> Beliefs<'a> {
+    let (mut table, mut records) = (None, Vec::new());
+    for Caller { id, collection, version, .. } in callers {
+        table = table.or_else(|| Some(&catalog.get(collection.as_ref()?)?.table));
+        let record = id.as_deref().zip(version.as_deref()).filter(|it| !records.contains(it));
+        records.extend(record);
     }
+    Beliefs { space_id: space.id.as_str(), revision: space.source_revision, table, records }
 }

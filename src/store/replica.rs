@@ -1,8 +1,7 @@
 //! Sends reads to a replica, where there is one that has caught up.
 
-use super::run::{Carrier, Compiled};
-use super::{Class, Error, Page, Session};
-use crate::feed::TransactionId;
+use super::run::{Answer, Carrier, Compiled};
+use super::{Class, Error, Session};
 use crate::sql::Beliefs;
 
 /// Where a statement may run.
@@ -13,15 +12,13 @@ pub(super) enum Server {
     Any,
 }
 
-type Outcome = (Page, Option<TransactionId>);
-
 impl Session {
     pub(super) async fn send(
         &mut self,
         compiled: &Compiled,
         beliefs: Option<&Beliefs<'_>>,
         server: Server,
-    ) -> Result<Outcome, Error> {
+    ) -> Result<Answer, Error> {
         if server == Server::Any
             && self.space.db().has_replicas()
             && self.connection.is_none()
@@ -44,7 +41,7 @@ impl Session {
         &mut self,
         compiled: &Compiled,
         beliefs: Option<&Beliefs<'_>>,
-    ) -> Result<Option<Outcome>, Error> {
+    ) -> Result<Option<Answer>, Error> {
         let replica = self.space().share.clone().scope(self.space.db().get_replica());
         let Some(mut connection) = replica.await? else { return Ok(None) };
         match compiled.run(Carrier::Connection(&mut connection), beliefs).await {

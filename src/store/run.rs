@@ -31,6 +31,9 @@ pub struct Compiled {
     kind: OnceLock<StatementKind>,
 }
 
+/// What a statement gave, and its transaction if it wrote.
+pub type Answer<T = Page> = (T, Option<TransactionId>);
+
 /// What carries a statement.
 pub enum Carrier<'a> {
     Connection(&'a mut Connection),
@@ -84,31 +87,62 @@ impl Compiled {
         &self,
         carrier: Carrier<'_>,
         beliefs: Option<&Beliefs<'_>>,
-    ) -> Result<(Page, Option<TransactionId>), Error> {
-        let sql =
-            beliefs.map_or(Cow::Borrowed(&self.sql), |it| Cow::Owned(sql::provided(&self.sql, it)));
-        let row = match carrier.send(&sql).await.and_then(only) {
-            Err(error) if error.code().is_some_and(|code| code.code() == sql::STALE) => {
-                return Err(Error::Behind);
-            }
-            Err(db::Error::Postgres(error)) if error.code().code() == sql::FORBIDDEN_FIELD => {
-                return Err(Error::ForbiddenField(error.message().to_owned()));
-            }
-            result => result?,
-        };
-        let number = |index| -> Result<Option<i64>, db::Error> {
-            Ok(if index < row.len() { row.try_get(index)? } else { None })
-        };
-        let records: Option<Raw> = row.try_get(1).map_err(db::Error::from)?;
-        let page = match records {
+    ) -> Result<Answer, Error> {
+        let row = self.fetch(carrier, beliefs).await?;
+        let page = match records(&row)? {
             Some(records) => {
                 encode::page(records, &self.shape, self.trailer).ok_or(Error::Changed)?
             }
             None => Page::empty(),
         };
-        let [total, produced] = [number(0)?, number(2)?].map(|it| it.map(i64::unsigned_abs));
-        Ok((Page { total, produced, ..page }, number(3)?.map(TransactionId)))
+        let [total, produced] =
+            [number(&row, 0)?, number(&row, 2)?].map(|it| it.map(i64::unsigned_abs));
+        Ok((Page { total, produced, ..page }, number(&row, 3)?.map(TransactionId)))
     }
+
+    /// As [`run`](Self::run) for an insert of `count` rows, with the page that each would have had.
+    pub async fn run_for_each(
+        &self,
+        carrier: Carrier<'_>,
+        beliefs: Option<&Beliefs<'_>>,
+        count: usize,
+    ) -> Result<Answer<Vec<Page>>, Error> {
+        let row = self.fetch(carrier, beliefs).await?;
+        let pages = match records(&row)? {
+            Some(records) => encode::each(records, &self.shape, self.trailer),
+            None => Some(vec![Page::empty(); count]),
+        };
+        let is_whole = number(&row, 0)? == i64::try_from(count).ok();
+        let pages = pages.filter(|it| is_whole && it.len() == count).ok_or(Error::Changed)?;
+        let pages = pages.into_iter().map(|page| Page { total: Some(1), ..page });
+        Ok((pages.collect(), number(&row, 3)?.map(TransactionId)))
+    }
+
+    async fn fetch(
+        &self,
+        carrier: Carrier<'_>,
+        beliefs: Option<&Beliefs<'_>>,
+    ) -> Result<Row, Error> {
+        let sql =
+            beliefs.map_or(Cow::Borrowed(&self.sql), |it| Cow::Owned(sql::provided(&self.sql, it)));
+        match carrier.send(&sql).await.and_then(only) {
+            Err(error) if error.code().is_some_and(|code| code.code() == sql::STALE) => {
+                Err(Error::Behind)
+            }
+            Err(db::Error::Postgres(error)) if error.code().code() == sql::FORBIDDEN_FIELD => {
+                Err(Error::ForbiddenField(error.message().to_owned()))
+            }
+            result => Ok(result?),
+        }
+    }
+}
+
+fn number(row: &Row, index: usize) -> Result<Option<i64>, db::Error> {
+    Ok(if index < row.len() { row.try_get(index)? } else { None })
+}
+
+fn records(row: &Row) -> Result<Option<Raw<'_>>, db::Error> {
+    Ok(row.try_get(1)?)
 }
 
 impl PartialEq for Compiled {

@@ -4,16 +4,17 @@ use std::sync::Arc;
 
 use ahash::HashMap;
 
-use super::premise::Assumption;
+use super::premise::{self, Assumption};
 use super::rehearsal::Rehearsal;
 use super::replica::Server;
-use super::run::Compiled;
+use super::run::{Answer, Compiled};
 use super::transaction::Herald;
 use super::{Error, Page, Shared, Trail};
 use crate::catalog::attached::{self, RuleChanges};
 use crate::catalog::{Catalog, Collection};
 use crate::db::{self, Connection};
 use crate::feed::{Touch, TransactionId};
+use crate::plan::Caller;
 use crate::tenant::{self, Space};
 
 /// Whether a cached reply will do.
@@ -167,11 +168,24 @@ impl Session {
         if let Some(rehearsal) = self.rehearsal.clone() {
             Box::pin(self.rehearse(&rehearsal, compiled)).await?;
         }
-        let assumption = self.assumption.clone().filter(|it| !it.premise.is_confirmed());
-        let (space, catalog) = (self.space.clone(), self.catalog.clone());
-        let beliefs = assumption.as_ref().map(|it| it.beliefs(&space, &catalog));
+        let (caller, space, catalog) = (self.assumed(), self.space.clone(), self.catalog.clone());
+        let beliefs = caller.as_deref().map(|it| premise::beliefs(&space, &catalog, [it]));
         let result = self.send(compiled, beliefs.as_ref(), server).await;
-        match (&assumption, &result) {
+        self.conclude(result)
+    }
+
+    /// The caller whom the next statement is to check, with the space.
+    pub(super) fn assumed(&self) -> Option<Arc<Caller>> {
+        self.open_assumption().map(|it| it.caller.clone())
+    }
+
+    fn open_assumption(&self) -> Option<&Assumption> {
+        self.assumption.as_ref().filter(|it| !it.premise.is_confirmed())
+    }
+
+    /// Takes in what a statement has given.
+    pub(super) fn conclude(&mut self, result: Result<Answer, Error>) -> Result<Page, Error> {
+        match (self.open_assumption(), &result) {
             (Some(it), Ok(_) | Err(Error::Changed)) => it.premise.confirm(),
             // A statement that PostgreSQL refused has had no effect, whatever the reason.
             (Some(it), Err(Error::Behind | Error::Database(db::Error::Postgres(_)))) => {

@@ -1,10 +1,19 @@
 //! Writes: one statement, or several in one transaction.
 
+use std::sync::Arc;
+
+use tokio::sync::oneshot;
+
+use super::convoy::{Fate, Member};
 use super::run::Compiled;
 use super::{Error, Page, Session};
 use crate::catalog::{Collection, CollectionId};
-use crate::plan::{self, Request, Standing, Step};
+use crate::db::{self, Outage};
+use crate::plan::{self, Plan, Request, Standing, Step};
 use crate::query::{Change, Write};
+
+/// A larger row gains little from sharing its statement.
+const MAX_SHARED_BYTES: usize = 16 << 10;
 
 impl Session {
     /// For the write path alone: dialects go through `record`, which validates first.
@@ -28,11 +37,11 @@ impl Session {
                     && !matches!(error, Error::Changed)
                     && self.recovers_from(&error).await =>
             {
-                self.write_once(request, &collection.id, write).await
+                Box::pin(self.write_once(request, &collection.id, write)).await
             }
             Err(error @ Error::Database(_)) if !may_repeat && error.may_be_stale() => {
                 // The transaction is lost either way, but a new schema is not the client's fault.
-                self.rollback().await;
+                Box::pin(self.rollback()).await;
                 Err(if self.recovers_from(&error).await { Error::Changed } else { error })
             }
             result => result,
@@ -55,12 +64,22 @@ impl Session {
         // Only a delete goes beyond its own table in a managed schema.
         let ripples = !collection.is_managed() || matches!(write.change, Change::Delete { .. });
         if steps.peek().is_none() && first.at_least == 0 {
-            return self.step(collection, ripples, &first).await;
+            return self.step(collection, ripples, first).await;
         }
+        Box::pin(self.all_or_none(collection, ripples, std::iter::once(Ok(first)).chain(steps)))
+            .await
+    }
+
+    async fn all_or_none(
+        &mut self,
+        collection: &Collection,
+        ripples: bool,
+        steps: impl Iterator<Item = Result<Step, plan::Error>>,
+    ) -> Result<Page, Error> {
         self.begin().await?;
         let mut pages = Vec::new();
-        for step in std::iter::once(Ok(first)).chain(steps) {
-            match async { self.step(collection, ripples, &step?).await }.await {
+        for step in steps {
+            match async { self.step(collection, ripples, step?).await }.await {
                 Ok(page) => pages.push(page),
                 Err(error) => {
                     self.rollback().await;
@@ -76,14 +95,44 @@ impl Session {
         &mut self,
         collection: &Collection,
         ripples: bool,
-        step: &Step,
+        step: Step,
     ) -> Result<Page, Error> {
         if step.plan.answer() == Some(false) {
             return Err(Error::Refused);
         }
         // Noted first, so that it counts even if the client hangs up before the answer.
         self.note(collection, ripples);
-        let page = self.run(&Compiled::new(&step.plan)?).await?;
+        let is_free = self.depth == 0 && self.connection.is_none() && self.rehearsal.is_none();
+        let page = if is_free && collection.is_managed() {
+            self.run_in_company(step.plan.into()).await?
+        } else {
+            self.run_alone(&step.plan).await?
+        };
         if page.total >= Some(step.at_least) { Ok(page) } else { Err(Error::Refused) }
+    }
+
+    /// Shares the statement with other requests, if it can be shared and the table is busy.
+    async fn run_in_company(&mut self, plan: Arc<Plan>) -> Result<Page, Error> {
+        let form = plan.form().filter(|_| plan.inserted_bytes() <= MAX_SHARED_BYTES);
+        let dock = form.map(|form| self.shared.docks.of(&form));
+        let _berth = match dock.map(|dock| dock.free_berth().ok_or(dock)).transpose() {
+            Ok(berth) => berth,
+            Err(dock) => {
+                let (answer, fate) = oneshot::channel();
+                let (space, catalog) = (self.space.clone(), self.catalog.clone());
+                let (plan, assumed) = (plan.clone(), self.assumed());
+                dock.board(Member { space, catalog, plan, assumed, answer });
+                match fate.await.map_err(|_| db::Error::Unavailable(Outage::Closed))? {
+                    Fate::Sent(result) => return self.conclude(result),
+                    Fate::Alone(berth) => berth,
+                }
+            }
+        };
+        self.run_alone(&plan).await
+    }
+
+    /// Boxed, to keep the future of a write in a convoy small.
+    async fn run_alone(&mut self, plan: &Plan) -> Result<Page, Error> {
+        Box::pin(async { self.run(&Compiled::new(plan)?).await }).await
     }
 }

@@ -125,8 +125,11 @@ impl FromStr for SpacePath {
     type Err = BadName;
 
     fn from_str(text: &str) -> Result<Self, BadName> {
-        let parts: Vec<_> = text.splitn(4, '/').collect();
-        Self::new(parts.try_into().map_err(|_| BadName::Shape)?)
+        let mut parts = text.split('/');
+        match std::array::from_fn(|_| parts.next()) {
+            [Some(org), Some(project), Some(space), None] => Self::new([org, project, space]),
+            _ => Err(BadName::Shape),
+        }
     }
 }
 

@@ -67,7 +67,8 @@ impl Form {
         let header = header.unwrap_or("application/json");
         let media_type = header.split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
         if media_type == "multipart/form-data" {
-            return multipart::read(call, header, body, uploads).await;
+            // Boxed, to keep the future of every other write small.
+            return Box::pin(multipart::read(call, header, body, uploads)).await;
         }
         let bytes = call.body_within(body, uploads.max_text_bytes(call)).await?;
         let values = match media_type.as_str() {

@@ -7,7 +7,7 @@ use super::{Alias, Sources, Term};
 use crate::catalog::Ident;
 use crate::query::{Is, SqlOperator};
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Cond {
     Const(bool),
     And(Vec<Cond>),
@@ -25,7 +25,7 @@ pub enum Cond {
 }
 
 /// Why a statement is made to fail.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Breach {
     /// The caller may not write this field.
     Field(String),
@@ -51,7 +51,7 @@ impl Breach {
 }
 
 /// How the right side of a comparison is read.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Quantifier {
     One,
     Any,

@@ -3,7 +3,9 @@
 mod confine;
 mod fields;
 mod insert;
+mod together;
 
+pub use self::together::Form;
 use super::language::{Scope, Trust};
 use super::place::{Place, rows_of};
 use super::planner::Planner;

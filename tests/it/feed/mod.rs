@@ -2,6 +2,7 @@
 
 mod coherence;
 mod fresh;
+mod recall;
 mod watch;
 
 use serde_json::{Value, json};

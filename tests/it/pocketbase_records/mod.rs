@@ -4,6 +4,7 @@ mod accounts;
 mod attached;
 mod batch;
 mod bodies;
+mod convoys;
 mod listing;
 mod races;
 mod tables;

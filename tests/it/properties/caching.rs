@@ -99,7 +99,12 @@ async fn answers_alike(storage: Storage, db: &str) {
                 let request = || ask.request().header("x-word", header);
                 let (one, other) =
                     tokio::join!(cached.send(request(), &caller), plain.send(request(), &caller));
-                let failure = difference(&told(&one, TIMES), &told(&other, TIMES));
+                // By the last of these, the node keeps the whole reply for the next round.
+                let mut failure = difference(&told(&one, TIMES), &told(&other, TIMES));
+                for _ in 0..2 {
+                    let again = cached.send(request(), &caller).await;
+                    failure = failure.or(difference(&told(&again, TIMES), &told(&other, TIMES)));
+                }
                 let is_hit = one.header("cache-status") == Some("postern; hit");
                 trial.case(is_hit, failure.map(|it| format!("{ask:?} by {caller:?}\n  {it}")));
             }

@@ -104,6 +104,7 @@ async fn browsers_may_call_from_the_allowed_origins() {
                 .expect(401)
                 .header(ALLOWED, "*")
                 .header("access-control-allow-credentials", "<absent>"),
+            get("/healthz").expect(200).header(ALLOWED, "<absent>").header("vary", "origin"),
         ])
         .await;
 

@@ -1,0 +1,144 @@
+//! Inserts that arrive together share a statement, and each still gets its own answer.
+
+use std::cell::Cell;
+use std::thread::available_parallelism;
+
+use futures_util::future::join_all;
+use serde_json::{Value, json};
+
+use crate::harness::{Launch, Reply, Request, Space, Who, eventually, patch, post};
+
+const CROWD: usize = 24;
+const POSTS: &str = "/api/collections/posts/records";
+
+async fn posts(more: Value) -> Space {
+    let space = Space::on(&Launch::with_database().await.start()).await;
+    space.configure(json!({ "rateLimit": null, "share": { "connections": 16 } })).await;
+    let fields = json!([{ "name": "text", "type": "text" }, { "name": "by", "type": "text" }]);
+    let rule = "by = @request.auth.id";
+    space.collection(json!({ "name": "posts", "fields": fields, "createRule": rule })).await;
+    space.rules("posts", more).await;
+    space
+}
+
+fn create(id: &str, by: &str) -> Request {
+    post(POSTS).by(&Who::user(by)).body(json!({ "id": id, "text": format!("\"{id}\\"), "by": by }))
+}
+
+/// Sends crowds until some of their inserts have shared transactions, and checks each reply.
+async fn crowds(
+    space: &Space,
+    request: impl Fn(usize, &str) -> Request,
+    mut check: impl FnMut(usize, &str, &Reply),
+) {
+    let round = Cell::new(0);
+    eventually("inserts share a transaction three times", async || {
+        round.set(round.get() + 1);
+        let ids: Vec<_> = (0..CROWD).map(|n| format!("r{:07}n{n:06}", round.get())).collect();
+        let sent = ids.iter().enumerate().map(|(n, id)| space.send(request(n, id)));
+        for (n, reply) in join_all(sent).await.iter().enumerate() {
+            check(n, &ids[n], reply);
+        }
+        let shared = "SELECT FROM posts GROUP BY xmin::text HAVING count(*) > 1";
+        space.select(shared).await.as_array().unwrap().len() >= 3
+    })
+    .await;
+}
+
+fn user(n: usize) -> String {
+    format!("user{}", n % 3)
+}
+
+#[tokio::test]
+async fn each_gets_its_own_record_or_its_own_refusal() {
+    let space = posts(json!({})).await;
+    space.record("posts", json!({ "id": "taken0000000000" })).await;
+    let request = |n, id: &str| match n {
+        7 => create("taken0000000000", "ann"),
+        8 => create(id, "ann").by(&Who::user("bob")),
+        _ => create(id, &user(n)),
+    };
+    let mut made = 1;
+    crowds(&space, request, |n, id, reply| {
+        assert_eq!(reply.status, if matches!(n, 7 | 8) { 400 } else { 200 }, "{reply}");
+        if reply.status == 200 {
+            let Value::Object(record) = reply.json() else { panic!("{reply}") };
+            let own = json!([id, format!("\"{id}\\"), user(n)]);
+            assert_eq!(json!([record["id"], record["text"], record["by"]]), own);
+            made += 1;
+        }
+    })
+    .await;
+    assert_eq!(space.select("SELECT count(*) FROM posts").await, json!([{ "count": made }]));
+}
+
+#[tokio::test]
+async fn a_field_under_a_read_rule_is_shown_to_each_as_it_would_be_alone() {
+    let text = json!({ "name": "text", "type": "text", "readRule": "@request.auth.id = 'user0'" });
+    let space = posts(json!({ "fields": [text, { "name": "by", "type": "text" }] })).await;
+    crowds(
+        &space,
+        |n, id| create(id, &user(n)),
+        |n, _, reply| {
+            assert_eq!(reply.json().get("text").is_some(), n % 3 == 0, "{reply}");
+        },
+    )
+    .await;
+}
+
+#[tokio::test]
+async fn history_names_each_author() {
+    let space = posts(json!({ "history": { "enabled": true } })).await;
+    crowds(&space, |n, id| create(id, &user(n)), |_, _, reply| assert_eq!(reply.status, 200)).await;
+    let sql = "SELECT DISTINCT h.actor_id = p.by AS is_right
+        FROM posts p LEFT JOIN postern.history h ON h.record_id = p.id";
+    assert_eq!(space.select(sql).await, json!([{ "is_right": true }]));
+}
+
+#[tokio::test]
+async fn a_row_that_waits_for_a_lock_holds_up_no_other() {
+    let space = posts(json!({})).await;
+    let holder = space.connect().await;
+    // Enough to take every berth, and one more to join a convoy.
+    let count = available_parallelism().unwrap().get().min(8) + 1;
+    let held: Vec<_> = (0..count).map(|n| format!("held{n:011}")).collect();
+    holder.batch_execute("BEGIN").await.unwrap();
+    holder.execute("INSERT INTO posts (id) SELECT unnest($1::text[])", &[&held]).await.unwrap();
+    let waiting = join_all(held.iter().map(|id| space.run(create(id, "ann").expect(200))));
+    let others = async {
+        crowds(&space, |_, id| create(id, "ann"), |_, _, it| assert_eq!(it.status, 200)).await;
+        holder.batch_execute("ROLLBACK").await.unwrap();
+    };
+    tokio::join!(waiting, others);
+}
+
+#[tokio::test]
+async fn each_caller_that_wants_the_present_state_is_checked() {
+    let space = posts(json!({ "createRule": "@request.auth.verified = true" })).await;
+    space.collection(json!({ "name": "users", "type": "auth" })).await;
+    let mut users = Vec::new();
+    for n in 0..4 {
+        let (id, word) = (format!("user{n:011}"), "a-long-password");
+        let user = json!({
+            "id": id, "email": format!("{id}@example.com"), "verified": true,
+            "password": word, "passwordConfirm": word,
+        });
+        space.record("users", user).await;
+        let token = post(format!("/api/collections/users/impersonate/{id}")).by(&Who::Operator);
+        users.push(Who::signed_in(&space.run(token.body(json!({})).expect(200)).await));
+    }
+    let request =
+        |n: usize, id: &str| create(id, "").by(&users[n % 4]).header("cache-control", "no-cache");
+    crowds(&space, request, |_, _, reply| assert_eq!(reply.status, 200, "{reply}")).await;
+
+    let there = space.via(&space.gateway.sibling().start());
+    for (round, is_verified) in [false, true].into_iter().cycle().take(10).enumerate() {
+        let change = patch("/api/collections/users/records/user00000000003").by(&Who::Operator);
+        there.run(change.body(json!({ "verified": is_verified })).expect(200)).await;
+        join_all((0..CROWD).map(|n| {
+            let status = if is_verified || n % 4 != 3 { 200 } else { 400 };
+            space.run(request(n, &format!("s{round:07}n{n:06}")).expect(status))
+        }))
+        .await;
+    }
+}
