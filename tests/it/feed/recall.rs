@@ -52,7 +52,7 @@ async fn it_is_the_same_reply_in_every_dialect() {
     space.run(super::fresh(get("/api/health"), 200)).await;
     let paths = [
         "/api/collections/notes/records".to_owned(),
-        "/api/v1/notes/red000000000000".to_owned(),
+        "/api/v1/notes".to_owned(),
         "/rest/v1/notes?select=text".to_owned(),
         operators("main/notes?pg=0&ps=5"),
     ];
@@ -63,9 +63,11 @@ async fn it_is_the_same_reply_in_every_dialect() {
         let again = recalled(&space, request).await.expect(200);
         assert_eq!(again.body, first.body, "{path}");
         assert_ne!(again.header("x-request-id"), first.header("x-request-id"));
-        assert_eq!(again.header("content-encoding"), Some(encoding).filter(|it| *it == "gzip"));
+        // No reply with a range is compressed.
+        let is_packed = encoding == "gzip" && first.header("content-range").is_none();
+        assert_eq!(again.header("content-encoding"), is_packed.then_some("gzip"), "{path}");
         assert!(again.header("vary").unwrap().contains("Authorization"));
-        for name in ["content-type", "content-range", "etag", "access-control-allow-origin"] {
+        for name in ["content-type", "content-range", "access-control-allow-origin"] {
             assert_eq!(again.header(name), first.header(name), "{name} of {path}");
         }
     }

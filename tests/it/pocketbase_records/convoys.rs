@@ -88,7 +88,7 @@ async fn a_field_under_a_read_rule_is_shown_to_each_as_it_would_be_alone() {
 
 #[tokio::test]
 async fn history_names_each_author() {
-    let space = posts(json!({ "history": { "enabled": true } })).await;
+    let space = posts(json!({ "history_enabled": true })).await;
     crowds(&space, |n, id| create(id, &user(n)), |_, _, reply| assert_eq!(reply.status, 200)).await;
     let sql = "SELECT DISTINCT h.actor_id = p.by AS is_right
         FROM posts p LEFT JOIN postern.history h ON h.record_id = p.id";
