@@ -24,9 +24,9 @@ impl<K: Eq + Hash, V> InUse<K, V> {
         if let Some(held) = values.get(key).and_then(Weak::upgrade) {
             return held;
         }
-        let made = Arc::new(make());
+        let value = Arc::new(make());
         values.retain(|_, value| value.strong_count() > 0);
-        values.insert(key.to_owned(), Arc::downgrade(&made));
-        made
+        values.insert(key.to_owned(), Arc::downgrade(&value));
+        value
     }
 }

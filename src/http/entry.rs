@@ -33,10 +33,11 @@ pub async fn enter(State(door): State<Arc<Door>>, request: Request, next: Next) 
     };
     let cache = response.extensions().get::<CacheStatus>().copied().unwrap_or_default();
     mark(&mut response, cache);
-    let (status, bytes) = (response.status(), size(&response).unwrap_or(0));
-    let outcome = Outcome { status, bytes, from_cache: cache == CacheStatus::Hit };
+    let (status, size) = (response.status(), size(&response));
+    let outcome =
+        Outcome { status, bytes: size.unwrap_or(0), from_cache: cache == CacheStatus::Hit };
     door.count(visit.space.as_deref(), outcome, started.elapsed());
-    if let Some(grounds) = grounds(&door, visit, outcome) {
+    if let Some(grounds) = size.and_then(|_| grounds(&door, visit, outcome)) {
         response.extensions_mut().insert(Arc::new(grounds));
     }
     response

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 use ahash::RandomState;
 use axum::body::{Body, Bytes};
-use axum::http::header::VARY;
+use axum::http::header::{ACCESS_CONTROL_ALLOW_ORIGIN, VARY};
 use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, Request};
 use axum::response::Response;
 use moka::sync::Cache;
@@ -61,10 +61,12 @@ impl Recall {
 
     /// Notes a request, and says whether it has come before.
     pub fn has_seen(&self, Key(digest): Key) -> bool {
-        let &[a, b, c, d, e, f, ..] = digest.as_bytes() else { return false };
-        let mark = u32::from_le_bytes([c, d, e, f]);
-        let cell = self.sightings.get(usize::from(u16::from_le_bytes([a, b])));
-        cell.is_some_and(|cell| cell.swap(mark, Relaxed) == mark)
+        let Some((mark, places)) = digest.as_bytes().split_first_chunk() else { return false };
+        let mark = u32::from_le_bytes(*mark);
+        // In two cells, or two requests that shared one would for ever wipe out each other's mark.
+        let places = places.as_chunks().0.iter().take(2).map(|it| u16::from_le_bytes(*it));
+        let cells = places.filter_map(|place| self.sightings.get(usize::from(place)));
+        cells.filter(|cell| cell.swap(mark, Relaxed) == mark).count() > 0
     }
 
     /// Keeps `response`, if it comes with grounds.
@@ -76,7 +78,8 @@ impl Recall {
         let (head, body) = response.into_parts();
         // Its size is known, and it is in memory but for its compression.
         let body = match axum::body::to_bytes(body, usize::MAX).await {
-            Ok(body) => body,
+            // A copy, without the room that was left to grow in.
+            Ok(body) => Bytes::copy_from_slice(&body),
             Err(error) => return grounds.door.refuse(&Refusal::internal(error)),
         };
         let reply = Reply { grounds, headers: compact(head.headers), body };
@@ -86,11 +89,17 @@ impl Recall {
     }
 }
 
-/// The same headers with one line of `Vary`, and so quicker to copy and to send.
+/// The same headers, fit to be kept. One line of `Vary` is quicker to copy and to send.
 fn compact(mut headers: HeaderMap) -> HeaderMap {
     let varies: Vec<_> = headers.get_all(VARY).iter().map(HeaderValue::as_bytes).collect();
     if let Ok(line) = HeaderValue::from_bytes(&varies.join(b", ".as_slice())) {
         headers.insert(VARY, line);
+    }
+    // It may be the request's own value, which keeps all of the connection's buffer alive.
+    if let Some(origin) = headers.get_mut(ACCESS_CONTROL_ALLOW_ORIGIN)
+        && let Ok(copy) = HeaderValue::from_bytes(origin.as_bytes())
+    {
+        *origin = copy;
     }
     headers
 }
@@ -128,7 +137,7 @@ impl Reply {
     }
 
     fn weight(&self) -> u32 {
-        let values = self.headers.values().map(|value| value.len()).sum::<usize>();
+        let values = self.headers.values().map(HeaderValue::len).sum::<usize>();
         let headers = values + 128 * self.headers.capacity();
         (self.grounds.weight() + headers + self.body.len()).try_into().unwrap_or(u32::MAX)
     }

@@ -34,7 +34,7 @@ pub use tree::{
     Select, Source, Sources, Statement, Term,
 };
 pub use value::{array_literal, cursor, record_id};
-pub use write::{Form, Step, write};
+pub use write::{Likeness, Step, write};
 
 use crate::catalog::{CollectionId, Ident};
 
@@ -48,7 +48,7 @@ pub struct Plan {
     answer: Option<bool>,
     actor: Option<String>,
     trigger_schema: Option<Ident>,
-    is_impatient: bool,
+    is_joint: bool,
 }
 
 /// What a plan depends on, beyond the query, the catalog and the caller.
@@ -82,9 +82,9 @@ impl Plan {
         self.trigger_schema.as_ref()
     }
 
-    /// Whether it is to fail rather than wait for a lock, as it stands for several requests.
-    pub fn is_impatient(&self) -> bool {
-        self.is_impatient
+    /// Whether it inserts the rows of several requests.
+    pub fn is_joint(&self) -> bool {
+        self.is_joint
     }
 
     pub fn shape(&self) -> &Shape {

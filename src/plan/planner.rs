@@ -85,7 +85,7 @@ impl<'a> Planner<'a> {
             answer: None,
             actor,
             trigger_schema: None,
-            is_impatient: false,
+            is_joint: false,
         }
     }
 

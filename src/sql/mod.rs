@@ -6,6 +6,7 @@
 mod builtin;
 mod call;
 mod cond;
+mod each;
 mod mutation;
 mod premise;
 mod select;
@@ -14,6 +15,7 @@ mod term;
 mod writer;
 
 pub use self::cond::FORBIDDEN_FIELD;
+pub use self::each::for_each;
 pub use self::premise::{Beliefs, STALE, provided};
 use self::writer::Writer;
 use crate::catalog::Type;
@@ -36,13 +38,16 @@ pub fn compile(plan: &Plan) -> Sql {
     }
     sql.push("SELECT ");
     match (&statement.total, &statement.mutation) {
+        (Some(total), Some(Mutation::Insert(insert))) if plan.is_joint() => {
+            sql.if_whole(insert, total)
+        }
         (Some(total), Some(Mutation::Insert(insert))) => sql.if_allowed(insert, total),
         (Some(total), _) => sql.term(total),
         (None, _) => sql.push("NULL::int8"),
     }
     sql.push(", ");
     match &statement.rows {
-        Some(rows) => sql.bounded_array(rows),
+        Some(rows) => sql.bounded(|sql| sql.array(rows)),
         None => sql.push("NULL"),
     }
     if statement.mutation.is_some() {
@@ -64,7 +69,8 @@ pub fn compile(plan: &Plan) -> Sql {
         sql.between(" FROM set_config('search_path', ", ", true)", |sql| {
             sql.bind(Some(format!("{}, public", schema.quoted())), &Type::TEXT);
         });
-    } else if plan.is_impatient() {
+    } else if plan.is_joint() {
+        // One request's row must not keep the others waiting.
         sql.push(" FROM set_config('lock_timeout', '25ms', true)");
     }
     sql.finish()

@@ -53,6 +53,16 @@ impl Writer {
         self.between("CASE WHEN (SELECT ok FROM verdict) THEN ", " END", |sql| sql.term(total));
     }
 
+    /// The number of rows. The statement fails unless `total` has counted them all.
+    pub(super) fn if_whole(&mut self, insert: &Insert, total: &Term) {
+        let count =
+            self.capture(|sql| sql.bind(Some(insert.rows.len().to_string()), &Type::BIGINT));
+        self.between("CASE WHEN CASE WHEN ", " = ", |sql| sql.term(total));
+        self.push(&count);
+        self.or_refuse("21000", "a trigger has skipped a row or changed its id");
+        self.show(format_args!(" THEN {count} END"));
+    }
+
     fn target(&mut self, table: &TableName) {
         self.show(format_args!("{} AS ", table.quoted()));
         self.alias(Alias::TARGET);

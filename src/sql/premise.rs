@@ -47,13 +47,11 @@ impl Writer {
         self.show(format_args!("id >= {id} AND (id, 0) <= ({id}, 0) ORDER BY id LIMIT 1)"));
     }
 
-    /// The lists stand in subqueries, or PostgreSQL would plan anew for their lengths.
     fn all_current(&mut self, table: &TableName, records: &[(&str, &str)]) {
         let (ids, versions): (Vec<_>, Vec<_>) = records.iter().copied().unzip();
         self.push(" AND NOT EXISTS (SELECT FROM unnest(");
         self.list(", ", [ids, versions], |sql, list| {
-            let list = array_literal(list.into_iter().map(Some));
-            sql.between("(SELECT ", ")", |sql| sql.bind(Some(list), &Type::TEXT.array()));
+            sql.opaque_list(array_literal(list.into_iter().map(Some)));
         });
         self.push(") AS belief(key, version) WHERE belief.version IS DISTINCT FROM ");
         self.between("", ")", |sql| sql.version_of(table, "belief.key"));

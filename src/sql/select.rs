@@ -16,10 +16,8 @@ impl Writer {
     }
 
     /// The rows of a reply. Embeds multiply, so a limit on rows alone would not bound its size.
-    pub(super) fn bounded_array(&mut self, select: &Select) {
-        self.between("(SELECT page FROM (SELECT ", " AS page OFFSET 0) AS reply", |sql| {
-            sql.array(select);
-        });
+    pub(super) fn bounded(&mut self, array: impl FnOnce(&mut Self)) {
+        self.between("(SELECT page FROM (SELECT ", " AS page OFFSET 0) AS reply", array);
         self.show(format_args!(" WHERE CASE WHEN pg_column_size(page) <= {MAX_REPLY_BYTES}"));
         self.or_refuse(
             "54000",

@@ -77,6 +77,12 @@ impl Writer {
         self.text.extend(["::", ty.sql()]);
     }
 
+    /// Binds an array of texts where PostgreSQL cannot see its length, and so has no cause to plan
+    /// anew for each.
+    pub fn opaque_list(&mut self, literal: String) {
+        self.between("(SELECT ", ")", |sql| sql.bind(Some(literal), &Type::TEXT.array()));
+    }
+
     /// Ends a `CASE WHEN` whose condition must hold, or else the statement fails.
     pub fn or_refuse(&mut self, code: &'static str, reason: &'static str) {
         self.text.extend([" THEN true ELSE postern.refuse('", code, "', '", reason, "') END"]);

@@ -77,7 +77,7 @@ impl Catalogs {
 
     pub async fn get(&self, space: &Arc<Space>) -> Result<Arc<Catalog>, Error> {
         let slot = self.slots.get_with_by_ref(&space.id, Arc::default);
-        let Some(loaded) = slot.at_least(space) else {
+        let Some((catalog, due)) = slot.read(space, |it| (it.catalog.clone(), it.due)) else {
             // Rules may have changed, so an older catalog must not serve even if this fails.
             let _asking = slot.turn().await?;
             return match slot.at_least(space) {
@@ -86,18 +86,18 @@ impl Catalogs {
             };
         };
         if !space.attachments.is_empty()
-            && loaded.due <= Instant::now()
+            && due <= Instant::now()
             && let Ok(_asking) = slot.asking.try_lock()
             && let Some(loaded) = slot.at_least(space)
         {
             return Ok(self.check(&slot, loaded).await);
         }
-        Ok(loaded.catalog)
+        Ok(catalog)
     }
 
     pub(super) fn edition(&self, space: &Space, version: u64) -> Option<Edition> {
         let slot = self.slots.get(&space.id)?;
-        let due = Some(slot.at_least(space)?.due).filter(|_| !space.attachments.is_empty());
+        let due = Some(slot.read(space, |it| it.due)?).filter(|_| !space.attachments.is_empty());
         Some(Edition { version, current: slot.version.clone(), due })
     }
 
@@ -180,6 +180,13 @@ async fn watch_new_tables(connection: &mut Connection, space: &Space) -> bool {
     !watched.is_empty()
 }
 
+impl Drop for Slot {
+    /// It will hear of no newer catalog.
+    fn drop(&mut self) {
+        self.version.store(u64::MAX, SeqCst);
+    }
+}
+
 impl Slot {
     /// While the database is silent each asker fails in turn, and the queue must not outlast them all.
     async fn turn(&self) -> Result<MutexGuard<'_, ()>, Error> {
@@ -188,9 +195,13 @@ impl Slot {
 
     /// What is loaded, unless it is older than `space`.
     fn at_least(&self, space: &Space) -> Option<Loaded> {
+        self.read(space, Loaded::clone)
+    }
+
+    fn read<T>(&self, space: &Space, part: impl FnOnce(&Loaded) -> T) -> Option<T> {
         let current = self.current.read().unwrap_or_else(PoisonError::into_inner);
         let age = |space: &Space| (space.era, space.revision);
-        current.as_ref().filter(|loaded| age(&loaded.space) >= age(space)).cloned()
+        current.as_ref().filter(|loaded| age(&loaded.space) >= age(space)).map(part)
     }
 
     fn set(&self, loaded: Loaded) {

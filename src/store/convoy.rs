@@ -1,72 +1,76 @@
-//! Inserts of several requests as one statement, and so with one round trip and one commit.
+//! The inserts or lookups of several requests as one statement: one round trip, and one commit.
 //!
-//! Each has passed its rule already. If PostgreSQL refuses the statement, for one member's fault or
-//! for a lock, nothing has been written, and each member is told to go alone.
+//! If PostgreSQL refuses it, for one member's fault or for a lock, it has had no effect, and each
+//! member is told to go alone.
 
 use std::sync::Arc;
 
 use tokio::sync::{OwnedSemaphorePermit, oneshot};
 
+use super::cargo::Cargo;
 use super::premise;
-use super::run::{Answer, Carrier, Compiled};
+use super::run::{Answer, Carrier};
 use super::{Error, Page};
 use crate::catalog::Catalog;
-use crate::db::{self, Outage};
-use crate::plan::{Caller, Plan};
+use crate::db::{self, Connection, Outage};
+use crate::plan::Caller;
 use crate::tenant::Space;
 
 const MAX_MEMBERS: usize = 64;
 
-pub struct Convoy(Vec<Member>);
+/// The right to run a statement without waiting for company.
+pub type Berth = OwnedSemaphorePermit;
+
+/// Each member, and where it waits to hear its fate.
+pub struct Convoy {
+    members: Vec<Member>,
+    replies: Vec<oneshot::Sender<Fate>>,
+}
 
 pub struct Member {
     pub space: Arc<Space>,
     pub catalog: Arc<Catalog>,
-    pub plan: Arc<Plan>,
+    pub cargo: Cargo,
     /// Set if the statement is to check that the space and this caller are current.
     pub assumed: Option<Arc<Caller>>,
-    pub answer: oneshot::Sender<Fate>,
 }
 
 pub enum Fate {
-    /// Nothing has been written. It may hold the berth that the convoy had.
-    Alone(Option<OwnedSemaphorePermit>),
+    /// Nothing has taken effect. One member inherits the convoy's berth.
+    Alone(Option<Berth>),
     Sent(Result<Answer, Error>),
 }
 
+/// None if nothing was sent, or no one is left to tell.
+type Outcome = Result<Option<Answer<Vec<Page>>>, Error>;
+
 impl Convoy {
-    pub fn new(first: Member) -> Self {
-        Self(vec![first])
+    pub fn new() -> Self {
+        Self { members: Vec::new(), replies: Vec::new() }
     }
 
     pub fn takes(&self, new: &Member) -> bool {
-        let realm = |it: &Member| it.assumed.as_ref().map(|caller| caller.collection.clone());
-        let is_like = |first: &Member| {
-            Arc::ptr_eq(&first.space, &new.space)
-                && Arc::ptr_eq(&first.catalog, &new.catalog)
-                && realm(first) == realm(new)
-                && first.plan.form() == new.plan.form()
-        };
-        self.0.len() < MAX_MEMBERS && self.0.first().is_some_and(is_like)
+        self.members.len() < MAX_MEMBERS && self.members.first().is_none_or(|it| it.is_like(new))
     }
 
-    pub fn push(&mut self, member: Member) {
-        self.0.push(member);
+    pub fn push(&mut self, member: Member, reply: oneshot::Sender<Fate>) {
+        self.members.push(member);
+        self.replies.push(reply);
     }
 
-    pub async fn run(mut self, mut berth: Option<OwnedSemaphorePermit>) {
-        self.0.retain(|member| !member.answer.is_closed());
+    pub async fn run(mut self, mut berth: Option<Berth>) {
         match self.send().await {
             Ok(Some((pages, transaction))) => {
                 drop(berth);
                 let mut pages = pages.into_iter();
-                let mut next = || Ok((pages.next().ok_or(Error::Changed)?, transaction));
-                self.tell(|| Fate::Sent(next()));
+                self.tell(|| {
+                    Fate::Sent(pages.next().map(|page| (page, transaction)).ok_or(Error::Changed))
+                });
             }
             Ok(None) | Err(Error::Behind | Error::Database(db::Error::Postgres(_))) => {
                 self.tell(|| Fate::Alone(berth.take()));
             }
-            // The rows may have been written, so they must not be sent again.
+            // Rows may have been written, so they must not be sent again.
             Err(error) => {
                 error.log();
                 self.tell(|| Fate::Sent(Err(retold(&error))));
@@ -74,27 +78,58 @@ impl Convoy {
         }
     }
 
-    /// Gives nothing if nothing was sent.
-    async fn send(&self) -> Result<Option<Answer<Vec<Page>>>, Error> {
-        let [first, _, ..] = self.0.as_slice() else { return Ok(None) };
-        let plans: Vec<_> = self.0.iter().map(|member| &*member.plan).collect();
-        let Some(Ok(compiled)) = Plan::together(&plans).as_ref().map(Compiled::new) else {
-            return Ok(None);
+    /// As with a request of its own, nothing is sent for a client that has hung up, and the
+    /// statement is cancelled once all have.
+    async fn send(&mut self) -> Outcome {
+        let [first, _, ..] = self.members.as_slice() else { return Ok(None) };
+        let Ok(mut connection) = first.space.connection().await else { return Ok(None) };
+        let pairs = std::iter::zip(self.members.drain(..), self.replies.drain(..));
+        (self.members, self.replies) = pairs.filter(|(_, reply)| !reply.is_closed()).unzip();
+        let deserted = async {
+            for reply in &mut self.replies {
+                reply.closed().await;
+            }
         };
-        let callers = self.0.iter().filter_map(|member| member.assumed.as_deref());
-        let beliefs =
-            first.assumed.as_ref().map(|_| premise::beliefs(&first.space, &first.catalog, callers));
-        let mut connection = first.space.connection().await?;
-        let carrier = Carrier::Connection(&mut connection);
-        compiled.run_for_each(carrier, beliefs.as_ref(), plans.len()).await.map(Some)
+        tokio::select! {
+            biased;
+            outcome = ask(&self.members, &mut connection) => outcome,
+            () = deserted => Ok(None),
+        }
     }
 
     fn tell(self, mut fate: impl FnMut() -> Fate) {
-        for member in self.0 {
+        for reply in self.replies {
             // It fails only if the client has hung up.
-            drop(member.answer.send(fate()));
+            drop(reply.send(fate()));
         }
     }
+}
+
+impl Member {
+    fn is_like(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.space, &other.space)
+            && Arc::ptr_eq(&self.catalog, &other.catalog)
+            && self.assumed.as_ref().map(|it| &it.collection)
+                == other.assumed.as_ref().map(|it| &it.collection)
+            && self.cargo.likeness() == other.cargo.likeness()
+    }
+}
+
+async fn ask(members: &[Member], connection: &mut Connection) -> Outcome {
+    let cargoes: Vec<_> = members.iter().map(|member| &member.cargo).collect();
+    let (Some(first), Some(joint)) = (members.first(), Cargo::joint(&cargoes)) else {
+        return Ok(None);
+    };
+    let callers = members.iter().filter_map(|member| member.assumed.as_deref());
+    let beliefs =
+        first.assumed.as_ref().map(|_| premise::beliefs(&first.space, &first.catalog, callers));
+    let carrier = Carrier::Connection(connection);
+    let (mut pages, transaction) =
+        joint.run_for_each(carrier, beliefs.as_ref(), members.len()).await?;
+    for page in &mut pages {
+        page.total = first.cargo.total();
+    }
+    Ok(Some((pages, transaction)))
 }
 
 fn retold(error: &Error) -> Error {

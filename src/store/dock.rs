@@ -1,45 +1,71 @@
-//! Where inserts of one form gather, while as many of them are running as the database has use for.
+//! Where like statements gather, while as many of them are running as the database has use for.
 //!
-//! An insert that finds a berth free runs at once, by itself. The others join a [`Convoy`], which
-//! leaves with the next free berth, or else after a few milliseconds without one.
+//! One that finds a berth free runs at once, by itself. The others join a [`Convoy`], which leaves
+//! with the next free berth, or else after a few milliseconds without one.
 
 use std::num::NonZero;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::available_parallelism;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use ahash::RandomState;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::sync::{Semaphore, oneshot};
 use tokio::time::timeout;
 
-use super::convoy::{Convoy, Member};
-use crate::plan::Form;
+use super::cargo::{Cargo, Likeness};
+use super::convoy::{Berth, Convoy, Fate, Member};
+use super::{Error, Session};
+use crate::db::{self, Outage};
 
-/// Two forms may share one, which costs some speed and nothing more.
+/// Two likenesses may share one, which costs some speed and nothing more.
 const DOCKS: usize = 1 << 11;
 
 /// What holds a berth may be waiting for a lock, and must not hold up the others for long.
 const MAX_WAIT: Duration = Duration::from_millis(5);
+
+/// A convoy has one processor of the database. Work that takes longer is better done side by side,
+/// so its dock then stays shut for some times as long.
+const SLOW: Duration = Duration::from_millis(50);
+const SHUT_TIMES: u32 = 8;
 
 pub struct Docks {
     docks: Box<[Arc<Dock>]>,
     hasher: RandomState,
 }
 
-pub struct Dock {
+struct Dock {
     berths: Arc<Semaphore>,
     boarding: Mutex<Boarding>,
 }
 
-/// The convoys that have not left, by their numbers.
 #[derive(Default)]
 struct Boarding {
+    /// Those that have not left, by their numbers.
     convoys: Vec<(u64, Convoy)>,
     formed: u64,
+    shut_until: Option<Instant>,
 }
 
-/// Held while a statement runs.
-pub type Berth = OwnedSemaphorePermit;
+impl Session {
+    /// Sends `cargo` together with other requests', if it can be shared and they are many.
+    pub(super) async fn seek_company(&self, cargo: Cargo) -> Fate {
+        let is_free = self.depth == 0 && self.connection.is_none() && self.rehearsal.is_none();
+        let Some(dock) = cargo.likeness().filter(|_| is_free).map(|it| self.shared.docks.of(&it))
+        else {
+            return Fate::Alone(None);
+        };
+        if let Some(berth) = dock.free_berth() {
+            return Fate::Alone(Some(berth));
+        }
+        let (space, catalog) = (self.space.clone(), self.catalog.clone());
+        let Some(fate) = dock.board(Member { space, catalog, cargo, assumed: self.assumed() })
+        else {
+            return Fate::Alone(None);
+        };
+        let lost = |_| Fate::Sent(Err(Error::from(db::Error::Unavailable(Outage::Closed))));
+        fate.await.unwrap_or_else(lost)
+    }
+}
 
 impl Docks {
     pub fn new() -> Self {
@@ -49,33 +75,47 @@ impl Docks {
         Self { docks: (0..DOCKS).map(dock).map(Arc::new).collect(), hasher: RandomState::new() }
     }
 
-    pub fn of(&self, form: &Form<'_>) -> &Arc<Dock> {
-        &self.docks[usize::try_from(self.hasher.hash_one(form) % DOCKS as u64).unwrap_or_default()]
+    fn of(&self, likeness: &Likeness<'_>) -> &Arc<Dock> {
+        let index = usize::try_from(self.hasher.hash_one(likeness) % DOCKS as u64);
+        &self.docks[index.unwrap_or_default()]
     }
 }
 
 impl Dock {
-    pub fn free_berth(&self) -> Option<Berth> {
+    fn free_berth(&self) -> Option<Berth> {
         self.berths.clone().try_acquire_owned().ok()
     }
 
-    pub fn board(self: &Arc<Self>, member: Member) {
+    /// None while the dock is shut.
+    fn board(self: &Arc<Self>, member: Member) -> Option<oneshot::Receiver<Fate>> {
+        let (reply, fate) = oneshot::channel();
         let mut boarding = self.boarding();
         if let Some((_, convoy)) = boarding.convoys.iter_mut().find(|(_, it)| it.takes(&member)) {
-            return convoy.push(member);
+            convoy.push(member, reply);
+            return Some(fate);
+        }
+        if boarding.shut_until.is_some_and(|until| Instant::now() < until) {
+            return None;
         }
         boarding.formed += 1;
-        let number = boarding.formed;
-        boarding.convoys.push((number, Convoy::new(member)));
+        let (number, mut convoy) = (boarding.formed, Convoy::new());
+        convoy.push(member, reply);
+        boarding.convoys.push((number, convoy));
+        drop(boarding);
         // A task of its own, so that no client can end it for the others by hanging up.
         tokio::spawn(self.clone().dispatch(number));
+        Some(fate)
     }
 
     async fn dispatch(self: Arc<Self>, number: u64) {
         let berth = timeout(MAX_WAIT, self.berths.clone().acquire_owned()).await;
         let convoy = self.boarding().convoys.extract_if(.., |(it, _)| *it == number).next();
-        if let Some((_, convoy)) = convoy {
-            convoy.run(berth.ok().and_then(Result::ok)).await;
+        let Some((_, convoy)) = convoy else { return };
+        let left = Instant::now();
+        convoy.run(berth.ok().and_then(Result::ok)).await;
+        let took = left.elapsed();
+        if took > SLOW {
+            self.boarding().shut_until = Some(Instant::now() + took * SHUT_TIMES);
         }
     }
 

@@ -23,9 +23,12 @@ pub fn page(records: Raw<'_>, shape: &Shape, trailer: Trailer) -> Option<Page> {
     page_of(records.items()?, records.bytes.len(), shape, trailer)
 }
 
-/// A page for each record.
+/// A page for each record, and an empty one for each NULL.
 pub fn each(records: Raw<'_>, shape: &Shape, trailer: Trailer) -> Option<Vec<Page>> {
-    records.items()?.map(|record| page_of([record], record?.bytes.len(), shape, trailer)).collect()
+    let page = |record: Option<Raw>| {
+        page_of(record.map(Some), record.map_or(2, |it| it.bytes.len()), shape, trailer)
+    };
+    records.items()?.map(page).collect()
 }
 
 fn page_of<'a>(

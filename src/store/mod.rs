@@ -3,6 +3,7 @@
 mod ask;
 mod basis;
 mod call;
+mod cargo;
 mod catalogs;
 mod convoy;
 mod dock;

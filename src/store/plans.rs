@@ -14,8 +14,8 @@ use super::generations::{Counter, Generations};
 use super::replies;
 use super::run::Compiled;
 use crate::catalog::{Catalog, Collection, CollectionId};
-use crate::plan::{self, Caller, Context, Request, Standing};
-use crate::query::Query;
+use crate::plan::{self, Caller, Context, Plan, Request, Standing};
+use crate::query::{Item, Query, Rows};
 
 const MAX_BYTES: u64 = 32 << 20;
 
@@ -31,6 +31,8 @@ pub struct Prepared {
     /// For how long its reply may be cached; zero if not at all.
     pub ttl: Duration,
     pub counters: Vec<Counter>,
+    /// The plan of a whole record by its id, which can share a statement with its like.
+    pub lookup: Option<Plan>,
 }
 
 /// All that a plan depends on, unless its inputs say otherwise.
@@ -56,7 +58,8 @@ impl Entry {
     fn weight(&self) -> u32 {
         let mut size = Size(self.prepared.compiled.weight());
         (&self.query, &self.caller).hash(&mut size);
-        (1024 + 4 * size.0).try_into().unwrap_or(u32::MAX)
+        let times = if self.prepared.lookup.is_some() { 6 } else { 4 };
+        (1024 + times * size.0).try_into().unwrap_or(u32::MAX)
     }
 }
 
@@ -101,6 +104,7 @@ impl Plans {
         let inputs = plan.inputs();
         let read = || inputs.collections.iter().filter_map(|id| catalog.get(id));
         let is_private = inputs.volatile || caller.standing == Standing::System;
+        let is_reusable = !inputs.volatile && !inputs.request;
         let prepared = Arc::new(Prepared {
             compiled: Arc::new(Compiled::new(&plan)?),
             ttl: read()
@@ -109,8 +113,9 @@ impl Plans {
                 .filter(|_| !is_private)
                 .unwrap_or_default(),
             counters: read().flat_map(|it| generations.of_read(it)).collect(),
+            lookup: is_lookup(collection, query).then_some(plan),
         });
-        if !inputs.volatile && !inputs.request {
+        if is_reusable {
             let entry = Entry {
                 catalog: catalog.version(),
                 collection: collection.id.clone(),
@@ -124,4 +129,14 @@ impl Plans {
         }
         Ok(prepared)
     }
+}
+
+/// Such a read goes by the primary key whatever its values, so one plan of PostgreSQL's suits all.
+fn is_lookup(collection: &Collection, query: &Query) -> bool {
+    collection.is_managed()
+        && !collection.is_view
+        && matches!(query.rows, Rows::Record(_))
+        && query.read.select == [Item::All]
+        && query.read.filter.is_none()
+        && !query.count
 }

@@ -1,7 +1,11 @@
 //! Reads, through the caches of plans and replies.
 
+use std::sync::Arc;
 use std::time::Instant;
 
+use super::cargo::Cargo;
+use super::convoy::Fate;
+use super::plans::Prepared;
 use super::replica::Server;
 use super::replies::{Entry, Key};
 use super::{CacheStatus, Error, Freshness, Page, Session};
@@ -18,7 +22,7 @@ impl Session {
     ) -> Result<Page, Error> {
         match self.read_once(request, &collection.id, query).await {
             Err(error) if self.recovers_from(&error).await => {
-                self.read_once(request, &collection.id, query).await
+                Box::pin(self.read_once(request, &collection.id, query)).await
             }
             result => result,
         }
@@ -42,13 +46,10 @@ impl Session {
             || self.depth > 0
             || !self.space.source.feed.pulse().is_live()
         {
-            return self.run_on(&prepared.compiled, Server::Any).await;
+            return self.fetch(&prepared).await;
         }
         if self.freshness == Freshness::Fresh || self.rehearsal.is_some() {
-            return Ok(Page {
-                cache: CacheStatus::Refreshed,
-                ..self.run_on(&prepared.compiled, Server::Any).await?
-            });
+            return Ok(Page { cache: CacheStatus::Refreshed, ..self.fetch(&prepared).await? });
         }
         let generation =
             shared.generations.sum(&self.space.source, prepared.counters.iter().copied());
@@ -62,8 +63,20 @@ impl Session {
             return Ok(Page { cache: CacheStatus::Hit, ..page });
         }
         let asked = Instant::now();
-        let page = self.run_on(&prepared.compiled, Server::Any).await?;
+        let page = self.fetch(&prepared).await?;
         self.shared.replies.put(key, &page, asked + prepared.ttl);
         Ok(Page { cache: CacheStatus::Miss, ..page })
+    }
+
+    async fn fetch(&mut self, prepared: &Arc<Prepared>) -> Result<Page, Error> {
+        let fate = if prepared.lookup.is_some() && !self.space.db().has_replicas() {
+            self.seek_company(Cargo::Lookup(prepared.clone())).await
+        } else {
+            Fate::Alone(None)
+        };
+        match fate {
+            Fate::Sent(result) => self.conclude(result),
+            Fate::Alone(_berth) => Box::pin(self.run_on(&prepared.compiled, Server::Any)).await,
+        }
     }
 }

@@ -43,7 +43,15 @@ pub enum Carrier<'a> {
 
 impl Compiled {
     pub fn new(plan: &Plan) -> Result<Self, plan::Error> {
-        let sql = sql::compile(plan);
+        Self::with(sql::compile(plan), plan)
+    }
+
+    /// The lookup `plan`, once with each list of values.
+    pub fn for_each(plan: &Plan, values: &[&[Option<String>]]) -> Option<Self> {
+        Self::with(sql::for_each(plan, values)?, plan).ok()
+    }
+
+    fn with(sql: Sql, plan: &Plan) -> Result<Self, plan::Error> {
         if sql.binds.len() > MAX_BINDS {
             return Err(plan::Error::TooComplex { what: "values", limit: MAX_BINDS });
         }
@@ -100,7 +108,7 @@ impl Compiled {
         Ok((Page { total, produced, ..page }, number(&row, 3)?.map(TransactionId)))
     }
 
-    /// As [`run`](Self::run) for an insert of `count` rows, with the page that each would have had.
+    /// As [`run`](Self::run) for a statement that stands for `count`, with a page for each.
     pub async fn run_for_each(
         &self,
         carrier: Carrier<'_>,
@@ -112,10 +120,8 @@ impl Compiled {
             Some(records) => encode::each(records, &self.shape, self.trailer),
             None => Some(vec![Page::empty(); count]),
         };
-        let is_whole = number(&row, 0)? == i64::try_from(count).ok();
-        let pages = pages.filter(|it| is_whole && it.len() == count).ok_or(Error::Changed)?;
-        let pages = pages.into_iter().map(|page| Page { total: Some(1), ..page });
-        Ok((pages.collect(), number(&row, 3)?.map(TransactionId)))
+        let pages = pages.filter(|it| it.len() == count).ok_or(Error::Changed)?;
+        Ok((pages, number(&row, 3)?.map(TransactionId)))
     }
 
     async fn fetch(

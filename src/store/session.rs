@@ -86,7 +86,7 @@ impl Session {
     }
 
     /// Changes whenever a collection, or anything about the space, does. There is none while the
-    /// node cannot tell.
+    /// node cannot tell. What is kept under it becomes part of the trail.
     pub fn epoch(&self, collection: &Collection) -> Option<Epoch> {
         let (generations, source) = (&self.shared.generations, &self.space.source);
         let generation = generations.sum(source, generations.of_read(collection));
@@ -164,7 +164,6 @@ impl Session {
         compiled: &Compiled,
         server: Server,
     ) -> Result<Page, Error> {
-        self.lose_trail();
         if let Some(rehearsal) = self.rehearsal.clone() {
             Box::pin(self.rehearse(&rehearsal, compiled)).await?;
         }
@@ -185,6 +184,7 @@ impl Session {
 
     /// Takes in what a statement has given.
     pub(super) fn conclude(&mut self, result: Result<Answer, Error>) -> Result<Page, Error> {
+        self.lose_trail();
         match (self.open_assumption(), &result) {
             (Some(it), Ok(_) | Err(Error::Changed)) => it.premise.confirm(),
             // A statement that PostgreSQL refused has had no effect, whatever the reason.

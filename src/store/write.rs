@@ -2,18 +2,13 @@
 
 use std::sync::Arc;
 
-use tokio::sync::oneshot;
-
-use super::convoy::{Fate, Member};
+use super::cargo::Cargo;
+use super::convoy::Fate;
 use super::run::Compiled;
 use super::{Error, Page, Session};
 use crate::catalog::{Collection, CollectionId};
-use crate::db::{self, Outage};
-use crate::plan::{self, Plan, Request, Standing, Step};
+use crate::plan::{self, Request, Standing, Step};
 use crate::query::{Change, Write};
-
-/// A larger row gains little from sharing its statement.
-const MAX_SHARED_BYTES: usize = 16 << 10;
 
 impl Session {
     /// For the write path alone: dialects go through `record`, which validates first.
@@ -102,37 +97,19 @@ impl Session {
         }
         // Noted first, so that it counts even if the client hangs up before the answer.
         self.note(collection, ripples);
-        let is_free = self.depth == 0 && self.connection.is_none() && self.rehearsal.is_none();
-        let page = if is_free && collection.is_managed() {
-            self.run_in_company(step.plan.into()).await?
+        let plan = Arc::new(step.plan);
+        let fate = if collection.is_managed() {
+            self.seek_company(Cargo::Insert(plan.clone())).await
         } else {
-            self.run_alone(&step.plan).await?
+            Fate::Alone(None)
         };
-        if page.total >= Some(step.at_least) { Ok(page) } else { Err(Error::Refused) }
-    }
-
-    /// Shares the statement with other requests, if it can be shared and the table is busy.
-    async fn run_in_company(&mut self, plan: Arc<Plan>) -> Result<Page, Error> {
-        let form = plan.form().filter(|_| plan.inserted_bytes() <= MAX_SHARED_BYTES);
-        let dock = form.map(|form| self.shared.docks.of(&form));
-        let _berth = match dock.map(|dock| dock.free_berth().ok_or(dock)).transpose() {
-            Ok(berth) => berth,
-            Err(dock) => {
-                let (answer, fate) = oneshot::channel();
-                let (space, catalog) = (self.space.clone(), self.catalog.clone());
-                let (plan, assumed) = (plan.clone(), self.assumed());
-                dock.board(Member { space, catalog, plan, assumed, answer });
-                match fate.await.map_err(|_| db::Error::Unavailable(Outage::Closed))? {
-                    Fate::Sent(result) => return self.conclude(result),
-                    Fate::Alone(berth) => berth,
-                }
+        let page = match fate {
+            Fate::Sent(result) => self.conclude(result)?,
+            // Boxed, to keep the future of a write in a convoy small.
+            Fate::Alone(_berth) => {
+                Box::pin(async { self.run(&Compiled::new(&plan)?).await }).await?
             }
         };
-        self.run_alone(&plan).await
-    }
-
-    /// Boxed, to keep the future of a write in a convoy small.
-    async fn run_alone(&mut self, plan: &Plan) -> Result<Page, Error> {
-        Box::pin(async { self.run(&Compiled::new(plan)?).await }).await
+        if page.total >= Some(step.at_least) { Ok(page) } else { Err(Error::Refused) }
     }
 }

@@ -5,7 +5,7 @@ mod fields;
 mod insert;
 mod together;
 
-pub use self::together::Form;
+pub use self::together::Likeness;
 use super::language::{Scope, Trust};
 use super::place::{Place, rows_of};
 use super::planner::Planner;

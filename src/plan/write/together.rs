@@ -2,17 +2,18 @@
 
 use crate::catalog::{Ident, TableName, Type};
 use crate::definition::system;
+use crate::plan::read::count;
 use crate::plan::{
-    Alias, Builtin, Cond, Insert, Mutation, Order, Plan, Select, Shape, Term, Trailer,
-    array_literal,
+    Alias, Builtin, Cond, Insert, Mutation, Order, Plan, Quantifier, Select, Shape, Source,
+    Sources, Term, Trailer, array_literal,
 };
+use crate::query::SqlOperator;
 
 /// All of an insert but its row.
 #[derive(PartialEq, Eq, Hash)]
-pub struct Form<'a> {
+pub struct Likeness<'a> {
     table: &'a TableName,
     columns: &'a [(Ident, Type)],
-    total: Option<&'a Term>,
     rows: Option<&'a Select>,
     shape: &'a Shape,
     trailer: Trailer,
@@ -22,17 +23,17 @@ pub struct Form<'a> {
 impl Plan {
     /// None unless it inserts one record that the request alone has allowed, and gives back that
     /// record or nothing. Only then can a shared statement's result be dealt out.
-    pub fn form(&self) -> Option<Form<'_>> {
+    pub fn likeness(&self) -> Option<Likeness<'_>> {
         let (insert, rows) = (self.insert()?, self.statement.rows.as_ref());
         let is_plain = insert.rows.len() == 1
             && insert.guard == Cond::TRUE
             && insert.conflict.is_none()
             && insert.id_position().is_some()
+            && matches!(&self.statement.total, Some(Term::One(all)) if all.from.filter == Cond::TRUE)
             && rows.is_none_or(Select::keeps_every_row);
-        is_plain.then(|| Form {
+        is_plain.then(|| Likeness {
             table: &insert.table,
             columns: &insert.columns,
-            total: self.statement.total.as_ref(),
             rows,
             shape: &self.shape,
             trailer: self.trailer,
@@ -46,14 +47,19 @@ impl Plan {
         rows.flatten().flatten().map(String::len).sum()
     }
 
-    /// One statement for plans of one [`Form`], which gives their records in the same order.
+    /// One statement for plans of one [`Likeness`], which gives their records in the same order.
     pub fn together(plans: &[&Self]) -> Option<Self> {
-        let mut joint = Self { is_impatient: true, ..Self::clone(plans.first()?) };
+        let mut joint = Self { is_joint: true, ..Self::clone(plans.first()?) };
         let Some(Mutation::Insert(insert)) = &mut joint.statement.mutation else { return None };
         let rows = plans.iter().map(|plan| plan.insert()?.rows.first().cloned());
         insert.rows = rows.collect::<Option<_>>()?;
+        let (id, ids) = (Term::Column(Alias::TARGET, Ident::new(system::ID)), insert.ids()?);
+        let is_known = Cond::Compare(id.clone(), SqlOperator::Eq, Quantifier::Any, ids.clone());
+        joint.statement.total = Some(count(Sources::one(Source::Written, Alias::TARGET, is_known)));
         if let Some(select) = &mut joint.statement.rows {
-            select.order = vec![insert.given_order()?];
+            // SQL promises no order of its own, and no caller may get another's record.
+            let term = Builtin::Position.of([ids, id]);
+            select.order = vec![Order { term, descending: false, nulls: None }];
         }
         Some(joint)
     }
@@ -71,13 +77,10 @@ impl Insert {
         self.columns.iter().position(|(name, ty)| name == system::ID && *ty == Type::TEXT)
     }
 
-    /// SQL promises no order of its own, and no caller may get another's record.
-    fn given_order(&self) -> Option<Order> {
+    fn ids(&self) -> Option<Term> {
         let position = self.id_position()?;
         let ids = array_literal(self.rows.iter().map(|row| row.get(position)?.as_ref()));
-        let id = Term::Column(Alias::TARGET, Ident::new(system::ID));
-        let term = Builtin::Position.of([Term::bind(ids, Type::TEXT.array()), id]);
-        Some(Order { term, descending: false, nulls: None })
+        Some(Term::bind(ids, Type::TEXT.array()))
     }
 }
 

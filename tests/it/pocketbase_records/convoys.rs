@@ -1,12 +1,13 @@
-//! Inserts that arrive together share a statement, and each still gets its own answer.
+//! Inserts or lookups that arrive together share a statement, and each still gets its own answer.
 
 use std::cell::Cell;
 use std::thread::available_parallelism;
+use std::time::Duration;
 
 use futures_util::future::join_all;
 use serde_json::{Value, json};
 
-use crate::harness::{Launch, Reply, Request, Space, Who, eventually, patch, post};
+use crate::harness::{Launch, Reply, Request, Space, Who, eventually, get, patch, post};
 
 const CROWD: usize = 24;
 const POSTS: &str = "/api/collections/posts/records";
@@ -141,4 +142,85 @@ async fn each_caller_that_wants_the_present_state_is_checked() {
         }))
         .await;
     }
+}
+
+#[tokio::test]
+async fn a_row_that_a_trigger_skips_costs_the_others_nothing() {
+    let space = posts(json!({})).await;
+    let sql = "CREATE FUNCTION skip() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
+        CREATE TRIGGER skip BEFORE INSERT ON posts FOR EACH ROW WHEN (NEW.by = 'eve')
+        EXECUTE FUNCTION skip()";
+    space.sql(sql).await;
+    let request = |n, id: &str| create(id, if n == 9 { "eve" } else { "ann" });
+    crowds(&space, request, |n, id, reply| {
+        assert_eq!(reply.status, if n == 9 { 404 } else { 200 }, "{reply}");
+        assert!(n == 9 || reply.string("/id") == id);
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn each_lookup_gets_its_own_record_or_none() {
+    let launch = Launch::with_database().await.env("POSTERN_LOG", "postern=debug");
+    let space = Space::on(&launch.start()).await;
+    let fields = json!([
+        { "name": "text", "type": "text" },
+        { "name": "by", "type": "text" },
+        { "name": "rank", "type": "number", "readRule": "rank < @request.auth.level" },
+    ]);
+    let rule = "by = @request.auth.id";
+    space.collection(json!({ "name": "posts", "fields": fields, "viewRule": rule })).await;
+    let owners = ["ann", "b\"o,b\\", "NULL"];
+    for n in 0..CROWD {
+        let post = json!({ "id": format!("{n:015}"), "by": owners[n % 3], "rank": n });
+        space.record("posts", post).await;
+    }
+    // Every fourth asks for another's record.
+    let view = |n: usize| {
+        let who = json!({ "sub": owners[(n + usize::from(n.is_multiple_of(4))) % 3], "level": 10 });
+        let view = get(format!("{POSTS}/{n:015}")).by(&Who::Claims(who));
+        view.header("cache-control", "no-cache")
+    };
+    eventually("lookups share a statement", async || {
+        let replies = join_all((0..CROWD).map(|n| space.send(view(n)))).await;
+        for (n, reply) in replies.iter().enumerate() {
+            assert_eq!(reply.status, if n.is_multiple_of(4) { 404 } else { 200 }, "{reply}");
+            if reply.status == 200 {
+                let (record, rank) = (reply.json(), (n < 10).then_some(n));
+                let own = json!([format!("{n:015}"), owners[n % 3], rank]);
+                assert_eq!(json!([record["id"], record["by"], record["rank"]]), own);
+            }
+        }
+        // A request logs its own statement, unless a convoy has brought its answer.
+        let log = space.gateway.log();
+        let ran = |id: &str| log.lines().any(|line| line.contains(id) && line.contains("running"));
+        replies.iter().filter(|it| !ran(it.header("x-request-id").unwrap())).count() >= 4
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn inserts_whose_clients_have_all_gone_are_cancelled() {
+    let space = posts(json!({})).await;
+    space.run(create("first0000000000", "ann").expect(200)).await;
+    let holder = space.connect().await;
+    holder.batch_execute("BEGIN; LOCK TABLE posts").await.unwrap();
+    let waiting = async || {
+        let sql = "SELECT FROM pg_stat_activity
+            WHERE datname = current_catalog AND wait_event_type = 'Lock' AND query LIKE '%unnest%'";
+        space.select(sql).await.as_array().unwrap().len()
+    };
+    eventually("a convoy waits for the table", async || {
+        let crowd = join_all((0..CROWD).map(|_| space.send(create("", "ann"))));
+        let look = async {
+            tokio::time::sleep(Duration::from_millis(500)).await;
+            waiting().await > 0
+        };
+        tokio::select! {
+            _ = crowd => panic!("a locked table took an insert"),
+            is_waiting = look => is_waiting,
+        }
+    })
+    .await;
+    eventually("none waits", async || waiting().await == 0).await;
 }
