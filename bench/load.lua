@@ -1,9 +1,15 @@
 -- Has wrk send the requests of a file in turn, and print its figures as JSON.
 -- The file holds whole HTTP requests, each followed by a NUL.
--- luacheck: globals init request done
+-- luacheck: globals setup init request done place
 
 local requests = {}
-local turn = 0
+local turn
+local threads = 0
+
+function setup(thread)
+  thread:set("place", threads)
+  threads = threads + 1
+end
 
 function init(arguments)
   local file = assert(io.open(arguments[1], "rb"))
@@ -11,6 +17,8 @@ function init(arguments)
     requests[#requests + 1] = text
   end
   file:close()
+  -- Threads start far apart, so that none finds its way prepared by another.
+  turn = math.floor(#requests * place / tonumber(arguments[2]))
 end
 
 function request()

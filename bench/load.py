@@ -13,6 +13,8 @@ from typing import Any
 from servers import Server
 
 CONNECTIONS = 32
+# One thread of wrk cannot keep the bare handler busy.
+THREADS = 2
 NO_CACHE = {"Cache-Control": "no-cache"}
 
 
@@ -75,10 +77,13 @@ class Load:
         with tempfile.NamedTemporaryFile() as file:
             file.writelines(request.wire() + b"\0" for request in self.requests)
             file.flush()
-            command = ["wrk", "--threads=1", f"--connections={self.connections}"]
+            threads = str(min(THREADS, self.connections))
+            command = ["wrk", "--threads", threads, f"--connections={self.connections}"]
             command += [f"--duration={seconds}", "--timeout=30"]
             command += [f"--script={Path(__file__).with_suffix('.lua')}"]
-            output = subprocess.check_output([*command, self.server.url, file.name])
+            output = subprocess.check_output(
+                [*command, self.server.url, file.name, threads]
+            )
         result = json.loads(output.splitlines()[-1])
         if result["errors"] or not result["requests"]:
             sys.exit(f"{self.requests[0].path} failed under load: {result}")

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import app
 import chart
@@ -57,8 +57,10 @@ def loads(rig: Rig, case: Case) -> dict[str, Load]:
 
 def rows(rig: Rig, results: dict[str, dict[str, Rate]]) -> Iterator[list[object]]:
     """Measure each case, and then the writes once more with a wait for the disk."""
+    # These are ratios of three servers' rates, and so need more rounds to settle.
+    pace = replace(rig.pace, rounds=2 * rig.pace.rounds + 1)
     for case in CASES:
-        results[case.name] = rates = rig.pace.compare(loads(rig, case))
+        results[case.name] = rates = pace.compare(loads(rig, case))
         ours, theirs, limit = rates.values()
         times, share = ours / theirs, ours / limit
         yield [
@@ -70,7 +72,7 @@ def rows(rig: Rig, results: dict[str, dict[str, Rate]]) -> Iterator[list[object]
     rig.database.set("synchronous_commit", "on")
     durable = loads(rig, CASES[-1])
     del durable["PocketBase"]
-    ours, limit = rig.pace.compare(durable).values()
+    ours, limit = pace.compare(durable).values()
     rig.database.set("synchronous_commit", "off")
     yield ["Create, durable", ours, "", limit, "", f"{ours / limit:.0%}"]
 

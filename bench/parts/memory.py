@@ -9,7 +9,7 @@ from app import App
 from load import Load
 from rig import Rig, require_same, table
 
-CACHE_MB = 64 * 1.048576
+CACHE_MB = 128 * 1.048576
 
 
 def under_load(rig: Rig) -> Iterator[list[object]]:
@@ -22,13 +22,14 @@ def under_load(rig: Rig) -> Iterator[list[object]]:
         users = [space.sign_in(n) for n in range(app.USERS)]
         for name, cached, most in (
             ("Uncached lists", False, 100),
-            ("Lists that overflow the cache of 64 MiB", True, 100 + CACHE_MB),
+            ("Lists that overflow the cache of 128 MiB", True, 100 + CACHE_MB),
         ):
             filters = (f"&skipTotal=1&filter=score%3E{n}" for n in range(200))
+            # Each comes four times, so that its whole reply is kept as well as its rows.
             requests = [
-                it.list(more, cached=cached) for more in filters for it in users
+                it.list(more, cached=cached) for more in filters for it in users * 4
             ]
-            Load(node, requests).run(2 * rig.pace.seconds)
+            Load(node, requests).run(4 * rig.pace.seconds)
             peak = node.peak_megabytes()
             yield [name, rig.judged(f"{peak:.0f}", peak < most, name)]
 
