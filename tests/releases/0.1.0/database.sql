@@ -12,7 +12,7 @@ SET row_security = off;
 
 CREATE SCHEMA postern;
 
-CREATE SCHEMA postern_01manwabzccmtwhd9gxqebp1jj;
+CREATE SCHEMA postern_01mapgeah238ytkvzbv0d59q5k;
 
 CREATE SCHEMA shop;
 
@@ -89,6 +89,27 @@ BEGIN
         TG_OP,
         CASE TG_OP WHEN 'TRUNCATE' THEN NULL WHEN 'DELETE' THEN to_jsonb(OLD) ELSE to_jsonb(NEW) END
     );
+    RETURN NULL;
+END
+$$;
+
+CREATE FUNCTION postern.note_rows() RETURNS trigger
+    LANGUAGE plpgsql SECURITY DEFINER
+    AS $$
+#variable_conflict use_variable
+BEGIN
+    IF pg_catalog.current_setting('postern.hushed', true) OPERATOR(pg_catalog.=) 'on' THEN
+        NULL;
+    ELSIF TG_OP OPERATOR(pg_catalog.=) 'INSERT' THEN
+        INSERT INTO postern.changes (schema_name, table_name, operation, record)
+        SELECT TG_TABLE_SCHEMA, TG_TABLE_NAME, TG_OP, pg_catalog.to_jsonb(added.*) FROM added;
+    ELSE
+        INSERT INTO postern.changes (schema_name, table_name, operation, record)
+        VALUES (
+            TG_TABLE_SCHEMA, TG_TABLE_NAME, TG_OP,
+            pg_catalog.to_jsonb(CASE WHEN TG_OP OPERATOR(pg_catalog.=) 'DELETE' THEN OLD ELSE NEW END)
+        );
+    END IF;
     RETURN NULL;
 END
 $$;
@@ -299,7 +320,7 @@ BEGIN
 END
 $_$;
 
-CREATE FUNCTION postern_01manwabzccmtwhd9gxqebp1jj."fk.pbc_3395098727.relation883788805"() RETURNS trigger
+CREATE FUNCTION postern_01mapgeah238ytkvzbv0d59q5k."fk.pbc_3395098727.relation883788805"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 #variable_conflict use_variable
@@ -307,23 +328,23 @@ DECLARE
   added text[] := ARRAY(SELECT unnest(NEW."readers") EXCEPT SELECT unnest(OLD."readers"));
   existing bigint;
 BEGIN
-  PERFORM FROM "postern_01manwabzccmtwhd9gxqebp1jj"."users" AS t WHERE t.id = ANY (added) FOR KEY SHARE;
+  PERFORM FROM "postern_01mapgeah238ytkvzbv0d59q5k"."users" AS t WHERE t.id = ANY (added) FOR KEY SHARE;
   GET DIAGNOSTICS existing = ROW_COUNT;
   IF existing < cardinality(added) THEN RAISE foreign_key_violation USING MESSAGE = 'the relation notes.readers points at a record that does not exist', SCHEMA = TG_TABLE_SCHEMA, TABLE = 'notes', COLUMN = 'readers', CONSTRAINT = 'fk.pbc_3395098727.relation883788805'; END IF;
   RETURN NULL;
 END
 $$;
 
-CREATE FUNCTION postern_01manwabzccmtwhd9gxqebp1jj."pin.pbc_3395098727.relation883788805"() RETURNS trigger
+CREATE FUNCTION postern_01mapgeah238ytkvzbv0d59q5k."pin.pbc_3395098727.relation883788805"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
-  IF EXISTS (SELECT FROM "postern_01manwabzccmtwhd9gxqebp1jj"."notes" AS s WHERE s."readers" @> ARRAY[OLD.id]) THEN RAISE foreign_key_violation USING MESSAGE = 'the relation notes.readers still points at this record', SCHEMA = TG_TABLE_SCHEMA, TABLE = 'notes', COLUMN = 'readers', CONSTRAINT = 'fk.pbc_3395098727.relation883788805'; END IF;
+  IF EXISTS (SELECT FROM "postern_01mapgeah238ytkvzbv0d59q5k"."notes" AS s WHERE s."readers" @> ARRAY[OLD.id]) THEN RAISE foreign_key_violation USING MESSAGE = 'the relation notes.readers still points at this record', SCHEMA = TG_TABLE_SCHEMA, TABLE = 'notes', COLUMN = 'readers', CONSTRAINT = 'fk.pbc_3395098727.relation883788805'; END IF;
   RETURN NULL;
 END
 $$;
 
-CREATE FUNCTION postern_01manwabzccmtwhd9gxqebp1jj."stamp.pbc_2281828961._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mapgeah238ytkvzbv0d59q5k."stamp.pbc_2281828961._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -333,7 +354,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01manwabzccmtwhd9gxqebp1jj."stamp.pbc_3142635823._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mapgeah238ytkvzbv0d59q5k."stamp.pbc_3142635823._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $_$
 BEGIN
@@ -345,7 +366,7 @@ BEGIN
 END
 $_$;
 
-CREATE FUNCTION postern_01manwabzccmtwhd9gxqebp1jj."stamp.pbc_3395098727._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mapgeah238ytkvzbv0d59q5k."stamp.pbc_3395098727._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -355,7 +376,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01manwabzccmtwhd9gxqebp1jj."stamp.users0000000000._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mapgeah238ytkvzbv0d59q5k."stamp.users0000000000._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $_$
 BEGIN
@@ -366,24 +387,24 @@ BEGIN
 END
 $_$;
 
-CREATE FUNCTION postern_01manwabzccmtwhd9gxqebp1jj."unlink.pbc_3395098727.relation883788805"() RETURNS trigger
+CREATE FUNCTION postern_01mapgeah238ytkvzbv0d59q5k."unlink.pbc_3395098727.relation883788805"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 #variable_conflict use_variable
 DECLARE
   gone text[] := ARRAY(SELECT d.id FROM deleted AS d);
 BEGIN
-  PERFORM FROM "postern_01manwabzccmtwhd9gxqebp1jj"."notes" AS s WHERE s."readers" && gone ORDER BY s.id FOR NO KEY UPDATE;
+  PERFORM FROM "postern_01mapgeah238ytkvzbv0d59q5k"."notes" AS s WHERE s."readers" && gone ORDER BY s.id FOR NO KEY UPDATE;
   IF NOT FOUND THEN RETURN NULL; END IF;
   
   BEGIN
-    UPDATE "postern_01manwabzccmtwhd9gxqebp1jj"."notes" AS s SET "readers" = ARRAY(
+    UPDATE "postern_01mapgeah238ytkvzbv0d59q5k"."notes" AS s SET "readers" = ARRAY(
       SELECT u.item FROM unnest(s."readers") WITH ORDINALITY AS u (item, place)
       WHERE u.item <> ALL (gone) ORDER BY u.place
     ) WHERE s."readers" && gone;
   EXCEPTION WHEN foreign_key_violation THEN
     SET CONSTRAINTS ALL DEFERRED;
-    UPDATE "postern_01manwabzccmtwhd9gxqebp1jj"."notes" AS s SET "readers" = ARRAY(
+    UPDATE "postern_01mapgeah238ytkvzbv0d59q5k"."notes" AS s SET "readers" = ARRAY(
       SELECT u.item FROM unnest(s."readers") WITH ORDINALITY AS u (item, place)
       WHERE u.item <> ALL (gone) ORDER BY u.place
     ) WHERE s."readers" && gone;
@@ -392,11 +413,11 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01manwabzccmtwhd9gxqebp1jj."unlink.users0000000000._externalAuths"() RETURNS trigger
+CREATE FUNCTION postern_01mapgeah238ytkvzbv0d59q5k."unlink.users0000000000._externalAuths"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
-  DELETE FROM "postern_01manwabzccmtwhd9gxqebp1jj"."_externalAuths" WHERE "collectionRef" = 'users0000000000' AND "recordRef" IN (SELECT d.id FROM deleted AS d);
+  DELETE FROM "postern_01mapgeah238ytkvzbv0d59q5k"."_externalAuths" WHERE "collectionRef" = 'users0000000000' AND "recordRef" IN (SELECT d.id FROM deleted AS d);
   RETURN NULL;
 END
 $$;
@@ -685,7 +706,7 @@ CREATE TABLE postern.usage (
 )
 WITH (fillfactor='50');
 
-CREATE TABLE postern_01manwabzccmtwhd9gxqebp1jj."_externalAuths" (
+CREATE TABLE postern_01mapgeah238ytkvzbv0d59q5k."_externalAuths" (
     id text NOT NULL COLLATE pg_catalog."C",
     "collectionRef" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     "recordRef" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -698,7 +719,7 @@ CREATE TABLE postern_01manwabzccmtwhd9gxqebp1jj."_externalAuths" (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-CREATE TABLE postern_01manwabzccmtwhd9gxqebp1jj._superusers (
+CREATE TABLE postern_01mapgeah238ytkvzbv0d59q5k._superusers (
     id text NOT NULL COLLATE pg_catalog."C",
     password text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     "tokenKey" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -712,7 +733,7 @@ CREATE TABLE postern_01manwabzccmtwhd9gxqebp1jj._superusers (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-CREATE TABLE postern_01manwabzccmtwhd9gxqebp1jj.notes (
+CREATE TABLE postern_01mapgeah238ytkvzbv0d59q5k.notes (
     id text NOT NULL COLLATE pg_catalog."C",
     title text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     body text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -735,8 +756,8 @@ CREATE TABLE postern_01manwabzccmtwhd9gxqebp1jj.notes (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-ALTER TABLE postern_01manwabzccmtwhd9gxqebp1jj."_externalAuths" ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01manwabzccmtwhd9gxqebp1jj."seq.pbc_2281828961._seq"
+ALTER TABLE postern_01mapgeah238ytkvzbv0d59q5k."_externalAuths" ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mapgeah238ytkvzbv0d59q5k."seq.pbc_2281828961._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -744,8 +765,8 @@ ALTER TABLE postern_01manwabzccmtwhd9gxqebp1jj."_externalAuths" ALTER COLUMN _se
     CACHE 1
 );
 
-ALTER TABLE postern_01manwabzccmtwhd9gxqebp1jj._superusers ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01manwabzccmtwhd9gxqebp1jj."seq.pbc_3142635823._seq"
+ALTER TABLE postern_01mapgeah238ytkvzbv0d59q5k._superusers ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mapgeah238ytkvzbv0d59q5k."seq.pbc_3142635823._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -753,8 +774,8 @@ ALTER TABLE postern_01manwabzccmtwhd9gxqebp1jj._superusers ALTER COLUMN _seq ADD
     CACHE 1
 );
 
-ALTER TABLE postern_01manwabzccmtwhd9gxqebp1jj.notes ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01manwabzccmtwhd9gxqebp1jj."seq.pbc_3395098727._seq"
+ALTER TABLE postern_01mapgeah238ytkvzbv0d59q5k.notes ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mapgeah238ytkvzbv0d59q5k."seq.pbc_3395098727._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -762,7 +783,7 @@ ALTER TABLE postern_01manwabzccmtwhd9gxqebp1jj.notes ALTER COLUMN _seq ADD GENER
     CACHE 1
 );
 
-CREATE TABLE postern_01manwabzccmtwhd9gxqebp1jj.users (
+CREATE TABLE postern_01mapgeah238ytkvzbv0d59q5k.users (
     id text NOT NULL COLLATE pg_catalog."C",
     name text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     password text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -775,8 +796,8 @@ CREATE TABLE postern_01manwabzccmtwhd9gxqebp1jj.users (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-ALTER TABLE postern_01manwabzccmtwhd9gxqebp1jj.users ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01manwabzccmtwhd9gxqebp1jj."seq.users0000000000._seq"
+ALTER TABLE postern_01mapgeah238ytkvzbv0d59q5k.users ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mapgeah238ytkvzbv0d59q5k."seq.users0000000000._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -784,86 +805,86 @@ ALTER TABLE postern_01manwabzccmtwhd9gxqebp1jj.users ALTER COLUMN _seq ADD GENER
     CACHE 1
 );
 
-CREATE VIEW postern_01manwabzccmtwhd9gxqebp1jj.totals AS
+CREATE VIEW postern_01mapgeah238ytkvzbv0d59q5k.totals AS
  SELECT (COALESCE(t2.c1, ''::text) COLLATE "C") AS id,
     COALESCE((t2.c2)::double precision, (0)::double precision) AS notes,
     row_number() OVER () AS _seq
    FROM ( SELECT t1.owner,
             count(*) AS count
-           FROM postern_01manwabzccmtwhd9gxqebp1jj.notes t1
+           FROM postern_01mapgeah238ytkvzbv0d59q5k.notes t1
           GROUP BY t1.owner
           ORDER BY t1.owner NULLS FIRST) t2(c1, c2);
 
-INSERT INTO postern.attached_tables VALUES ('01MANWABZCCMTWHD9GXQEBP1JJ', 'shop', 'orders', '2026-12-25 05:55:56.977062+00', '{"listRule": "customer = @request.auth.id", "fields.margin": {"readRule": null}}');
+INSERT INTO postern.attached_tables VALUES ('01MAPGEAH238YTKVZBV0D59Q5K', 'shop', 'orders', '2026-12-25 11:47:37.821454+00', '{"listRule": "customer = @request.auth.id", "fields.margin": {"readRule": null}}');
 
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (1, '2026-12-25 05:55:56.505998+00', '01MANWABZC77S6GQA471NVDYGP', 'acme', '01MANWABZD19WDZ51N67EVEXCQ', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{attach,maxRows,rateLimit,trustedNetworks}', 201);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (2, '2026-12-25 05:55:56.895118+00', '01MANWABZC77S6GQA471NVDYGP', 'acme', '01MANWABZD19WDZ51N67EVEXCQ', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PATCH', '/admin/v1/spaces/acme/shop/prod/functions/turnover', '{rule}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (3, '2026-12-25 05:55:58.931971+00', '01MANWABZC77S6GQA471NVDYGP', 'acme', '01MANWABZD19WDZ51N67EVEXCQ', 'shop', NULL, NULL, NULL, '127.0.0.1', 'POST', '/admin/v1/spaces/acme/shop/prod/tokens', '{claims,expiresIn}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (1, '2026-12-25 11:47:37.621059+00', '01MAPGEAH2Q6GXAJK1KD2E1JPN', 'acme', '01MAPGEAH326SCEX5NAG8J012J', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{attach,maxRows,rateLimit,trustedNetworks}', 201);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (2, '2026-12-25 11:47:37.765979+00', '01MAPGEAH2Q6GXAJK1KD2E1JPN', 'acme', '01MAPGEAH326SCEX5NAG8J012J', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PATCH', '/admin/v1/spaces/acme/shop/prod/functions/turnover', '{rule}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (3, '2026-12-25 11:47:38.968723+00', '01MAPGEAH2Q6GXAJK1KD2E1JPN', 'acme', '01MAPGEAH326SCEX5NAG8J012J', 'shop', NULL, NULL, NULL, '127.0.0.1', 'POST', '/admin/v1/spaces/acme/shop/prod/tokens', '{claims,expiresIn}', 200);
 
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (1, '731', 'postern', 'spaces', 'UPDATE', '{"id": "01MANWABZCCMTWHD9GXQEBP1JJ"}');
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (2, '731', 'postern', 'spaces', 'UPDATE', '{"id": "01MANWABZCCMTWHD9GXQEBP1JJ"}');
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (3, '735', 'postern', 'spaces', 'UPDATE', '{"id": "01MANWABZCCMTWHD9GXQEBP1JJ"}');
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (4, '737', 'postern', 'spaces', 'UPDATE', '{"id": "01MANWABZCCMTWHD9GXQEBP1JJ"}');
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (5, '738', 'postern', 'spaces', 'UPDATE', '{"id": "01MANWABZCCMTWHD9GXQEBP1JJ"}');
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (6, '739', 'postern', 'spaces', 'UPDATE', '{"id": "01MANWABZCCMTWHD9GXQEBP1JJ"}');
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (7, '740', 'postern', 'spaces', 'UPDATE', '{"id": "01MANWABZCCMTWHD9GXQEBP1JJ"}');
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (8, '741', 'postern', 'spaces', 'UPDATE', '{"id": "01MANWABZCCMTWHD9GXQEBP1JJ"}');
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (9, '742', 'postern_01manwabzccmtwhd9gxqebp1jj', 'users', 'INSERT', '{"id": "ann000000000000", "_seq": 1, "name": "ann", "email": "ann@example.com", "_created": "2026-12-25T05:55:58.110204+00:00", "_updated": "2026-12-25T05:55:58.110204+00:00", "password": "$argon2id$v=19$m=19456,t=2,p=1$MgsLbIwSzyDJ5PWM9Pr9AA$Lf+MjvWyl0aaBQP0zj5N5xm+5Bf5rLISt+tZedtpfyU", "tokenKey": "F3JcvX9GelsAibUT52CzixsuyDAsVIZmxrtEL0TtV6k90hrdOw", "verified": true, "emailVisibility": false}');
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (10, '743', 'postern_01manwabzccmtwhd9gxqebp1jj', 'users', 'INSERT', '{"id": "bob000000000000", "_seq": 2, "name": "bob", "email": "bob@example.com", "_created": "2026-12-25T05:55:58.255226+00:00", "_updated": "2026-12-25T05:55:58.255226+00:00", "password": "$argon2id$v=19$m=19456,t=2,p=1$umBwiB6hoBxE7UC+Bi0cEg$WdZUtNoqDytUG6ZqppzTVNA7eg2Gt7VParD1CFA6XXg", "tokenKey": "lALgak5ZWEMPFMS9Rr231wflOwIV7rjVqcjLUL2wzwmBNmvbCP", "verified": true, "emailVisibility": false}');
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (11, '744', 'postern_01manwabzccmtwhd9gxqebp1jj', 'notes', 'INSERT', '{"id": "kept00000000000", "due": "2030-01-02T03:04:05.678+00:00", "_seq": 1, "body": "<p>Grüße</p>", "done": true, "link": "https://example.com", "tags": ["blue", "red"], "extra": {"a": [1, null]}, "owner": "ann000000000000", "place": {"lat": 50.85, "lon": 4.35}, "stars": 4.5, "title": "Draft", "remark": "For superusers", "changed": "2026-12-25T05:55:58.341+00:00", "contact": "cy@example.com", "readers": ["bob000000000000"], "_created": "2026-12-25T05:55:58.341314+00:00", "_updated": "2026-12-25T05:55:58.341314+00:00", "embedding": [3, 4, 0], "attachment": ""}');
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (12, '745', 'postern_01manwabzccmtwhd9gxqebp1jj', 'notes', 'INSERT', '{"id": "other0000000000", "due": null, "_seq": 2, "body": "", "done": false, "link": "", "tags": [], "extra": null, "owner": "bob000000000000", "place": {"lat": 0, "lon": 0}, "stars": 0, "title": "Of Bob", "remark": "", "changed": "2026-12-25T05:55:58.439+00:00", "contact": "", "readers": [], "_created": "2026-12-25T05:55:58.439911+00:00", "_updated": "2026-12-25T05:55:58.439911+00:00", "embedding": null, "attachment": ""}');
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (13, '746', 'postern_01manwabzccmtwhd9gxqebp1jj', 'notes', 'INSERT', '{"id": "gone00000000000", "due": null, "_seq": 3, "body": "", "done": false, "link": "", "tags": [], "extra": null, "owner": "ann000000000000", "place": {"lat": 0, "lon": 0}, "stars": 0, "title": "Deleted", "remark": "", "changed": "2026-12-25T05:55:58.511+00:00", "contact": "", "readers": [], "_created": "2026-12-25T05:55:58.511507+00:00", "_updated": "2026-12-25T05:55:58.511507+00:00", "embedding": null, "attachment": ""}');
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (14, '747', 'postern_01manwabzccmtwhd9gxqebp1jj', 'notes', 'DELETE', '{"id": "gone00000000000", "due": null, "_seq": 3, "body": "", "done": false, "link": "", "tags": [], "extra": null, "owner": "ann000000000000", "place": {"lat": 0, "lon": 0}, "stars": 0, "title": "Deleted", "remark": "", "changed": "2026-12-25T05:55:58.511+00:00", "contact": "", "readers": [], "_created": "2026-12-25T05:55:58.511507+00:00", "_updated": "2026-12-25T05:55:58.511507+00:00", "embedding": null, "attachment": ""}');
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (15, '752', 'postern_01manwabzccmtwhd9gxqebp1jj', 'notes', 'UPDATE', '{"id": "kept00000000000", "due": "2030-01-02T03:04:05.678+00:00", "_seq": 1, "body": "<p>Grüße</p>", "done": true, "link": "https://example.com", "tags": ["blue", "red"], "extra": {"a": [1, null]}, "owner": "ann000000000000", "place": {"lat": 50.85, "lon": 4.35}, "stars": 4.5, "title": "Final", "remark": "For superusers", "changed": "2026-12-25T05:55:59.059+00:00", "contact": "cy@example.com", "readers": ["bob000000000000"], "_created": "2026-12-25T05:55:58.341314+00:00", "_updated": "2026-12-25T05:55:59.05957+00:00", "embedding": [3, 4, 0], "attachment": "letter_ulisl6lr41.txt"}');
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (1, '731', 'postern', 'spaces', 'UPDATE', '{"id": "01MAPGEAH238YTKVZBV0D59Q5K"}');
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (2, '731', 'postern', 'spaces', 'UPDATE', '{"id": "01MAPGEAH238YTKVZBV0D59Q5K"}');
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (3, '735', 'postern', 'spaces', 'UPDATE', '{"id": "01MAPGEAH238YTKVZBV0D59Q5K"}');
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (4, '737', 'postern', 'spaces', 'UPDATE', '{"id": "01MAPGEAH238YTKVZBV0D59Q5K"}');
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (5, '738', 'postern', 'spaces', 'UPDATE', '{"id": "01MAPGEAH238YTKVZBV0D59Q5K"}');
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (6, '739', 'postern', 'spaces', 'UPDATE', '{"id": "01MAPGEAH238YTKVZBV0D59Q5K"}');
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (7, '740', 'postern', 'spaces', 'UPDATE', '{"id": "01MAPGEAH238YTKVZBV0D59Q5K"}');
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (8, '741', 'postern', 'spaces', 'UPDATE', '{"id": "01MAPGEAH238YTKVZBV0D59Q5K"}');
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (9, '742', 'postern_01mapgeah238ytkvzbv0d59q5k', 'users', 'INSERT', '{"id": "ann000000000000", "_seq": 1, "name": "ann", "email": "ann@example.com", "_created": "2026-12-25T11:47:38.573495+00:00", "_updated": "2026-12-25T11:47:38.573495+00:00", "password": "$argon2id$v=19$m=19456,t=2,p=1$8Tr1GjuxHk4CElLYUWSHkA$4VPEdIM0oXdOk9jQDvW46SGOxFMrO92lS0LFijOVSt8", "tokenKey": "J4nr5aVy68s345tneb05KBCMiXqCB6xW4wBRzcTJvYaZ0KtpPG", "verified": true, "emailVisibility": false}');
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (10, '743', 'postern_01mapgeah238ytkvzbv0d59q5k', 'users', 'INSERT', '{"id": "bob000000000000", "_seq": 2, "name": "bob", "email": "bob@example.com", "_created": "2026-12-25T11:47:38.644072+00:00", "_updated": "2026-12-25T11:47:38.644072+00:00", "password": "$argon2id$v=19$m=19456,t=2,p=1$o9rzrASAF3VpSFYjuUVQTw$YRLsYpRdiOPj5xn1t6po4jCtotx7RXbzLz3CVkqFcKE", "tokenKey": "qYAgF46Ag5F3SMRNV6v4phpkW4dJlf9Io66Tel2stSdBZvltQN", "verified": true, "emailVisibility": false}');
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (11, '744', 'postern_01mapgeah238ytkvzbv0d59q5k', 'notes', 'INSERT', '{"id": "kept00000000000", "due": "2030-01-02T03:04:05.678+00:00", "_seq": 1, "body": "<p>Grüße</p>", "done": true, "link": "https://example.com", "tags": ["blue", "red"], "extra": {"a": [1, null]}, "owner": "ann000000000000", "place": {"lat": 50.85, "lon": 4.35}, "stars": 4.5, "title": "Draft", "remark": "For superusers", "changed": "2026-12-25T11:47:38.671+00:00", "contact": "cy@example.com", "readers": ["bob000000000000"], "_created": "2026-12-25T11:47:38.672255+00:00", "_updated": "2026-12-25T11:47:38.672255+00:00", "embedding": [3, 4, 0], "attachment": ""}');
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (12, '745', 'postern_01mapgeah238ytkvzbv0d59q5k', 'notes', 'INSERT', '{"id": "other0000000000", "due": null, "_seq": 2, "body": "", "done": false, "link": "", "tags": [], "extra": null, "owner": "bob000000000000", "place": {"lat": 0, "lon": 0}, "stars": 0, "title": "Of Bob", "remark": "", "changed": "2026-12-25T11:47:38.702+00:00", "contact": "", "readers": [], "_created": "2026-12-25T11:47:38.702232+00:00", "_updated": "2026-12-25T11:47:38.702232+00:00", "embedding": null, "attachment": ""}');
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (13, '746', 'postern_01mapgeah238ytkvzbv0d59q5k', 'notes', 'INSERT', '{"id": "gone00000000000", "due": null, "_seq": 3, "body": "", "done": false, "link": "", "tags": [], "extra": null, "owner": "ann000000000000", "place": {"lat": 0, "lon": 0}, "stars": 0, "title": "Deleted", "remark": "", "changed": "2026-12-25T11:47:38.726+00:00", "contact": "", "readers": [], "_created": "2026-12-25T11:47:38.726198+00:00", "_updated": "2026-12-25T11:47:38.726198+00:00", "embedding": null, "attachment": ""}');
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (14, '747', 'postern_01mapgeah238ytkvzbv0d59q5k', 'notes', 'DELETE', '{"id": "gone00000000000", "due": null, "_seq": 3, "body": "", "done": false, "link": "", "tags": [], "extra": null, "owner": "ann000000000000", "place": {"lat": 0, "lon": 0}, "stars": 0, "title": "Deleted", "remark": "", "changed": "2026-12-25T11:47:38.726+00:00", "contact": "", "readers": [], "_created": "2026-12-25T11:47:38.726198+00:00", "_updated": "2026-12-25T11:47:38.726198+00:00", "embedding": null, "attachment": ""}');
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (15, '752', 'postern_01mapgeah238ytkvzbv0d59q5k', 'notes', 'UPDATE', '{"id": "kept00000000000", "due": "2030-01-02T03:04:05.678+00:00", "_seq": 1, "body": "<p>Grüße</p>", "done": true, "link": "https://example.com", "tags": ["blue", "red"], "extra": {"a": [1, null]}, "owner": "ann000000000000", "place": {"lat": 50.85, "lon": 4.35}, "stars": 4.5, "title": "Final", "remark": "For superusers", "changed": "2026-12-25T11:47:39.038+00:00", "contact": "cy@example.com", "readers": ["bob000000000000"], "_created": "2026-12-25T11:47:38.672255+00:00", "_updated": "2026-12-25T11:47:39.038836+00:00", "embedding": [3, 4, 0], "attachment": "letter_pe3siwoqum.txt"}');
 
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MANWABZCCMTWHD9GXQEBP1JJ', 'pbc_3142635823', 1, '2026-12-25 05:55:56.522421+00', '{"id":"pbc_3142635823","name":"_superusers","type":"auth","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":[],"created":"2026-12-25 05:55:56.789Z","updated":"2026-12-25 05:55:56.789Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":true,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":86400},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.1JQ6B1DEcN3uzixbWSn9Sk1zmLq6ucx5366XQveWFr4fxrDydi7E85AMEV_NTTaHqkG28nVD6WipTxXWgsbuXNqbQ1IssPb0aRcNWA", "fileToken": "v1.xfbCEgGwo3eFF9VmYPHwEJRGaMZ1WUx_6rzERYtRfRNJ12gGcXQ91G-Hvm_LmJzTBnp8-pV9Mpz9AcxxlAJYvuiLIIdDe6z_0CjSrg", "emailChangeToken": "v1.5yRXRBQBvr4TR7-sdEm5XCWTuIx_tdgCMR6wUvhWyo7fkiZpfBUlfXlj31d_ODVxEQMd8Q29zbBEDySw_LufnwOItgdZaTEW2DSRCw", "verificationToken": "v1.gxeFQmyU4UfHV9Nenwt-NgseyAzmKn09fAarVj1wT0oY_RNkhwU2qPhqTKf67VUeFL4FG7cS7JBKtWQs3XAHbjXfu1i4qkZ5dYdZTw", "passwordResetToken": "v1.yGQiYW2xRjqQ8z1P4mXiNhClUwkhqyFQPfeXIPKSTfk9sZtG7GubGM8ttVc8UHswrq9uXS1yHaQzRnigr82Bfk3iLeVb2mPwWi4_LA"}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MANWABZCCMTWHD9GXQEBP1JJ', 'pbc_2281828961', 2, '2026-12-25 05:55:56.522421+00', '{"id":"pbc_2281828961","name":"_externalAuths","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text455797646","name":"collectionRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text127846527","name":"recordRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text2462348188","name":"provider","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text1044722854","name":"providerId","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_externalAuths_record_provider ON _externalAuths (collectionRef, recordRef, provider)","CREATE UNIQUE INDEX idx_externalAuths_collection_provider ON _externalAuths (collectionRef, provider, providerId)"],"created":"2026-12-25 05:55:56.789Z","updated":"2026-12-25 05:55:56.789Z","listRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","viewRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","createRule":null,"updateRule":null,"deleteRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["collectionRef", "recordRef", "provider"], ["collectionRef", "provider", "providerId"]], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MANWABZCCMTWHD9GXQEBP1JJ', 'users0000000000', 3, '2026-12-25 05:55:57.302438+00', '{"id":"users0000000000","name":"users","type":"auth","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text1579384326","name":"name","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""}],"indexes":[],"created":"2026-12-25 05:55:57.384Z","updated":"2026-12-25 05:55:57.384Z","listRule":null,"viewRule":"id = @request.auth.id","createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":false,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":94670856},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.ru8dpo_EbNiq4s4E8nqFV4VOd-8u4xBY1-1UxpkvsGO6ngS1MdSrP_ozHILqUr0O3m2c-kh_S6fw2y9cjPw2vI4NaRxEYVXWc_V2Kg", "fileToken": "v1.DvfPbq-CqKTypsML3b0hZaewF4wYaY5aTyzsgFNVhS62uXTKPPiY6Xte4h6LKBf_YjNqW7Dxbgcv_bwYcUP1-YpSVJ85TUMvrxue8Q", "emailChangeToken": "v1.yPHSstJOD9n8PE4npHOEm2H8QNjJV6Tlk6bUQg6jFCif4oSSCBCsFmTr2SXHLTXKqgQxXuQHV-1sVjkz3BnuwFHqoU2TZ79OBgcRag", "verificationToken": "v1.nXv24KZgGhyC4xEHUNw6z-I0xlzUlpZIvY7RuRs4e21KEZXXH4vT9sZcyjGCuglhxYZc0C7EuYXqFuenMsx4uqbIXZSdKj9dIIke4A", "passwordResetToken": "v1.QCKXTqYNc7zjTGq0qrvy9Dc6jo_JY5eh9mWWbz2BMHBt0fkCJgx2IIwzGkmyzJ5ZTUdOPpUFZ7aenksUA5-C5f4N_iPhY3n9RbJetw"}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MANWABZCCMTWHD9GXQEBP1JJ', 'pbc_3395098727', 4, '2026-12-25 05:55:57.534235+00', '{"id":"pbc_3395098727","name":"notes","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text724990059","name":"title","type":"text","required":true,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"editor3685223346","name":"body","type":"editor","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSize":0,"convertURLs":false},{"id":"relation3479234172","name":"owner","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":0,"cascadeDelete":true},{"id":"relation883788805","name":"readers","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":9,"cascadeDelete":false},{"id":"select1874629670","name":"tags","type":"select","required":false,"hidden":false,"system":false,"presentable":false,"help":"","values":["red","blue"],"maxSelect":2},{"id":"file2036324795","name":"attachment","type":"file","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSelect":0,"maxSize":0,"mimeTypes":[],"thumbs":[],"protected":true},{"id":"number18726956","name":"stars","type":"number","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":null,"max":null,"onlyInt":false},{"id":"bool271442091","name":"done","type":"bool","required":false,"hidden":false,"system":false,"presentable":false,"help":""},{"id":"date3742343818","name":"due","type":"date","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":"","max":""},{"id":"url917281265","name":"link","type":"url","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"email1281549880","name":"contact","type":"email","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"json1295977829","name":"extra","type":"json","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSize":0},{"id":"geoPoint1948079053","name":"place","type":"geoPoint","required":false,"hidden":false,"system":false,"presentable":false,"help":""},{"id":"text3788167225","name":"remark","type":"text","required":false,"hidden":true,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"vector1213945262","name":"embedding","type":"vector","required":false,"hidden":false,"system":false,"presentable":false,"help":"","dimensions":3},{"id":"autodate2750627322","name":"changed","type":"autodate","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX by_title ON notes (title COLLATE NOCASE)"],"created":"2026-12-25 05:55:57.649Z","updated":"2026-12-25 05:55:57.649Z","listRule":"owner = @request.auth.id","viewRule":"owner = @request.auth.id","createRule":null,"updateRule":"owner = @request.auth.id","deleteRule":null,"history_enabled":true,"history_retention_days":0}', '{}', '{"unique": [["title"]], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MANWABZCCMTWHD9GXQEBP1JJ', 'pbc_2131023766', 5, '2026-12-25 05:55:57.787071+00', '{"id":"pbc_2131023766","name":"totals","type":"view","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"^[a-z0-9]+$","autogeneratePattern":"","primaryKey":true},{"id":"number18589324","name":"notes","type":"number","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":null,"max":null,"onlyInt":true}],"indexes":[],"created":"2026-12-25 05:55:57.833Z","updated":"2026-12-25 05:55:57.833Z","listRule":"","viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"viewQuery":"SELECT owner AS id, count(*) AS notes FROM notes GROUP BY owner ORDER BY 1"}', '{}', '{"unique": [], "ordered": true, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MAPGEAH238YTKVZBV0D59Q5K', 'pbc_3142635823', 1, '2026-12-25 11:47:37.629586+00', '{"id":"pbc_3142635823","name":"_superusers","type":"auth","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":[],"created":"2026-12-25 11:47:37.729Z","updated":"2026-12-25 11:47:37.729Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":true,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":86400},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.yeymO53mZoynSZcGi662SDqeYRVZ_1WSZUs1OfPVMJxHfV6X02oi1Q0V53R12DEobrGN6CJyWgZp49wOF9mR4_McSfK92nqqbfuDQA", "fileToken": "v1.1_WSw7WxeSRD59Co7HyA3SzwJmRGW3pafKSdb5X_NoRsJWs3z6GfWpXLZOdWQ-UdPNM5JjStRR4DSJP34c8OpCarVaDsbnxBXnaUjw", "emailChangeToken": "v1.EFjBCRIwpQvz9b3cckxHRGKOy-Vkaqdrme2VTH4QY5sqoVQTBzzZmDgkKN0aDWSQTE1LCP5BzvN_9Zof3J1lRfXkej2vIv-jSd9XVw", "verificationToken": "v1.JiBiqCvsRyCzunTqUegw0raT6nw5SzXFNlBO4XBeVGXnlwoxliXjWm7uJ7_dsfHO6qN7W5cn1Z76Gn5eMLfSQR00kafNuyY9G83aug", "passwordResetToken": "v1.wqew1yRm5p-mNT_1cRXN5TECN2QIepVn79e36cRx93y7Jpz4R4Of-wxx6vitQxksvXPwFJ8T7bbqvvPfeqNVjSMb1ISTUBll_mHg3A"}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MAPGEAH238YTKVZBV0D59Q5K', 'pbc_2281828961', 2, '2026-12-25 11:47:37.629586+00', '{"id":"pbc_2281828961","name":"_externalAuths","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text455797646","name":"collectionRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text127846527","name":"recordRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text2462348188","name":"provider","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text1044722854","name":"providerId","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_externalAuths_record_provider ON _externalAuths (collectionRef, recordRef, provider)","CREATE UNIQUE INDEX idx_externalAuths_collection_provider ON _externalAuths (collectionRef, provider, providerId)"],"created":"2026-12-25 11:47:37.729Z","updated":"2026-12-25 11:47:37.729Z","listRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","viewRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","createRule":null,"updateRule":null,"deleteRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["collectionRef", "recordRef", "provider"], ["collectionRef", "provider", "providerId"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MAPGEAH238YTKVZBV0D59Q5K', 'users0000000000', 3, '2026-12-25 11:47:38.018159+00', '{"id":"users0000000000","name":"users","type":"auth","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text1579384326","name":"name","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""}],"indexes":[],"created":"2026-12-25 11:47:38.094Z","updated":"2026-12-25 11:47:38.094Z","listRule":null,"viewRule":"id = @request.auth.id","createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":false,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":94670856},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.ZG7cvHUN0Itnk7krDaX9pxtcJDJE_ase5BpunXQ_dgZ8D2Jcaz5XxtyAY8JgTPYXuyqt-zu3g2lmIM4fq5RwZr6Lh1qksyqyWD0YBA", "fileToken": "v1.Ah6IxCGOn0BZVih_l6E3D6W0esuNpEyUUC6Mn3AG09_89oU2eJZPjw2eyTywb4cGnraG8AON7l7ZQ81Y8QYTNWvkJOVpv3wJ0GtxSg", "emailChangeToken": "v1.GVYSchqpTTR_amv6ttCE9JXEKVUZR4gsYgsZCzFov11YGmJ3ebVDb2KXYEqGTnj0UB0jubXfqkBet6PPS2V8ybiDJvuR7ea7fTRetw", "verificationToken": "v1.WxAXbyKQ3WBJN1ZM0plaYKnQpDF3rxDbEhHZeQ3aRvhdfaiZwjmhbRJyA7BkITvN97CirY8rTRzSJ9L96FYpk6uEs6C8TjwcInIrPA", "passwordResetToken": "v1.7ipXMFA_RjGlz2FQBfgpjiP5CO_5ALwxbmOdjycFKrXCxHO7MEjXfXOW8YhHGZj4Ov0kZQZ7IzCW3V-qlvlRy8oPMPilGoAAWsWMDQ"}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MAPGEAH238YTKVZBV0D59Q5K', 'pbc_3395098727', 4, '2026-12-25 11:47:38.219202+00', '{"id":"pbc_3395098727","name":"notes","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text724990059","name":"title","type":"text","required":true,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"editor3685223346","name":"body","type":"editor","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSize":0,"convertURLs":false},{"id":"relation3479234172","name":"owner","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":0,"cascadeDelete":true},{"id":"relation883788805","name":"readers","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":9,"cascadeDelete":false},{"id":"select1874629670","name":"tags","type":"select","required":false,"hidden":false,"system":false,"presentable":false,"help":"","values":["red","blue"],"maxSelect":2},{"id":"file2036324795","name":"attachment","type":"file","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSelect":0,"maxSize":0,"mimeTypes":[],"thumbs":[],"protected":true},{"id":"number18726956","name":"stars","type":"number","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":null,"max":null,"onlyInt":false},{"id":"bool271442091","name":"done","type":"bool","required":false,"hidden":false,"system":false,"presentable":false,"help":""},{"id":"date3742343818","name":"due","type":"date","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":"","max":""},{"id":"url917281265","name":"link","type":"url","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"email1281549880","name":"contact","type":"email","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"json1295977829","name":"extra","type":"json","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSize":0},{"id":"geoPoint1948079053","name":"place","type":"geoPoint","required":false,"hidden":false,"system":false,"presentable":false,"help":""},{"id":"text3788167225","name":"remark","type":"text","required":false,"hidden":true,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"vector1213945262","name":"embedding","type":"vector","required":false,"hidden":false,"system":false,"presentable":false,"help":"","dimensions":3},{"id":"autodate2750627322","name":"changed","type":"autodate","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX by_title ON notes (title COLLATE NOCASE)"],"created":"2026-12-25 11:47:38.296Z","updated":"2026-12-25 11:47:38.296Z","listRule":"owner = @request.auth.id","viewRule":"owner = @request.auth.id","createRule":null,"updateRule":"owner = @request.auth.id","deleteRule":null,"history_enabled":true,"history_retention_days":0}', '{}', '{"unique": [["title"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MAPGEAH238YTKVZBV0D59Q5K', 'pbc_2131023766', 5, '2026-12-25 11:47:38.378572+00', '{"id":"pbc_2131023766","name":"totals","type":"view","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"^[a-z0-9]+$","autogeneratePattern":"","primaryKey":true},{"id":"number18589324","name":"notes","type":"number","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":null,"max":null,"onlyInt":true}],"indexes":[],"created":"2026-12-25 11:47:38.422Z","updated":"2026-12-25 11:47:38.422Z","listRule":"","viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"viewQuery":"SELECT owner AS id, count(*) AS notes FROM notes GROUP BY owner ORDER BY 1"}', '{}', '{"unique": [], "ordered": true, "not_null": []}');
 
-INSERT INTO postern.encryption_check VALUES (true, 'v1.t3v2UiPam4vfZw0mz64TEoYfGEucxPiLaN1yTw');
+INSERT INTO postern.encryption_check VALUES (true, 'v1.98if_a4_Ew4Hwvoawr7ysRWwP1TxZfx16903lA');
 
-INSERT INTO postern.files VALUES ('01MANWABZCCMTWHD9GXQEBP1JJ', 'letter_ulisl6lr41.txt', NULL, 24, 'text/plain', '2026-12-25 05:55:59.037522+00', 'pbc_3395098727', 'file2036324795', NULL, 0);
+INSERT INTO postern.files VALUES ('01MAPGEAH238YTKVZBV0D59Q5K', 'letter_pe3siwoqum.txt', NULL, 24, 'text/plain', '2026-12-25 11:47:39.025878+00', 'pbc_3395098727', 'file2036324795', NULL, 0);
 
-INSERT INTO postern.function_rules VALUES ('01MANWABZCCMTWHD9GXQEBP1JJ', 'shop', 'turnover', '@request.auth.id = "ann"');
+INSERT INTO postern.function_rules VALUES ('01MAPGEAH238YTKVZBV0D59Q5K', 'shop', 'turnover', '@request.auth.id = "ann"');
 
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (1, '01MANWABZCCMTWHD9GXQEBP1JJ', 'pbc_3395098727', 'kept00000000000', '2026-12-25 05:55:58.341314+00', '2026-12-25 05:55:58.341314+00', 'create', '{"url917281265": "https://example.com", "bool271442091": true, "text724990059": "Draft", "date3742343818": "2030-01-02T03:04:05.678+00:00", "file2036324795": "", "json1295977829": {"a": [1, null]}, "number18726956": 4.5, "text3208210256": "kept00000000000", "text3788167225": "For superusers", "email1281549880": "cy@example.com", "editor3685223346": "<p>Grüße</p>", "select1874629670": ["blue", "red"], "vector1213945262": [3, 4, 0], "relation883788805": ["bob000000000000"], "autodate2750627322": "2026-12-25T05:55:58.341+00:00", "geoPoint1948079053": {"lat": 50.85, "lon": 4.35}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2026-12-25 05:55:58.343432+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (2, '01MANWABZCCMTWHD9GXQEBP1JJ', 'pbc_3395098727', 'other0000000000', '2026-12-25 05:55:58.439911+00', '2026-12-25 05:55:58.439911+00', 'create', '{"url917281265": "", "bool271442091": false, "text724990059": "Of Bob", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "other0000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2026-12-25T05:55:58.439+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "bob000000000000"}', 'admin', NULL, '2026-12-25 05:55:58.440464+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (3, '01MANWABZCCMTWHD9GXQEBP1JJ', 'pbc_3395098727', 'gone00000000000', '2026-12-25 05:55:58.511507+00', '2026-12-25 05:55:58.511507+00', 'create', '{"url917281265": "", "bool271442091": false, "text724990059": "Deleted", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "gone00000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2026-12-25T05:55:58.511+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2026-12-25 05:55:58.512004+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (4, '01MANWABZCCMTWHD9GXQEBP1JJ', 'pbc_3395098727', 'gone00000000000', '2026-12-25 05:55:58.511507+00', '2026-12-25 05:55:58.511507+00', 'delete', '{"url917281265": "", "bool271442091": false, "text724990059": "Deleted", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "gone00000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2026-12-25T05:55:58.511+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2026-12-25 05:55:58.55659+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (5, '01MANWABZCCMTWHD9GXQEBP1JJ', 'pbc_3395098727', 'kept00000000000', '2026-12-25 05:55:58.341314+00', '2026-12-25 05:55:59.05957+00', 'update', '{"url917281265": "https://example.com", "bool271442091": true, "text724990059": "Final", "date3742343818": "2030-01-02T03:04:05.678+00:00", "file2036324795": "letter_ulisl6lr41.txt", "json1295977829": {"a": [1, null]}, "number18726956": 4.5, "text3208210256": "kept00000000000", "text3788167225": "For superusers", "email1281549880": "cy@example.com", "editor3685223346": "<p>Grüße</p>", "select1874629670": ["blue", "red"], "vector1213945262": [3, 4, 0], "relation883788805": ["bob000000000000"], "autodate2750627322": "2026-12-25T05:55:59.059+00:00", "geoPoint1948079053": {"lat": 50.85, "lon": 4.35}, "relation3479234172": "ann000000000000"}', 'user', 'ann000000000000', '2026-12-25 05:55:59.061148+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (1, '01MAPGEAH238YTKVZBV0D59Q5K', 'pbc_3395098727', 'kept00000000000', '2026-12-25 11:47:38.672255+00', '2026-12-25 11:47:38.672255+00', 'create', '{"url917281265": "https://example.com", "bool271442091": true, "text724990059": "Draft", "date3742343818": "2030-01-02T03:04:05.678+00:00", "file2036324795": "", "json1295977829": {"a": [1, null]}, "number18726956": 4.5, "text3208210256": "kept00000000000", "text3788167225": "For superusers", "email1281549880": "cy@example.com", "editor3685223346": "<p>Grüße</p>", "select1874629670": ["blue", "red"], "vector1213945262": [3, 4, 0], "relation883788805": ["bob000000000000"], "autodate2750627322": "2026-12-25T11:47:38.671+00:00", "geoPoint1948079053": {"lat": 50.85, "lon": 4.35}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2026-12-25 11:47:38.675178+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (2, '01MAPGEAH238YTKVZBV0D59Q5K', 'pbc_3395098727', 'other0000000000', '2026-12-25 11:47:38.702232+00', '2026-12-25 11:47:38.702232+00', 'create', '{"url917281265": "", "bool271442091": false, "text724990059": "Of Bob", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "other0000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2026-12-25T11:47:38.702+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "bob000000000000"}', 'admin', NULL, '2026-12-25 11:47:38.702816+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (3, '01MAPGEAH238YTKVZBV0D59Q5K', 'pbc_3395098727', 'gone00000000000', '2026-12-25 11:47:38.726198+00', '2026-12-25 11:47:38.726198+00', 'create', '{"url917281265": "", "bool271442091": false, "text724990059": "Deleted", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "gone00000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2026-12-25T11:47:38.726+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2026-12-25 11:47:38.726846+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (4, '01MAPGEAH238YTKVZBV0D59Q5K', 'pbc_3395098727', 'gone00000000000', '2026-12-25 11:47:38.726198+00', '2026-12-25 11:47:38.726198+00', 'delete', '{"url917281265": "", "bool271442091": false, "text724990059": "Deleted", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "gone00000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2026-12-25T11:47:38.726+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2026-12-25 11:47:38.754343+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (5, '01MAPGEAH238YTKVZBV0D59Q5K', 'pbc_3395098727', 'kept00000000000', '2026-12-25 11:47:38.672255+00', '2026-12-25 11:47:39.038836+00', 'update', '{"url917281265": "https://example.com", "bool271442091": true, "text724990059": "Final", "date3742343818": "2030-01-02T03:04:05.678+00:00", "file2036324795": "letter_pe3siwoqum.txt", "json1295977829": {"a": [1, null]}, "number18726956": 4.5, "text3208210256": "kept00000000000", "text3788167225": "For superusers", "email1281549880": "cy@example.com", "editor3685223346": "<p>Grüße</p>", "select1874629670": ["blue", "red"], "vector1213945262": [3, 4, 0], "relation883788805": ["bob000000000000"], "autodate2750627322": "2026-12-25T11:47:39.038+00:00", "geoPoint1948079053": {"lat": 50.85, "lon": 4.35}, "relation3479234172": "ann000000000000"}', 'user', 'ann000000000000', '2026-12-25 11:47:39.043843+00');
 
-INSERT INTO postern.identity VALUES (true, 'f6d47027-7f59-43ab-81be-a9440cbec869', NULL);
+INSERT INTO postern.identity VALUES (true, '7c780897-e889-44dd-80d6-325d02a65e71', NULL);
 
-INSERT INTO postern.migrations VALUES (1, '0001_tenants.sql', '2026-12-25 05:55:55.600342+00');
-INSERT INTO postern.migrations VALUES (2, '0002_attached_tables.sql', '2026-12-25 05:55:55.600342+00');
-INSERT INTO postern.migrations VALUES (3, '0003_collections.sql', '2026-12-25 05:55:55.600342+00');
-INSERT INTO postern.migrations VALUES (4, '0004_settings.sql', '2026-12-25 05:55:55.600342+00');
-INSERT INTO postern.migrations VALUES (5, '0005_mail.sql', '2026-12-25 05:55:55.600342+00');
-INSERT INTO postern.migrations VALUES (6, '0006_sign_in.sql', '2026-12-25 05:55:55.600342+00');
-INSERT INTO postern.migrations VALUES (7, '0007_history.sql', '2026-12-25 05:55:55.600342+00');
-INSERT INTO postern.migrations VALUES (8, '0008_encryption_check.sql', '2026-12-25 05:55:55.600342+00');
-INSERT INTO postern.migrations VALUES (9, '0009_feed.sql', '2026-12-25 05:55:55.600342+00');
-INSERT INTO postern.migrations VALUES (10, '0010_function_rules.sql', '2026-12-25 05:55:55.600342+00');
-INSERT INTO postern.migrations VALUES (11, '0011_realtime.sql', '2026-12-25 05:55:55.600342+00');
-INSERT INTO postern.migrations VALUES (12, '0012_sources.sql', '2026-12-25 05:55:55.600342+00');
-INSERT INTO postern.migrations VALUES (14, '0014_lifecycle.sql', '2026-12-25 05:55:55.600342+00');
-INSERT INTO postern.migrations VALUES (15, '0015_export.sql', '2026-12-25 05:55:55.600342+00');
+INSERT INTO postern.migrations VALUES (1, '0001_tenants.sql', '2026-12-25 11:47:37.063941+00');
+INSERT INTO postern.migrations VALUES (2, '0002_attached_tables.sql', '2026-12-25 11:47:37.063941+00');
+INSERT INTO postern.migrations VALUES (3, '0003_collections.sql', '2026-12-25 11:47:37.063941+00');
+INSERT INTO postern.migrations VALUES (4, '0004_settings.sql', '2026-12-25 11:47:37.063941+00');
+INSERT INTO postern.migrations VALUES (5, '0005_mail.sql', '2026-12-25 11:47:37.063941+00');
+INSERT INTO postern.migrations VALUES (6, '0006_sign_in.sql', '2026-12-25 11:47:37.063941+00');
+INSERT INTO postern.migrations VALUES (7, '0007_history.sql', '2026-12-25 11:47:37.063941+00');
+INSERT INTO postern.migrations VALUES (8, '0008_encryption_check.sql', '2026-12-25 11:47:37.063941+00');
+INSERT INTO postern.migrations VALUES (9, '0009_feed.sql', '2026-12-25 11:47:37.063941+00');
+INSERT INTO postern.migrations VALUES (10, '0010_function_rules.sql', '2026-12-25 11:47:37.063941+00');
+INSERT INTO postern.migrations VALUES (11, '0011_realtime.sql', '2026-12-25 11:47:37.063941+00');
+INSERT INTO postern.migrations VALUES (12, '0012_sources.sql', '2026-12-25 11:47:37.063941+00');
+INSERT INTO postern.migrations VALUES (14, '0014_lifecycle.sql', '2026-12-25 11:47:37.063941+00');
+INSERT INTO postern.migrations VALUES (15, '0015_export.sql', '2026-12-25 11:47:37.063941+00');
 
-INSERT INTO postern.orgs VALUES ('01MANWABZC77S6GQA471NVDYGP', 'acme', '2026-12-25 05:55:56.522421+00', '{}');
+INSERT INTO postern.orgs VALUES ('01MAPGEAH2Q6GXAJK1KD2E1JPN', 'acme', '2026-12-25 11:47:37.629586+00', '{}');
 
-INSERT INTO postern.projects VALUES ('01MANWABZD19WDZ51N67EVEXCQ', '01MANWABZC77S6GQA471NVDYGP', 'shop', '2026-12-25 05:55:56.522421+00', '{}');
+INSERT INTO postern.projects VALUES ('01MAPGEAH326SCEX5NAG8J012J', '01MAPGEAH2Q6GXAJK1KD2E1JPN', 'shop', '2026-12-25 11:47:37.629586+00', '{}');
 
-INSERT INTO postern.settings VALUES ('01MANWABZCCMTWHD9GXQEBP1JJ', '{"meta":{"appName":"Acme Shop"},"smtp":{"host":"smtp.example.com","username":"shop"},"batch":{"enabled":true}}', 'v1.FCL1l9GTT_590PnTZBSclfx5FFDrpFr553c2FZq-umMeZA', 'v1.UbCjE_48ZXAtUYHP5YDwT1mFD-S-qRipLrobwQ');
+INSERT INTO postern.settings VALUES ('01MAPGEAH238YTKVZBV0D59Q5K', '{"meta":{"appName":"Acme Shop"},"smtp":{"host":"smtp.example.com","username":"shop"},"batch":{"enabled":true}}', 'v1.5gGwmZ_RPM2C0R3eCyNKXS5K_r62ZaMFEb77hQjrZUuYpA', 'v1.OjZRvHOwlRw2vzO5Uzpcraj1wYoj01Glyr5THg');
 
-INSERT INTO postern.spaces VALUES ('01MANWABZCCMTWHD9GXQEBP1JJ', '01MANWABZD19WDZ51N67EVEXCQ', 'prod', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [{"as": "shop", "watch": true, "schema": "shop", "cacheTtl": 0}], "compat": "standard", "maxRows": 500, "rateLimit": {"burst": 900, "routes": [], "perCaller": null, "perSecond": 500.0}, "suspended": null, "trustedNetworks": ["10.0.0.0/8"]}', 'v1.4Hf8wn503iaSUYgT1zpGVnVnR-MqfyjvFXDyGFrKTWHit5z9__PNafEla6MpTp7rK0OgTYBZDep3eE98DLoE7fleN0VyO45FYOD2wQ', '\xf7933dd820584a6588e79851b199a80218e614611346921632a2330499050447', 7, '2026-12-25 05:55:56.522421+00', NULL, NULL, NULL, NULL);
+INSERT INTO postern.spaces VALUES ('01MAPGEAH238YTKVZBV0D59Q5K', '01MAPGEAH326SCEX5NAG8J012J', 'prod', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [{"as": "shop", "watch": true, "schema": "shop", "cacheTtl": 0}], "compat": "standard", "maxRows": 500, "rateLimit": {"burst": 900, "routes": [], "perCaller": null, "perSecond": 500.0}, "suspended": null, "trustedNetworks": ["10.0.0.0/8"]}', 'v1.-IHi1GLKTiKH84ARfwUe46NPp6cRS6IZgqjeTjjyemLpep22TNWac-0mhCIA1ocLK5j_iBCVf9Zk93vkiFjnQutFzx0zqbXe54XI0g', '\x784f6cc9dae6653d2832ce63f46642a04f0c31f2c03920b80478a66ee42cca79', 7, '2026-12-25 11:47:37.629586+00', NULL, NULL, NULL, NULL);
 
-INSERT INTO postern_01manwabzccmtwhd9gxqebp1jj.notes OVERRIDING SYSTEM VALUE VALUES ('other0000000000', 'Of Bob', '', 'bob000000000000', '{}', '{}', '', 0, false, NULL, '', '', NULL, '{"lat": 0, "lon": 0}', '', NULL, '2026-12-25 05:55:58.439+00', 2, '2026-12-25 05:55:58.439911+00', '2026-12-25 05:55:58.439911+00');
-INSERT INTO postern_01manwabzccmtwhd9gxqebp1jj.notes OVERRIDING SYSTEM VALUE VALUES ('kept00000000000', 'Final', '<p>Grüße</p>', 'ann000000000000', '{bob000000000000}', '{blue,red}', 'letter_ulisl6lr41.txt', 4.5, true, '2030-01-02 03:04:05.678+00', 'https://example.com', 'cy@example.com', '{"a": [1, null]}', '{"lat": 50.85, "lon": 4.35}', 'For superusers', '{3,4,0}', '2026-12-25 05:55:59.059+00', 1, '2026-12-25 05:55:58.341314+00', '2026-12-25 05:55:59.05957+00');
+INSERT INTO postern_01mapgeah238ytkvzbv0d59q5k.notes OVERRIDING SYSTEM VALUE VALUES ('other0000000000', 'Of Bob', '', 'bob000000000000', '{}', '{}', '', 0, false, NULL, '', '', NULL, '{"lat": 0, "lon": 0}', '', NULL, '2026-12-25 11:47:38.702+00', 2, '2026-12-25 11:47:38.702232+00', '2026-12-25 11:47:38.702232+00');
+INSERT INTO postern_01mapgeah238ytkvzbv0d59q5k.notes OVERRIDING SYSTEM VALUE VALUES ('kept00000000000', 'Final', '<p>Grüße</p>', 'ann000000000000', '{bob000000000000}', '{blue,red}', 'letter_pe3siwoqum.txt', 4.5, true, '2030-01-02 03:04:05.678+00', 'https://example.com', 'cy@example.com', '{"a": [1, null]}', '{"lat": 50.85, "lon": 4.35}', 'For superusers', '{3,4,0}', '2026-12-25 11:47:39.038+00', 1, '2026-12-25 11:47:38.672255+00', '2026-12-25 11:47:39.038836+00');
 
-INSERT INTO postern_01manwabzccmtwhd9gxqebp1jj.users OVERRIDING SYSTEM VALUE VALUES ('ann000000000000', 'ann', '$argon2id$v=19$m=19456,t=2,p=1$MgsLbIwSzyDJ5PWM9Pr9AA$Lf+MjvWyl0aaBQP0zj5N5xm+5Bf5rLISt+tZedtpfyU', 'F3JcvX9GelsAibUT52CzixsuyDAsVIZmxrtEL0TtV6k90hrdOw', 'ann@example.com', false, true, 1, '2026-12-25 05:55:58.110204+00', '2026-12-25 05:55:58.110204+00');
-INSERT INTO postern_01manwabzccmtwhd9gxqebp1jj.users OVERRIDING SYSTEM VALUE VALUES ('bob000000000000', 'bob', '$argon2id$v=19$m=19456,t=2,p=1$umBwiB6hoBxE7UC+Bi0cEg$WdZUtNoqDytUG6ZqppzTVNA7eg2Gt7VParD1CFA6XXg', 'lALgak5ZWEMPFMS9Rr231wflOwIV7rjVqcjLUL2wzwmBNmvbCP', 'bob@example.com', false, true, 2, '2026-12-25 05:55:58.255226+00', '2026-12-25 05:55:58.255226+00');
+INSERT INTO postern_01mapgeah238ytkvzbv0d59q5k.users OVERRIDING SYSTEM VALUE VALUES ('ann000000000000', 'ann', '$argon2id$v=19$m=19456,t=2,p=1$8Tr1GjuxHk4CElLYUWSHkA$4VPEdIM0oXdOk9jQDvW46SGOxFMrO92lS0LFijOVSt8', 'J4nr5aVy68s345tneb05KBCMiXqCB6xW4wBRzcTJvYaZ0KtpPG', 'ann@example.com', false, true, 1, '2026-12-25 11:47:38.573495+00', '2026-12-25 11:47:38.573495+00');
+INSERT INTO postern_01mapgeah238ytkvzbv0d59q5k.users OVERRIDING SYSTEM VALUE VALUES ('bob000000000000', 'bob', '$argon2id$v=19$m=19456,t=2,p=1$o9rzrASAF3VpSFYjuUVQTw$YRLsYpRdiOPj5xn1t6po4jCtotx7RXbzLz3CVkqFcKE', 'qYAgF46Ag5F3SMRNV6v4phpkW4dJlf9Io66Tel2stSdBZvltQN', 'bob@example.com', false, true, 2, '2026-12-25 11:47:38.644072+00', '2026-12-25 11:47:38.644072+00');
 
 INSERT INTO shop.orders VALUES (1, 'ann', 12.25, 2);
 INSERT INTO shop.orders VALUES (2, 'bob', 99, 30);
@@ -880,13 +901,13 @@ SELECT pg_catalog.setval('postern.outbox_id_seq', 1, false);
 
 SELECT pg_catalog.setval('postern.sources_revision_seq', 1, false);
 
-SELECT pg_catalog.setval('postern_01manwabzccmtwhd9gxqebp1jj."seq.pbc_2281828961._seq"', 1, false);
+SELECT pg_catalog.setval('postern_01mapgeah238ytkvzbv0d59q5k."seq.pbc_2281828961._seq"', 1, false);
 
-SELECT pg_catalog.setval('postern_01manwabzccmtwhd9gxqebp1jj."seq.pbc_3142635823._seq"', 1, false);
+SELECT pg_catalog.setval('postern_01mapgeah238ytkvzbv0d59q5k."seq.pbc_3142635823._seq"', 1, false);
 
-SELECT pg_catalog.setval('postern_01manwabzccmtwhd9gxqebp1jj."seq.pbc_3395098727._seq"', 3, true);
+SELECT pg_catalog.setval('postern_01mapgeah238ytkvzbv0d59q5k."seq.pbc_3395098727._seq"', 3, true);
 
-SELECT pg_catalog.setval('postern_01manwabzccmtwhd9gxqebp1jj."seq.users0000000000._seq"', 2, true);
+SELECT pg_catalog.setval('postern_01mapgeah238ytkvzbv0d59q5k."seq.users0000000000._seq"', 2, true);
 
 ALTER TABLE ONLY postern.attached_tables
     ADD CONSTRAINT attached_tables_pkey PRIMARY KEY (space_id, schema_name, table_name);
@@ -975,16 +996,16 @@ ALTER TABLE ONLY postern.throttles
 ALTER TABLE ONLY postern.usage
     ADD CONSTRAINT usage_pkey PRIMARY KEY (org_id, project, space, month);
 
-ALTER TABLE ONLY postern_01manwabzccmtwhd9gxqebp1jj."_externalAuths"
+ALTER TABLE ONLY postern_01mapgeah238ytkvzbv0d59q5k."_externalAuths"
     ADD CONSTRAINT "key.pbc_2281828961.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01manwabzccmtwhd9gxqebp1jj._superusers
+ALTER TABLE ONLY postern_01mapgeah238ytkvzbv0d59q5k._superusers
     ADD CONSTRAINT "key.pbc_3142635823.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01manwabzccmtwhd9gxqebp1jj.notes
+ALTER TABLE ONLY postern_01mapgeah238ytkvzbv0d59q5k.notes
     ADD CONSTRAINT "key.pbc_3395098727.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01manwabzccmtwhd9gxqebp1jj.users
+ALTER TABLE ONLY postern_01mapgeah238ytkvzbv0d59q5k.users
     ADD CONSTRAINT "key.users0000000000.id" PRIMARY KEY (id);
 
 ALTER TABLE ONLY shop.orders
@@ -1024,35 +1045,35 @@ CREATE INDEX spaces_by_source ON postern.spaces USING btree (source) WHERE (sour
 
 CREATE INDEX throttles_expires_at_idx ON postern.throttles USING btree (expires_at);
 
-CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_collection_provider" ON postern_01manwabzccmtwhd9gxqebp1jj."_externalAuths" USING btree ("collectionRef", provider, "providerId");
+CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_collection_provider" ON postern_01mapgeah238ytkvzbv0d59q5k."_externalAuths" USING btree ("collectionRef", provider, "providerId");
 
-CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_record_provider" ON postern_01manwabzccmtwhd9gxqebp1jj."_externalAuths" USING btree ("collectionRef", "recordRef", provider);
+CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_record_provider" ON postern_01mapgeah238ytkvzbv0d59q5k."_externalAuths" USING btree ("collectionRef", "recordRef", provider);
 
-CREATE UNIQUE INDEX "ix.pbc_3395098727.by_title" ON postern_01manwabzccmtwhd9gxqebp1jj.notes USING btree (lower(title));
+CREATE UNIQUE INDEX "ix.pbc_3395098727.by_title" ON postern_01mapgeah238ytkvzbv0d59q5k.notes USING btree (lower(title));
 
-CREATE INDEX "key.pbc_2281828961._seq" ON postern_01manwabzccmtwhd9gxqebp1jj."_externalAuths" USING btree (_seq);
+CREATE INDEX "key.pbc_2281828961._seq" ON postern_01mapgeah238ytkvzbv0d59q5k."_externalAuths" USING btree (_seq);
 
-CREATE INDEX "key.pbc_3142635823._seq" ON postern_01manwabzccmtwhd9gxqebp1jj._superusers USING btree (_seq);
+CREATE INDEX "key.pbc_3142635823._seq" ON postern_01mapgeah238ytkvzbv0d59q5k._superusers USING btree (_seq);
 
-CREATE UNIQUE INDEX "key.pbc_3142635823.email" ON postern_01manwabzccmtwhd9gxqebp1jj._superusers USING btree (lower((email COLLATE "default")), (
+CREATE UNIQUE INDEX "key.pbc_3142635823.email" ON postern_01mapgeah238ytkvzbv0d59q5k._superusers USING btree (lower((email COLLATE "default")), (
 CASE
     WHEN (email <> ''::text) THEN true
     ELSE NULL::boolean
 END));
 
-CREATE INDEX "key.pbc_3395098727._seq" ON postern_01manwabzccmtwhd9gxqebp1jj.notes USING btree (_seq);
+CREATE INDEX "key.pbc_3395098727._seq" ON postern_01mapgeah238ytkvzbv0d59q5k.notes USING btree (_seq);
 
-CREATE INDEX "key.users0000000000._seq" ON postern_01manwabzccmtwhd9gxqebp1jj.users USING btree (_seq);
+CREATE INDEX "key.users0000000000._seq" ON postern_01mapgeah238ytkvzbv0d59q5k.users USING btree (_seq);
 
-CREATE UNIQUE INDEX "key.users0000000000.email" ON postern_01manwabzccmtwhd9gxqebp1jj.users USING btree (lower((email COLLATE "default")), (
+CREATE UNIQUE INDEX "key.users0000000000.email" ON postern_01mapgeah238ytkvzbv0d59q5k.users USING btree (lower((email COLLATE "default")), (
 CASE
     WHEN (email <> ''::text) THEN true
     ELSE NULL::boolean
 END));
 
-CREATE INDEX "rel.pbc_3395098727.relation3479234172" ON postern_01manwabzccmtwhd9gxqebp1jj.notes USING btree (owner NULLS FIRST, _seq);
+CREATE INDEX "rel.pbc_3395098727.relation3479234172" ON postern_01mapgeah238ytkvzbv0d59q5k.notes USING btree (owner NULLS FIRST, _seq);
 
-CREATE INDEX "rel.pbc_3395098727.relation883788805" ON postern_01manwabzccmtwhd9gxqebp1jj.notes USING gin (readers);
+CREATE INDEX "rel.pbc_3395098727.relation883788805" ON postern_01mapgeah238ytkvzbv0d59q5k.notes USING gin (readers);
 
 CREATE TRIGGER feed INSTEAD OF INSERT ON postern.relay FOR EACH ROW EXECUTE FUNCTION postern.note_change();
 
@@ -1062,47 +1083,55 @@ CREATE TRIGGER feed AFTER DELETE OR UPDATE ON postern.spaces FOR EACH ROW EXECUT
 
 CREATE TRIGGER release_files AFTER DELETE ON postern.spaces FOR EACH ROW EXECUTE FUNCTION postern.release_files_of_space();
 
-CREATE TRIGGER files_delete AFTER DELETE ON postern_01manwabzccmtwhd9gxqebp1jj.notes FOR EACH ROW WHEN ((old.attachment <> ''::text)) EXECUTE FUNCTION postern.track_files('01MANWABZCCMTWHD9GXQEBP1JJ', 'pbc_3395098727', 'file2036324795', 'attachment');
+CREATE TRIGGER files_delete AFTER DELETE ON postern_01mapgeah238ytkvzbv0d59q5k.notes FOR EACH ROW WHEN ((old.attachment <> ''::text)) EXECUTE FUNCTION postern.track_files('01MAPGEAH238YTKVZBV0D59Q5K', 'pbc_3395098727', 'file2036324795', 'attachment');
 
-CREATE TRIGGER files_insert AFTER INSERT ON postern_01manwabzccmtwhd9gxqebp1jj.notes FOR EACH ROW WHEN ((new.attachment <> ''::text)) EXECUTE FUNCTION postern.track_files('01MANWABZCCMTWHD9GXQEBP1JJ', 'pbc_3395098727', 'file2036324795', 'attachment');
+CREATE TRIGGER files_insert AFTER INSERT ON postern_01mapgeah238ytkvzbv0d59q5k.notes FOR EACH ROW WHEN ((new.attachment <> ''::text)) EXECUTE FUNCTION postern.track_files('01MAPGEAH238YTKVZBV0D59Q5K', 'pbc_3395098727', 'file2036324795', 'attachment');
 
-CREATE TRIGGER files_truncate AFTER TRUNCATE ON postern_01manwabzccmtwhd9gxqebp1jj.notes FOR EACH STATEMENT EXECUTE FUNCTION postern.track_files('01MANWABZCCMTWHD9GXQEBP1JJ', 'pbc_3395098727', 'file2036324795', 'attachment');
+CREATE TRIGGER files_truncate AFTER TRUNCATE ON postern_01mapgeah238ytkvzbv0d59q5k.notes FOR EACH STATEMENT EXECUTE FUNCTION postern.track_files('01MAPGEAH238YTKVZBV0D59Q5K', 'pbc_3395098727', 'file2036324795', 'attachment');
 
-CREATE TRIGGER files_update AFTER UPDATE ON postern_01manwabzccmtwhd9gxqebp1jj.notes FOR EACH ROW WHEN ((new.attachment IS DISTINCT FROM old.attachment)) EXECUTE FUNCTION postern.track_files('01MANWABZCCMTWHD9GXQEBP1JJ', 'pbc_3395098727', 'file2036324795', 'attachment');
+CREATE TRIGGER files_update AFTER UPDATE ON postern_01mapgeah238ytkvzbv0d59q5k.notes FOR EACH ROW WHEN ((new.attachment IS DISTINCT FROM old.attachment)) EXECUTE FUNCTION postern.track_files('01MAPGEAH238YTKVZBV0D59Q5K', 'pbc_3395098727', 'file2036324795', 'attachment');
 
-CREATE CONSTRAINT TRIGGER "fk.pbc_3395098727.relation883788805" AFTER INSERT OR UPDATE OF readers ON postern_01manwabzccmtwhd9gxqebp1jj.notes DEFERRABLE INITIALLY IMMEDIATE FOR EACH ROW WHEN ((cardinality(new.readers) > 0)) EXECUTE FUNCTION postern_01manwabzccmtwhd9gxqebp1jj."fk.pbc_3395098727.relation883788805"();
+CREATE CONSTRAINT TRIGGER "fk.pbc_3395098727.relation883788805" AFTER INSERT OR UPDATE OF readers ON postern_01mapgeah238ytkvzbv0d59q5k.notes DEFERRABLE INITIALLY IMMEDIATE FOR EACH ROW WHEN ((cardinality(new.readers) > 0)) EXECUTE FUNCTION postern_01mapgeah238ytkvzbv0d59q5k."fk.pbc_3395098727.relation883788805"();
 
-CREATE TRIGGER history AFTER INSERT OR DELETE OR UPDATE ON postern_01manwabzccmtwhd9gxqebp1jj.notes FOR EACH ROW EXECUTE FUNCTION postern.log_write('01MANWABZCCMTWHD9GXQEBP1JJ', 'pbc_3395098727', '{"id":"text3208210256","title":"text724990059","body":"editor3685223346","owner":"relation3479234172","readers":"relation883788805","tags":"select1874629670","attachment":"file2036324795","stars":"number18726956","done":"bool271442091","due":"date3742343818","link":"url917281265","contact":"email1281549880","extra":"json1295977829","place":"geoPoint1948079053","remark":"text3788167225","embedding":"vector1213945262","changed":"autodate2750627322"}');
+CREATE TRIGGER history AFTER INSERT OR DELETE OR UPDATE ON postern_01mapgeah238ytkvzbv0d59q5k.notes FOR EACH ROW EXECUTE FUNCTION postern.log_write('01MAPGEAH238YTKVZBV0D59Q5K', 'pbc_3395098727', '{"id":"text3208210256","title":"text724990059","body":"editor3685223346","owner":"relation3479234172","readers":"relation883788805","tags":"select1874629670","attachment":"file2036324795","stars":"number18726956","done":"bool271442091","due":"date3742343818","link":"url917281265","contact":"email1281549880","extra":"json1295977829","place":"geoPoint1948079053","remark":"text3788167225","embedding":"vector1213945262","changed":"autodate2750627322"}');
 
-CREATE TRIGGER "pin.pbc_3395098727.relation883788805" AFTER UPDATE OF id ON postern_01manwabzccmtwhd9gxqebp1jj.users FOR EACH ROW WHEN ((old.id <> new.id)) EXECUTE FUNCTION postern_01manwabzccmtwhd9gxqebp1jj."pin.pbc_3395098727.relation883788805"();
+CREATE TRIGGER "pin.pbc_3395098727.relation883788805" AFTER UPDATE OF id ON postern_01mapgeah238ytkvzbv0d59q5k.users FOR EACH ROW WHEN ((old.id <> new.id)) EXECUTE FUNCTION postern_01mapgeah238ytkvzbv0d59q5k."pin.pbc_3395098727.relation883788805"();
 
-CREATE TRIGGER postern_feed AFTER INSERT OR DELETE OR UPDATE ON postern_01manwabzccmtwhd9gxqebp1jj."_externalAuths" FOR EACH ROW WHEN ((current_setting('postern.hushed'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mapgeah238ytkvzbv0d59q5k."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-CREATE TRIGGER postern_feed AFTER INSERT OR DELETE OR UPDATE ON postern_01manwabzccmtwhd9gxqebp1jj._superusers FOR EACH ROW WHEN ((current_setting('postern.hushed'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mapgeah238ytkvzbv0d59q5k._superusers FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-CREATE TRIGGER postern_feed AFTER INSERT OR DELETE OR UPDATE ON postern_01manwabzccmtwhd9gxqebp1jj.notes FOR EACH ROW WHEN ((current_setting('postern.hushed'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mapgeah238ytkvzbv0d59q5k.notes FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-CREATE TRIGGER postern_feed AFTER INSERT OR DELETE OR UPDATE ON postern_01manwabzccmtwhd9gxqebp1jj.users FOR EACH ROW WHEN ((current_setting('postern.hushed'::text, true) IS DISTINCT FROM 'on'::text)) EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mapgeah238ytkvzbv0d59q5k.users FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01manwabzccmtwhd9gxqebp1jj."_externalAuths" FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mapgeah238ytkvzbv0d59q5k."_externalAuths" REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01manwabzccmtwhd9gxqebp1jj._superusers FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mapgeah238ytkvzbv0d59q5k._superusers REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01manwabzccmtwhd9gxqebp1jj.notes FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mapgeah238ytkvzbv0d59q5k.notes REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01manwabzccmtwhd9gxqebp1jj.users FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mapgeah238ytkvzbv0d59q5k.users REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-CREATE TRIGGER "stamp.pbc_2281828961._updated" BEFORE UPDATE ON postern_01manwabzccmtwhd9gxqebp1jj."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern_01manwabzccmtwhd9gxqebp1jj."stamp.pbc_2281828961._updated"();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mapgeah238ytkvzbv0d59q5k."_externalAuths" FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-CREATE TRIGGER "stamp.pbc_3142635823._updated" BEFORE UPDATE ON postern_01manwabzccmtwhd9gxqebp1jj._superusers FOR EACH ROW EXECUTE FUNCTION postern_01manwabzccmtwhd9gxqebp1jj."stamp.pbc_3142635823._updated"();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mapgeah238ytkvzbv0d59q5k._superusers FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-CREATE TRIGGER "stamp.pbc_3395098727._updated" BEFORE UPDATE ON postern_01manwabzccmtwhd9gxqebp1jj.notes FOR EACH ROW EXECUTE FUNCTION postern_01manwabzccmtwhd9gxqebp1jj."stamp.pbc_3395098727._updated"();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mapgeah238ytkvzbv0d59q5k.notes FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-CREATE TRIGGER "stamp.users0000000000._updated" BEFORE UPDATE ON postern_01manwabzccmtwhd9gxqebp1jj.users FOR EACH ROW EXECUTE FUNCTION postern_01manwabzccmtwhd9gxqebp1jj."stamp.users0000000000._updated"();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mapgeah238ytkvzbv0d59q5k.users FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-CREATE TRIGGER "unlink.pbc_3395098727.relation883788805" AFTER DELETE ON postern_01manwabzccmtwhd9gxqebp1jj.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01manwabzccmtwhd9gxqebp1jj."unlink.pbc_3395098727.relation883788805"();
+CREATE TRIGGER "stamp.pbc_2281828961._updated" BEFORE UPDATE ON postern_01mapgeah238ytkvzbv0d59q5k."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern_01mapgeah238ytkvzbv0d59q5k."stamp.pbc_2281828961._updated"();
 
-CREATE TRIGGER "unlink.users0000000000._externalAuths" AFTER DELETE ON postern_01manwabzccmtwhd9gxqebp1jj.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01manwabzccmtwhd9gxqebp1jj."unlink.users0000000000._externalAuths"();
+CREATE TRIGGER "stamp.pbc_3142635823._updated" BEFORE UPDATE ON postern_01mapgeah238ytkvzbv0d59q5k._superusers FOR EACH ROW EXECUTE FUNCTION postern_01mapgeah238ytkvzbv0d59q5k."stamp.pbc_3142635823._updated"();
+
+CREATE TRIGGER "stamp.pbc_3395098727._updated" BEFORE UPDATE ON postern_01mapgeah238ytkvzbv0d59q5k.notes FOR EACH ROW EXECUTE FUNCTION postern_01mapgeah238ytkvzbv0d59q5k."stamp.pbc_3395098727._updated"();
+
+CREATE TRIGGER "stamp.users0000000000._updated" BEFORE UPDATE ON postern_01mapgeah238ytkvzbv0d59q5k.users FOR EACH ROW EXECUTE FUNCTION postern_01mapgeah238ytkvzbv0d59q5k."stamp.users0000000000._updated"();
+
+CREATE TRIGGER "unlink.pbc_3395098727.relation883788805" AFTER DELETE ON postern_01mapgeah238ytkvzbv0d59q5k.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mapgeah238ytkvzbv0d59q5k."unlink.pbc_3395098727.relation883788805"();
+
+CREATE TRIGGER "unlink.users0000000000._externalAuths" AFTER DELETE ON postern_01mapgeah238ytkvzbv0d59q5k.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mapgeah238ytkvzbv0d59q5k."unlink.users0000000000._externalAuths"();
 
 CREATE TRIGGER postern_feed AFTER INSERT OR DELETE OR UPDATE ON shop.orders FOR EACH ROW EXECUTE FUNCTION postern.note_change();
 
@@ -1162,10 +1191,12 @@ ALTER TABLE ONLY postern.throttles
 ALTER TABLE ONLY postern.usage
     ADD CONSTRAINT usage_org_id_fkey FOREIGN KEY (org_id) REFERENCES postern.orgs(id) ON DELETE CASCADE;
 
-ALTER TABLE ONLY postern_01manwabzccmtwhd9gxqebp1jj.notes
-    ADD CONSTRAINT "fk.pbc_3395098727.relation3479234172" FOREIGN KEY (owner) REFERENCES postern_01manwabzccmtwhd9gxqebp1jj.users(id) ON DELETE CASCADE DEFERRABLE;
+ALTER TABLE ONLY postern_01mapgeah238ytkvzbv0d59q5k.notes
+    ADD CONSTRAINT "fk.pbc_3395098727.relation3479234172" FOREIGN KEY (owner) REFERENCES postern_01mapgeah238ytkvzbv0d59q5k.users(id) ON DELETE CASCADE DEFERRABLE;
 
 REVOKE ALL ON FUNCTION postern.note_change() FROM PUBLIC;
+
+REVOKE ALL ON FUNCTION postern.note_rows() FROM PUBLIC;
 
 REVOKE ALL ON FUNCTION postern.track_files() FROM PUBLIC;
 
