@@ -69,6 +69,14 @@ async fn goes_on_working(gateway: &Gateway) {
     gateway.send(post(undelete).by(&Who::Operator)).await.expect(200);
     let rename = patch(format!("{API}/collections/users")).body(json!({"name": "people"}));
     gateway.send(rename.by(&Who::Operator)).await.expect(200);
+
+    // A new table's triggers call functions that the release's migrations have made.
+    let tags = json!({"name": "tags", "createRule": "", "fields": []});
+    gateway
+        .send(post(format!("{API}/collections")).body(tags).by(&Who::Operator))
+        .await
+        .expect(200);
+    as_ann(post(format!("{API}/collections/tags/records")).body(json!({}))).await.expect(200);
 }
 
 #[tokio::test]
