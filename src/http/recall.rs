@@ -66,6 +66,7 @@ impl Recall {
         // In two cells, or two requests that shared one would for ever wipe out each other's mark.
         let places = places.as_chunks().0.iter().take(2).map(|it| u16::from_le_bytes(*it));
         let cells = places.filter_map(|place| self.sightings.get(usize::from(place)));
+        // Not `any`, which would leave the second cell unmarked.
         cells.filter(|cell| cell.swap(mark, Relaxed) == mark).count() > 0
     }
 

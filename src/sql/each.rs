@@ -9,7 +9,8 @@ use crate::plan::{Plan, array_literal};
 /// in place of its own.
 pub fn for_each(plan: &Plan, values: &[&[Option<String>]]) -> Option<Sql> {
     let mut one = Writer::for_askers();
-    one.select(plan.statement().rows.as_ref()?);
+    let statement = plan.statement();
+    one.select(statement.rows.as_ref().filter(|_| statement.total.is_none())?);
     let (types, one) = (one.take_asked(), one.finish().text);
     if types.is_empty() || values.iter().any(|values| values.len() != types.len()) {
         return None;
@@ -36,6 +37,7 @@ impl Writer {
         });
         self.push(") WITH ORDINALITY AS item(");
         (1..=types.len()).for_each(|number| self.show(format_args!("c{number}, ")));
-        self.push("n)) AS asker");
+        // The offset has each value cast once, not wherever it is used.
+        self.push("n) OFFSET 0) AS asker");
     }
 }

@@ -4,8 +4,10 @@
 //! member is told to go alone.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use tokio::sync::{OwnedSemaphorePermit, oneshot};
+use tokio::time::sleep;
 
 use super::cargo::Cargo;
 use super::premise;
@@ -17,6 +19,9 @@ use crate::plan::Caller;
 use crate::tenant::Space;
 
 const MAX_MEMBERS: usize = 64;
+
+/// Reads can be given up at any time, so that one member's slow record costs the others no more.
+const READ_PATIENCE: Duration = Duration::from_millis(100);
 
 /// The right to run a statement without waiting for company.
 pub type Berth = OwnedSemaphorePermit;
@@ -41,7 +46,7 @@ pub enum Fate {
     Sent(Result<Answer, Error>),
 }
 
-/// None if nothing was sent, or no one is left to tell.
+/// None if nothing has taken effect, or no one is left to tell.
 type Outcome = Result<Option<Answer<Vec<Page>>>, Error>;
 
 impl Convoy {
@@ -58,8 +63,49 @@ impl Convoy {
         self.replies.push(reply);
     }
 
-    pub async fn run(mut self, mut berth: Option<Berth>) {
-        match self.send().await {
+    /// Gives how long PostgreSQL was busy with it.
+    pub async fn run(mut self, berth: Option<Berth>) -> Duration {
+        let (outcome, took) = match self.connection().await {
+            Ok(Some(mut connection)) => {
+                let sent = Instant::now();
+                (self.send(&mut connection).await, sent.elapsed())
+            }
+            none => (none.map(|_| None).map_err(Error::from), Duration::ZERO),
+        };
+        self.disband(outcome, berth);
+        took
+    }
+
+    /// None for a single member, which is better off alone.
+    async fn connection(&self) -> Result<Option<Connection>, db::Error> {
+        let [first, _, ..] = self.members.as_slice() else { return Ok(None) };
+        first.space.connection().await.map(Some)
+    }
+
+    /// As with a request of its own, nothing is sent for a client that has hung up, and the
+    /// statement is cancelled once all have.
+    async fn send(&mut self, connection: &mut Connection) -> Outcome {
+        let pairs = std::iter::zip(self.members.drain(..), self.replies.drain(..));
+        (self.members, self.replies) = pairs.filter(|(_, reply)| !reply.is_closed()).unzip();
+        let deserted = async {
+            for reply in &mut self.replies {
+                reply.closed().await;
+            }
+        };
+        let is_read = self.members.first().is_some_and(|it| matches!(it.cargo, Cargo::Lookup(_)));
+        tokio::select! {
+            biased;
+            outcome = ask(&self.members, connection) => match outcome {
+                Err(_) if is_read => Ok(None),
+                outcome => outcome,
+            },
+            () = sleep(READ_PATIENCE), if is_read => Ok(None),
+            () = deserted => Ok(None),
+        }
+    }
+
+    fn disband(self, outcome: Outcome, mut berth: Option<Berth>) {
+        match outcome {
             Ok(Some((pages, transaction))) => {
                 drop(berth);
                 let mut pages = pages.into_iter();
@@ -70,30 +116,11 @@ impl Convoy {
             Ok(None) | Err(Error::Behind | Error::Database(db::Error::Postgres(_))) => {
                 self.tell(|| Fate::Alone(berth.take()));
             }
-            // Rows may have been written, so they must not be sent again.
+            // Rows may have been written, or the members have had their wait for a connection.
             Err(error) => {
                 error.log();
                 self.tell(|| Fate::Sent(Err(retold(&error))));
             }
-        }
-    }
-
-    /// As with a request of its own, nothing is sent for a client that has hung up, and the
-    /// statement is cancelled once all have.
-    async fn send(&mut self) -> Outcome {
-        let [first, _, ..] = self.members.as_slice() else { return Ok(None) };
-        let Ok(mut connection) = first.space.connection().await else { return Ok(None) };
-        let pairs = std::iter::zip(self.members.drain(..), self.replies.drain(..));
-        (self.members, self.replies) = pairs.filter(|(_, reply)| !reply.is_closed()).unzip();
-        let deserted = async {
-            for reply in &mut self.replies {
-                reply.closed().await;
-            }
-        };
-        tokio::select! {
-            biased;
-            outcome = ask(&self.members, &mut connection) => outcome,
-            () = deserted => Ok(None),
         }
     }
 

@@ -111,9 +111,7 @@ impl Dock {
         let berth = timeout(MAX_WAIT, self.berths.clone().acquire_owned()).await;
         let convoy = self.boarding().convoys.extract_if(.., |(it, _)| *it == number).next();
         let Some((_, convoy)) = convoy else { return };
-        let left = Instant::now();
-        convoy.run(berth.ok().and_then(Result::ok)).await;
-        let took = left.elapsed();
+        let took = convoy.run(berth.ok().and_then(Result::ok)).await;
         if took > SLOW {
             self.boarding().shut_until = Some(Instant::now() + took * SHUT_TIMES);
         }

@@ -25,8 +25,9 @@ pub fn page(records: Raw<'_>, shape: &Shape, trailer: Trailer) -> Option<Page> {
 
 /// A page for each record, and an empty one for each NULL.
 pub fn each(records: Raw<'_>, shape: &Shape, trailer: Trailer) -> Option<Vec<Page>> {
-    let page = |record: Option<Raw>| {
-        page_of(record.map(Some), record.map_or(2, |it| it.bytes.len()), shape, trailer)
+    let page = |record: Option<Raw>| match record {
+        Some(record) => page_of([Some(record)], record.bytes.len(), shape, trailer),
+        None => Some(Page::empty()),
     };
     records.items()?.map(page).collect()
 }

@@ -113,7 +113,7 @@ impl Plans {
                 .filter(|_| !is_private)
                 .unwrap_or_default(),
             counters: read().flat_map(|it| generations.of_read(it)).collect(),
-            lookup: is_lookup(collection, query).then_some(plan),
+            lookup: is_lookup(collection, query, &plan).then_some(plan),
         });
         if is_reusable {
             let entry = Entry {
@@ -132,8 +132,10 @@ impl Plans {
 }
 
 /// Such a read goes by the primary key whatever its values, so one plan of PostgreSQL's suits all.
-fn is_lookup(collection: &Collection, query: &Query) -> bool {
+/// The way into another table may hang on a value, as a partial index does.
+fn is_lookup(collection: &Collection, query: &Query, plan: &Plan) -> bool {
     collection.is_managed()
+        && plan.inputs().collections.iter().all(|id| *id == collection.id)
         && !collection.is_view
         && matches!(query.rows, Rows::Record(_))
         && query.read.select == [Item::All]

@@ -9,8 +9,12 @@ use serde_json::{Value, json};
 
 use crate::harness::{Launch, Reply, Request, Space, Who, eventually, get, patch, post};
 
-const CROWD: usize = 24;
 const POSTS: &str = "/api/collections/posts/records";
+
+/// Well over the number of berths.
+fn crowd() -> usize {
+    22 + available_parallelism().unwrap().get()
+}
 
 async fn posts(more: Value) -> Space {
     let space = Space::on(&Launch::with_database().await.start()).await;
@@ -35,7 +39,7 @@ async fn crowds(
     let round = Cell::new(0);
     eventually("inserts share a transaction three times", async || {
         round.set(round.get() + 1);
-        let ids: Vec<_> = (0..CROWD).map(|n| format!("r{:07}n{n:06}", round.get())).collect();
+        let ids: Vec<_> = (0..crowd()).map(|n| format!("r{:07}n{n:06}", round.get())).collect();
         let sent = ids.iter().enumerate().map(|(n, id)| space.send(request(n, id)));
         for (n, reply) in join_all(sent).await.iter().enumerate() {
             check(n, &ids[n], reply);
@@ -136,7 +140,7 @@ async fn each_caller_that_wants_the_present_state_is_checked() {
     for (round, is_verified) in [false, true].into_iter().cycle().take(10).enumerate() {
         let change = patch("/api/collections/users/records/user00000000003").by(&Who::Operator);
         there.run(change.body(json!({ "verified": is_verified })).expect(200)).await;
-        join_all((0..CROWD).map(|n| {
+        join_all((0..crowd()).map(|n| {
             let status = if is_verified || n % 4 != 3 { 200 } else { 400 };
             space.run(request(n, &format!("s{round:07}n{n:06}")).expect(status))
         }))
@@ -159,10 +163,13 @@ async fn a_row_that_a_trigger_skips_costs_the_others_nothing() {
     .await;
 }
 
-#[tokio::test]
-async fn each_lookup_gets_its_own_record_or_none() {
+const OWNERS: [&str; 3] = ["ann", "b\"o,b\\", "NULL"];
+
+/// On a gateway that logs each statement.
+async fn owned_posts() -> Space {
     let launch = Launch::with_database().await.env("POSTERN_LOG", "postern=debug");
     let space = Space::on(&launch.start()).await;
+    space.configure(json!({ "rateLimit": null })).await;
     let fields = json!([
         { "name": "text", "type": "text" },
         { "name": "by", "type": "text" },
@@ -170,31 +177,67 @@ async fn each_lookup_gets_its_own_record_or_none() {
     ]);
     let rule = "by = @request.auth.id";
     space.collection(json!({ "name": "posts", "fields": fields, "viewRule": rule })).await;
-    let owners = ["ann", "b\"o,b\\", "NULL"];
-    for n in 0..CROWD {
-        let post = json!({ "id": format!("{n:015}"), "by": owners[n % 3], "rank": n });
+    for n in 0..crowd() {
+        let post = json!({ "id": format!("{n:015}"), "by": OWNERS[n % 3], "rank": n });
         space.record("posts", post).await;
     }
-    // Every fourth asks for another's record.
+    space
+}
+
+/// Looks up every post at once. Every fourth is asked for by another than its owner.
+async fn look_up_all(space: &Space, round: usize) {
     let view = |n: usize| {
-        let who = json!({ "sub": owners[(n + usize::from(n.is_multiple_of(4))) % 3], "level": 10 });
+        let who = json!({ "sub": OWNERS[(n + usize::from(n.is_multiple_of(4))) % 3], "level": 10 });
         let view = get(format!("{POSTS}/{n:015}")).by(&Who::Claims(who));
-        view.header("cache-control", "no-cache")
+        view.header("cache-control", "no-cache").header("x-request-id", format!("r{round}-{n}-"))
     };
-    eventually("lookups share a statement", async || {
-        let replies = join_all((0..CROWD).map(|n| space.send(view(n)))).await;
-        for (n, reply) in replies.iter().enumerate() {
-            assert_eq!(reply.status, if n.is_multiple_of(4) { 404 } else { 200 }, "{reply}");
-            if reply.status == 200 {
-                let (record, rank) = (reply.json(), (n < 10).then_some(n));
-                let own = json!([format!("{n:015}"), owners[n % 3], rank]);
-                assert_eq!(json!([record["id"], record["by"], record["rank"]]), own);
-            }
+    for (n, reply) in join_all((0..crowd()).map(|n| space.send(view(n)))).await.iter().enumerate() {
+        assert_eq!(reply.status, if n.is_multiple_of(4) { 404 } else { 200 }, "{reply}");
+        if reply.status == 200 {
+            let (record, rank) = (reply.json(), (n < 10).then_some(n));
+            let own = json!([format!("{n:015}"), OWNERS[n % 3], rank]);
+            assert_eq!(json!([record["id"], record["by"], record["rank"]]), own);
         }
-        // A request logs its own statement, unless a convoy has brought its answer.
-        let log = space.gateway.log();
-        let ran = |id: &str| log.lines().any(|line| line.contains(id) && line.contains("running"));
-        replies.iter().filter(|it| !ran(it.header("x-request-id").unwrap())).count() >= 4
+    }
+}
+
+/// How many of a round's requests have run a statement of their own.
+fn gone_alone(space: &Space, round: usize) -> usize {
+    let log = space.gateway.log();
+    let running: Vec<_> = log.lines().filter(|line| line.contains("running")).collect();
+    let has_run = |id: String| running.iter().any(|line| line.contains(&id));
+    (0..crowd()).filter(|n| has_run(format!("r{round}-{n}-"))).count()
+}
+
+fn has_shared(space: &Space) -> bool {
+    space.gateway.log().contains("AS asker")
+}
+
+#[tokio::test]
+async fn each_lookup_gets_its_own_record_or_none() {
+    let (space, round) = (owned_posts().await, Cell::new(0));
+    eventually("lookups share a statement", async || {
+        round.set(round.get() + 1);
+        look_up_all(&space, round.get()).await;
+        has_shared(&space) && gone_alone(&space, round.get()) <= crowd() - 4
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn lookups_whose_shared_statement_is_slow_go_alone() {
+    let space = owned_posts().await;
+    space.run(get(format!("{POSTS}/{:015}", 0)).by(&Who::user("ann")).expect(200)).await;
+    let (holder, round) = (space.connect().await, Cell::new(0));
+    eventually("lookups have shared a statement", async || {
+        round.set(round.get() + 1);
+        holder.batch_execute("BEGIN; LOCK TABLE posts").await.unwrap();
+        let release = async {
+            eventually("all go alone", async || gone_alone(&space, round.get()) == crowd()).await;
+            holder.batch_execute("ROLLBACK").await.unwrap();
+        };
+        tokio::join!(look_up_all(&space, round.get()), release);
+        has_shared(&space)
     })
     .await;
 }
@@ -211,13 +254,13 @@ async fn inserts_whose_clients_have_all_gone_are_cancelled() {
         space.select(sql).await.as_array().unwrap().len()
     };
     eventually("a convoy waits for the table", async || {
-        let crowd = join_all((0..CROWD).map(|_| space.send(create("", "ann"))));
+        let sent = join_all((0..crowd()).map(|_| space.send(create("", "ann"))));
         let look = async {
             tokio::time::sleep(Duration::from_millis(500)).await;
             waiting().await > 0
         };
         tokio::select! {
-            _ = crowd => panic!("a locked table took an insert"),
+            _ = sent => panic!("a locked table took an insert"),
             is_waiting = look => is_waiting,
         }
     })
