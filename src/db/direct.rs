@@ -1,6 +1,6 @@
 //! Sends statements on a connection that is the gateway's alone, so that they stay prepared.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use futures_util::future::join;
 use tokio_postgres::{Client, Error, Statement, error::SqlState};
@@ -57,8 +57,14 @@ async fn prepare_and_run(
         Call::CopyIn(rows) => return Box::pin(copy::send(client, sql, rows)).await,
     };
     let wants_rows = matches!(call, Call::Query(_));
+    let timed = async |statement: &Statement, statements: &mut Statements| {
+        let started = Instant::now();
+        let result = run(client, statement, params, wants_rows).await;
+        statements.note(sql, started.elapsed());
+        result
+    };
     if let Some(statement) = statements.get(sql) {
-        match run(client, &statement, params, wants_rows).await {
+        match timed(&statement, statements).await {
             Err(error) if may_be_stale(&error) => {
                 statements.remove(sql);
                 if !may_retry {
@@ -70,7 +76,7 @@ async fn prepare_and_run(
     }
     let statement = client.prepare(sql).await?;
     statements.insert(sql, statement.clone());
-    run(client, &statement, params, wants_rows).await
+    timed(&statement, statements).await
 }
 
 async fn run(

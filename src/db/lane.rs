@@ -5,11 +5,11 @@
 
 use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use tokio::time::timeout;
-use tokio_postgres::{Client, Row};
+use tokio_postgres::{Client, Row, error::SqlState};
 
 use super::{
     Error, Outage, Params,
@@ -91,7 +91,14 @@ impl Lane {
             lock(&self.statements).insert(sql, statement.clone());
             statement
         };
-        match client.query(&statement, params).await {
+        let started = Instant::now();
+        let rows = client.query(&statement, params).await;
+        // Most of its time is a wait for those before it, unless it was cancelled.
+        let is_cancelled =
+            rows.as_ref().is_err_and(|it| it.code() == Some(&SqlState::QUERY_CANCELED));
+        let took = if is_cancelled { PATIENCE } else { started.elapsed().min(MAX_WORK) };
+        lock(&self.statements).note(sql, took);
+        match rows {
             Err(error) if direct::may_be_stale(&error) => {
                 lock(&self.statements).remove(sql);
                 Ok(None)

@@ -97,3 +97,28 @@ async fn prepared_statements_are_bounded_and_can_be_forgotten() {
     database.forget_statements();
     assert_eq!(text(&database, prepared).await, "1");
 }
+
+#[tokio::test]
+async fn a_read_that_was_slow_under_a_kept_plan_is_planned_for_its_values_for_a_while() {
+    const READ: &str = "SELECT pg_sleep($1)";
+    const WRITE: &str = "INSERT INTO items SELECT 1 WHERE pg_sleep($1) IS NULL";
+    const KEPT: &str = "SELECT generic_plans > 0 FROM pg_prepared_statements WHERE statement = $1";
+    // Which run is slow, and after how many more a plan is kept.
+    let cases = [(READ, 6, 7..=200), (READ, 5, 1..=1), (WRITE, 6, 1..=1)];
+    for (sql, slow_run, expected) in cases {
+        let mut connection = database().await.get().await.unwrap();
+        let mut has_kept_plan = async |seconds: f64| -> bool {
+            connection.execute(sql, &[&seconds]).await.unwrap();
+            connection.query_one(KEPT, &[&sql]).await.unwrap().get(0)
+        };
+        for _ in 1..slow_run {
+            assert!(!has_kept_plan(0.0).await);
+        }
+        assert_eq!(has_kept_plan(0.4).await, slow_run > 5);
+        let mut runs = 1;
+        while runs < 1000 && !has_kept_plan(0.02).await {
+            runs += 1;
+        }
+        assert!(expected.contains(&runs), "{sql}, slow in run {slow_run}: {runs}");
+    }
+}
