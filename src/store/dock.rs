@@ -70,7 +70,8 @@ impl Session {
 impl Docks {
     pub fn new() -> Self {
         // The gateway's own processors stand for the database's, whose number it cannot know.
-        let berths = available_parallelism().map_or(1, NonZero::get);
+        // With a berth for only half of them convoys are longer, and so cost less for each member.
+        let berths = available_parallelism().map_or(1, NonZero::get).div_ceil(2);
         let dock = |_| Dock { berths: Semaphore::new(berths).into(), boarding: Mutex::default() };
         Self { docks: (0..DOCKS).map(dock).map(Arc::new).collect(), hasher: RandomState::new() }
     }
