@@ -57,14 +57,8 @@ async fn prepare_and_run(
         Call::CopyIn(rows) => return Box::pin(copy::send(client, sql, rows)).await,
     };
     let wants_rows = matches!(call, Call::Query(_));
-    let timed = async |statement: &Statement, statements: &mut Statements| {
-        let started = Instant::now();
-        let result = run(client, statement, params, wants_rows).await;
-        statements.note(sql, started.elapsed());
-        result
-    };
     if let Some(statement) = statements.get(sql) {
-        match timed(&statement, statements).await {
+        match run(client, statements, sql, &statement, params, wants_rows).await {
             Err(error) if may_be_stale(&error) => {
                 statements.remove(sql);
                 if !may_retry {
@@ -76,22 +70,25 @@ async fn prepare_and_run(
     }
     let statement = client.prepare(sql).await?;
     statements.insert(sql, statement.clone());
-    timed(&statement, statements).await
+    run(client, statements, sql, &statement, params, wants_rows).await
 }
 
 async fn run(
     client: &Client,
+    statements: &mut Statements,
+    sql: &str,
     statement: &Statement,
     params: Params<'_>,
     wants_rows: bool,
 ) -> Result<Outcome, Error> {
-    let mut outcome = Outcome::default();
-    if wants_rows {
-        outcome.rows = client.query(statement, params).await?;
+    let started = Instant::now();
+    let outcome = if wants_rows {
+        client.query(statement, params).await.map(|rows| Outcome { rows, affected: 0 })
     } else {
-        outcome.affected = client.execute(statement, params).await?;
-    }
-    Ok(outcome)
+        client.execute(statement, params).await.map(|affected| Outcome { rows: vec![], affected })
+    };
+    statements.note(sql, started.elapsed());
+    outcome
 }
 
 /// The result has changed its type, the statement or a type is gone, or the types inferred for

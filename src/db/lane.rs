@@ -17,7 +17,7 @@ use super::{
     direct,
     pool::{Link, Pool},
     share::Turn,
-    statements::Statements,
+    statements::{SLOW, Statements},
 };
 
 /// The statement timeout in a lane, and so the longest that a statement holds up the next.
@@ -96,7 +96,7 @@ impl Lane {
         // Most of its time is a wait for those before it, unless it was cancelled.
         let is_cancelled =
             rows.as_ref().is_err_and(|it| it.code() == Some(&SqlState::QUERY_CANCELED));
-        let took = if is_cancelled { PATIENCE } else { started.elapsed().min(MAX_WORK) };
+        let took = if is_cancelled { SLOW } else { started.elapsed().min(MAX_WORK) };
         lock(&self.statements).note(sql, took);
         match rows {
             Err(error) if direct::may_be_stale(&error) => {

@@ -19,7 +19,7 @@ const LONGEST_SQL: usize = 16 * 1024;
 const OWN_PLANS: u32 = 5;
 
 /// A shorter time may be no more than a wait for the processor.
-const SLOW: Duration = Duration::from_millis(25);
+pub(super) const SLOW: Duration = Duration::from_millis(25);
 
 /// Runs get their own plans until together they have taken so many times as long as the slow one.
 /// That is many runs if their own plans help, and few if they do not.

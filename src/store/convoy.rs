@@ -70,7 +70,8 @@ impl Convoy {
                 let sent = Instant::now();
                 (self.send(&mut connection).await, sent.elapsed())
             }
-            none => (none.map(|_| None).map_err(Error::from), Duration::ZERO),
+            Ok(None) => (Ok(None), Duration::ZERO),
+            Err(error) => (Err(error.into()), Duration::ZERO),
         };
         self.disband(outcome, berth);
         took
