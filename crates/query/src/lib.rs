@@ -39,8 +39,8 @@ pub use self::predicate::{
     Argument, Is, JsonStep, Predicate, PredicateKind, Search, SearchSyntax, Selector, SqlOperator,
 };
 pub use self::read::{
-    Aggregate, Cast, Embed, Expansion, Field, Item, Link, Nulls, Query, Read, Rows, Sort, SortKey,
-    Style, Window,
+    Aggregate, Cast, Embed, Expansion, Field, Item, Link, Nulls, Query, Read, Rendering, Rows,
+    Sort, SortKey, Style, Window,
 };
 pub use self::row::{Object, Row};
 pub use self::row_list::{BadRow, RowList};

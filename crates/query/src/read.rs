@@ -32,6 +32,9 @@ pub enum Rows {
 pub enum Style {
     /// Rows of a table, with values as PostgreSQL's `to_json` prints them.
     Table,
+    /// As [`Table`](Self::Table), with what PostgREST adds: computed fields and relationships, the
+    /// representations of domains, and any spelling of a date in a filter.
+    Postgrest,
     /// Records with `id`, `collectionId` and `collectionName`. What is unset is `""`.
     PocketBase,
     /// Records with `id`, and with `created` and `updated` in Unix seconds. The newest come
@@ -47,6 +50,16 @@ pub struct Read {
     /// Ties fall back to the collection's own order.
     pub order: Vec<Sort>,
     pub window: Window,
+    /// What to make of the rows, if not one object each. It applies only at the top level.
+    pub rendering: Option<Rendering>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub enum Rendering {
+    /// A GeoJSON feature for each row, with the first selected shape as its geometry.
+    Features,
+    /// One object, `{"rows", "body"}`: the number of rows, and what an aggregate makes of them.
+    Aggregated { routine: String, media_type: String },
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -84,26 +97,9 @@ pub enum Aggregate {
     Max,
 }
 
-/// The types that a client may cast to.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Cast {
-    Text,
-    SmallInt,
-    Int,
-    BigInt,
-    Numeric,
-    Real,
-    Double,
-    Bool,
-    Date,
-    Time,
-    Timestamp,
-    TimestampTz,
-    Interval,
-    Uuid,
-    Json,
-    Jsonb,
-}
+/// The name of a type to cast to, as the client wrote it.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Cast(pub String);
 
 /// Related rows, under their list rule.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -170,6 +166,13 @@ pub struct Window {
     pub offset: u64,
     /// Page by key: empty for the first page, then the cursor of the page before.
     pub cursor: Option<String>,
+}
+
+impl Style {
+    /// Whether values are rows of a table, and not records with an `id`.
+    pub fn is_table(self) -> bool {
+        matches!(self, Self::Table | Self::Postgrest)
+    }
 }
 
 impl Query {

@@ -18,6 +18,9 @@ pub struct Row {
     /// What `@request.body` reads, if that differs from `values`. It lacks the values that the
     /// gateway filled in, and includes keys that name no field.
     pub body: Option<Object>,
+    /// For an upsert that merges, if the gateway treats that unlike an insert: further values to
+    /// write, and then what `@request.body` reads.
+    pub on_merge: Option<Box<(Object, Object)>>,
 }
 
 impl Row {

@@ -99,15 +99,15 @@ impl From<Row> for RowList {
 
 impl PackedRow {
     fn new(row: Row) -> Result<Self, BadRow> {
-        let Row { values, documents, defaults, initial, body } = row;
-        let json = serde_json::to_string(&(values, defaults, initial, body))?;
+        let Row { values, documents, defaults, initial, body, on_merge } = row;
+        let json = serde_json::to_string(&(values, defaults, initial, body, on_merge))?;
         // Copied, because shrinking in place would keep the larger allocation.
         Ok(Self { json: json.as_str().into(), documents: documents.into() })
     }
 
     fn unpack(&self) -> Result<Row, BadRow> {
-        let (values, defaults, initial, body) = serde_json::from_str(&self.json)?;
-        Ok(Row { values, documents: self.documents.to_vec(), defaults, initial, body })
+        let (values, defaults, initial, body, on_merge) = serde_json::from_str(&self.json)?;
+        Ok(Row { values, documents: self.documents.to_vec(), defaults, initial, body, on_merge })
     }
 }
 
@@ -133,6 +133,7 @@ mod tests {
             defaults: vec!["b".into()],
             initial: vec!["z".into()],
             body: number.is_multiple_of(2).then(Object::new),
+            on_merge: number.is_multiple_of(3).then(Box::default),
         }
     }
 

@@ -83,7 +83,7 @@ async fn bad_input_is_refused_with_its_cause() {
         ("or", "(id.eq.1", "PGRST100", "closing parenthesis"),
         ("or", &disguised, "PGRST100", "deeper than 16"),
         ("select", &deep("a("), "PGRST100", "deeper than 16"),
-        ("select", "id::regclass", "PGRST100", "regclass"),
+        ("select", "id::regclass", "42704", "regclass"),
         ("order", "id.up", "PGRST100", "nullsfirst"),
         ("limit", "ten", "PGRST100", "whole number"),
         ("select", "titel", "42703", "title"),
@@ -98,7 +98,7 @@ async fn bad_input_is_refused_with_its_cause() {
     space
         .check([
             read("book?id=eq.99999999999999999999").expect(400),
-            read("book?id=like.1").expect(400),
+            read("book?id=like.1").expect(404).json(code("42883")),
             read("book?select=title.sum()").expect(404).json(code("42883")),
             read("book?select=title::int").expect(400).json(code("22P02")),
             read("book?title=fts(klingon).x").expect(400),

@@ -34,7 +34,7 @@ const FUNCTIONS: &str = "
     CREATE FUNCTION guard() RETURNS trigger LANGUAGE plpgsql AS $$BEGIN RETURN NEW; END$$;
 ";
 
-fn set_rule(space: &Space, name: &str, rule: impl Into<Value>) -> Request {
+pub(super) fn set_rule(space: &Space, name: &str, rule: impl Into<Value>) -> Request {
     let path = format!("/admin/v1/spaces/{}/functions/{name}", space.path());
     patch(path).body(json!({"rule": rule.into()})).by(&Who::Operator)
 }

@@ -1,17 +1,24 @@
 //! The PostgREST dialect.
 
 mod clients;
+mod computed;
 mod csv;
 mod embeds;
 mod extensions;
 mod filters;
 mod functions;
 mod managed;
+mod media;
 mod paging;
 mod policies;
+mod protocol;
 mod replies;
+mod root;
 mod sessions;
+mod shapes;
+mod spellings;
 mod types;
+mod views;
 mod writes;
 
 use serde_json::json;

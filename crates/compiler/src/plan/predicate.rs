@@ -2,13 +2,14 @@
 
 use postern_model::catalog::{Kind, Type};
 use postern_query::{
-    Argument, Is, JsonStep, Predicate, PredicateKind, Search, Selector, Span, SqlOperator,
+    Argument, Is, JsonStep, Predicate, PredicateKind, Search, Selector, Span, SqlOperator, Style,
 };
 use postern_text::input;
 
+use super::computed::FieldSource;
 use super::planner::Planner;
 use super::row_ref::RowRef;
-use super::value::{Datum, array_literal};
+use super::value::{Datum, array_literal, has_other_spellings};
 use super::{Builtin, Cond, Error, Quantifier, Term};
 
 /// A term and its type.
@@ -27,18 +28,27 @@ impl Typed {
             JsonStep::Key(key) => key.clone(),
             JsonStep::Index(index) => index.to_string(),
         });
-        self.at(steps, selector.as_text)
+        if self.ty.kind != Kind::Json {
+            return self.at(steps, selector.as_text);
+        }
+        // `json` keeps the text of a value as it was written, which `jsonb` would respell.
+        follow(self.term, Type::JSON, steps, selector.as_text)
     }
 
     /// The JSON, or the text, at a path.
     pub(super) fn at(self, steps: impl Iterator<Item = String>, as_text: bool) -> Self {
-        let path = Term::bind(array_literal(steps.map(Some)), Type::TEXT.array());
-        let (builtin, ty) = if as_text {
-            (Builtin::JsonTextAt, Type::TEXT)
-        } else {
-            (Builtin::JsonAt, Type::JSONB)
-        };
-        Self { term: builtin.of([self.jsonb(), path]), ty }
+        follow(self.jsonb(), Type::JSONB, steps, as_text)
+    }
+
+    /// The value that a selector names, in the form in which it is compared and ordered.
+    pub(super) fn compared_at(self, selector: &Selector) -> Self {
+        match self.select(selector) {
+            // A read groups by the text of such a value, and may order only by what it groups by.
+            Self { term, ty } if ty.kind == Kind::Json && !selector.json.is_empty() => {
+                Self { term: term.cast(Type::TEXT), ty }.comparable()
+            }
+            other => other.comparable(),
+        }
     }
 
     pub(super) fn jsonb(self) -> Term {
@@ -55,16 +65,35 @@ impl Typed {
     }
 }
 
+/// The part of `json`, which has the type `ty`, at a path.
+fn follow(json: Term, ty: Type, steps: impl Iterator<Item = String>, as_text: bool) -> Typed {
+    let path = Term::bind(array_literal(steps.map(Some)), Type::TEXT.array());
+    let (builtin, ty) =
+        if as_text { (Builtin::JsonTextAt, Type::TEXT) } else { (Builtin::JsonAt, ty) };
+    Typed { term: builtin.of([json, path]), ty }
+}
+
 impl<'a> Planner<'a> {
-    /// The value that a selector names, masked for use in a client's filter or sort.
+    /// The value that a selector names, masked for use in a client's sort.
     pub(super) fn selected(
         &mut self,
         row_ref: RowRef<'a>,
         selector: &Selector,
     ) -> Result<Typed, Error> {
-        let column = self.column(row_ref.collection, &selector.column)?;
-        let whole = Typed { term: self.masked(row_ref, column)?, ty: column.ty.clone() };
-        Ok(whole.select(selector).comparable())
+        Ok(self.masked_field(row_ref, &selector.column)?.compared_at(selector))
+    }
+
+    /// A column or a computed field, as NULL in rows where the caller may not read it.
+    pub(super) fn masked_field(&mut self, row_ref: RowRef<'a>, name: &str) -> Result<Typed, Error> {
+        Ok(match self.field_source(row_ref.collection, name)? {
+            FieldSource::Column(column) => {
+                Typed { term: self.masked(row_ref, column)?, ty: column.ty.clone() }
+            }
+            FieldSource::Computed(function) => {
+                let (term, ty) = (self.computed(row_ref, function)?, &function.overload.result);
+                Typed { term: term.comparable_as(ty), ty: ty.clone() }
+            }
+        })
     }
 
     pub(super) fn predicate(
@@ -72,11 +101,20 @@ impl<'a> Planner<'a> {
         row_ref: RowRef<'a>,
         predicate: &Predicate,
     ) -> Result<Cond, Error> {
-        let subject = self.selected(row_ref, &predicate.subject)?;
         let field = predicate.subject.column.as_str();
+        let mut whole = self.masked_field(row_ref, field)?;
+        if self.find_column(row_ref.collection, field).is_none() {
+            whole.term = whole.term.guarded(self.is_listed(row_ref)?);
+        }
+        let subject = whole.compared_at(&predicate.subject);
         match &predicate.kind {
             PredicateKind::Compare(operator, argument) => {
-                self.compare(subject, field, *operator, argument)
+                let parser = self.representation(&subject.ty).and_then(|it| it.from_text.as_ref());
+                let Some(parser) = parser.filter(|_| !needs_text(*operator)) else {
+                    return self.compare(subject, field, *operator, argument);
+                };
+                self.use_functions(row_ref.collection);
+                self.compare_parsed(subject.term, &subject.ty, parser, *operator, argument)
             }
             PredicateKind::Between(readings) => self.between(subject, field, readings),
             PredicateKind::Is(is) if *is == Is::Null || subject.ty.kind == Kind::Bool => {
@@ -100,9 +138,7 @@ impl<'a> Planner<'a> {
         let Typed { mut term, mut ty } = subject;
         if needs_text(operator) {
             if !ty.is_text() {
-                return Err(Error::invalid(format!(
-                    "patterns are for text, and \"{field}\" is not"
-                )));
+                return Err(Error::NotText(field.to_owned()));
             }
             // `citext` ignores case only through its own operators, so it keeps its type. `ILIKE`
             // and `~*` ignore case for plain text anyway.
@@ -127,11 +163,7 @@ impl<'a> Planner<'a> {
         if ty.item().is_some() {
             // PostgreSQL has no arrays of arrays, so each value is compared separately.
             let each = values.iter().map(|it| Cond::compare(term.clone(), operator, it.bind(&ty)));
-            return Ok(if quantifier == Quantifier::Any {
-                Cond::any(each)
-            } else {
-                Cond::all(each)
-            });
+            return Ok(quantifier.join(each));
         }
         Ok(Cond::Compare(term, operator, quantifier, Datum::List(values).bind(&ty.array())))
     }
@@ -174,11 +206,29 @@ impl<'a> Planner<'a> {
         Cond::Matches(vector, query)
     }
 
+    /// The text of a value that PostgreSQL reads better than the planner does: a time in the
+    /// session's time zone, or a spelling that only PostgreSQL knows.
+    pub(super) fn left_to_database(&self, value: &Datum, ty: &Type) -> Option<String> {
+        if self.style != Style::Postgrest || !has_other_spellings(ty) {
+            return None;
+        }
+        if value.accept(ty, || self.request.now()).is_some() {
+            return value.local_time(ty);
+        }
+        // The text may hold a word such as `today`, so the plan holds only for now.
+        self.request.now();
+        value.other_spelling(ty)
+    }
+
     /// Converts a filter's text to the column's type. For a JSON column, the text is parsed as
     /// JSON.
     fn value(&self, text: &str, field: &str, ty: &Type) -> Result<Datum, Error> {
         if !ty.is_json() {
-            return self.accept(&Some(text).into(), field, ty);
+            let value = Datum::from(Some(text));
+            return match self.left_to_database(&value, ty) {
+                Some(text) => Ok(Datum::Text(text)),
+                None => self.accept(&value, field, ty),
+            };
         }
         let json = input::json::parse(text.as_bytes());
         let json = json.map_err(|_| Error::type_mismatch(text, field, ty, Span::default()))?;

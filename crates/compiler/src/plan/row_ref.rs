@@ -120,10 +120,14 @@ impl<'a> RowRef<'a> {
     /// The row's version. It changes with every write to a table's row, and with every change to
     /// the public columns of a view's row.
     pub(super) fn version(self, alias: Alias) -> Term {
-        if self.collection.is_view {
+        // Reading `xmin` takes the privilege to select from the table as a whole.
+        let has_column_grants =
+            self.collection.grants.as_ref().is_some_and(|it| it.has_column_grants);
+        if self.collection.is_view || has_column_grants {
             // Restricted columns are left out, because their values could be guessed from the
             // digest.
-            let open = self.collection.columns.iter().filter(|column| column.is_open());
+            let open =
+                self.collection.columns.iter().filter(|it| it.is_open() && it.denied_to.is_empty());
             let values = open.map(|column| Term::Column(alias, column.name.clone()));
             return Builtin::Digest.of([Term::Record(values.collect())]);
         }

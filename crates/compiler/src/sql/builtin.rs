@@ -66,6 +66,7 @@ fn form(builtin: Builtin) -> Form {
         Builtin::Concat => Infix(" || "),
         Builtin::ToJson => Function("to_json"),
         Builtin::ToJsonb => Function("to_jsonb"),
+        Builtin::JsonObject => Function("jsonb_build_object"),
         Builtin::JsonAt => Infix(" #> "),
         Builtin::JsonTextAt => Infix(" #>> "),
         Builtin::JsonText => Template("postern.json_text({0})"),

@@ -4,6 +4,7 @@ use postern_model::catalog::Type;
 use postern_query::Nulls;
 
 use super::reply::count_lists;
+use super::term::POSITION;
 use super::writer::SqlWriter;
 use crate::plan::{Cond, FromClause, FromItem, Join, Lock, Order, Select, Term};
 
@@ -88,7 +89,20 @@ impl SqlWriter {
     fn source(&mut self, join: &Join) {
         match &join.source {
             FromItem::Table(table) => self.show(table.name().quoted()),
-            FromItem::Written => self.push("written"),
+            FromItem::Written => self.written(join.alias),
+            FromItem::Numbered => {
+                self.show(format_args!("(SELECT *, row_number() OVER () AS {POSITION} FROM "));
+                self.between("", ")", |sql| sql.written(join.alias));
+            }
+            FromItem::Function { name, argument, is_single: false } => {
+                self.apply_function(name, argument);
+            }
+            FromItem::Function { name, argument, is_single: true } => {
+                self.between("LATERAL (SELECT * FROM ", " LIMIT 1)", |sql| {
+                    sql.apply_function(name, argument);
+                });
+            }
+            FromItem::Select(select) => self.between("(", ")", |sql| sql.select(select)),
             FromItem::Rows(table, texts) => {
                 self.between("unnest(", "", |sql| sql.term(texts));
                 self.show(format_args!("::{}[])", table.quoted()));

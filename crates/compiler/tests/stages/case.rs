@@ -5,7 +5,8 @@ use postern_compiler::sql;
 use postern_model::catalog::{Action, Catalog};
 use postern_query::{
     Argument, Change, Conflict, Embed, Expansion, Item, Link, Predicate, PredicateKind, Query,
-    Read, Resolution, Row, Selector, Sort, SortKey, SqlOperator, Style, Target, Write, parse_expr,
+    Read, Resolution, Row, RowList, Selector, Sort, SortKey, SqlOperator, Style, Target, Write,
+    parse_expr,
 };
 use serde_json::Value;
 
@@ -32,6 +33,21 @@ fn only_id() -> Read {
 pub(crate) fn list(collection: &'static str) -> Case {
     let operation = Operation::Read(Query::list(Style::Table, only_id()));
     Case { collection, action: Action::List, rule: None, operation }
+}
+
+/// A list of these fields in the style of PostgREST.
+pub(crate) fn select(collection: &'static str, fields: &[&str]) -> Case {
+    let read = Read::of(fields.iter().map(|name| Item::column(name)).collect());
+    Case { operation: Operation::Read(Query::list(Style::Postgrest, read)), ..list(collection) }
+}
+
+/// An insert of several rows, which returns their ids.
+pub(crate) fn insert_all(collection: &'static str, rows: &[Value]) -> Case {
+    let mut list = RowList::default();
+    rows.iter().for_each(|row| list.push(space::object(row).into()).unwrap());
+    let change = Change::Insert { rows: list, conflict: None };
+    let write = Write { change, returning: Some(only_id()), style: Style::Postgrest };
+    Case { collection, action: Action::Create, rule: None, operation: Operation::Write(write) }
 }
 
 pub(crate) fn view(collection: &'static str, id: &str) -> Case {

@@ -6,7 +6,7 @@
 use postern_query::{Argument, SqlOperator};
 use serde_json::json;
 
-use crate::case::{Case, delete, insert, list, update, upsert, view};
+use crate::case::{Case, delete, insert, insert_all, list, select, update, upsert, view};
 
 macro_rules! cases {
     ($($name:ident: $case:expr,)*) => {$(
@@ -54,7 +54,14 @@ cases! {
     expand_to_one: list("comments").expand("author"),
     sort_at_random: list("tags").shuffled(),
 
+    // Functions of an attached schema, which is in `attached.rs`.
+    computed_field: select("people", &["grade"]).operator("grade", SqlOperator::Gt, "2"),
+    computed_relationship: select("people", &["id"]).embed("boss"),
+    domain_representation: select("people", &["badge"])
+        .predicate("badge", SqlOperator::Eq, Argument::Any(vec!["B-1".into(), "B-2".into()])),
+
     // Writes.
+    insert_keeps_its_order: insert_all("people", &[json!({"id": 2}), json!({"id": 1})]),
     insert_checked_while_planning: insert("posts", &json!({"title": "Hello", "author": "u1"})),
     insert_checked_in_sql: insert("comments", &json!({"post": "p1", "author": "u1"})),
     upsert_by_id: upsert("posts", &json!({"id": "p1", "title": "Hello", "author": "u1"})),

@@ -5,10 +5,12 @@
 
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a broken fixture should fail its test")]
 
+mod attached;
 mod caching;
 mod case;
 mod cases;
 mod print_ast;
 mod print_plan;
+mod raw;
 mod space;
 mod text;

@@ -34,6 +34,7 @@ fn mutation(mutation: &Mutation) -> String {
         Mutation::Delete { table, filter } => {
             node(&format!("delete {}", table.name.as_str()), clause("where", filter))
         }
+        Mutation::Raw(_) => "raw".to_owned(),
         Mutation::Call(call) => format!("{call:?}"),
     }
 }
@@ -71,6 +72,7 @@ fn join(join: &Join) -> String {
     let item = match &join.source {
         FromItem::Table(table) => table.name().name.as_str().to_owned(),
         FromItem::Items(list) | FromItem::JsonItems(list) => node("items", [term(list)]),
+        FromItem::Function { name, argument, .. } => node(name.name.as_str(), [term(argument)]),
         other => format!("{other:?}"),
     };
     let head = if join.outer.is_some() { "left-join" } else { "from" };
@@ -107,6 +109,9 @@ fn term(whole: &Term) -> String {
         Term::Column(row, name) => format!("{}.{}", alias(*row), name.as_str()),
         Term::Item(row) => format!("{}.item", alias(*row)),
         Term::Version(row) => node("version", [alias(*row)]),
+        Term::Row(row) => format!("{}.*", alias(*row)),
+        Term::Position(row) => node("position", [alias(*row)]),
+        Term::Function(name, argument) => node(name.name.as_str(), [term(argument)]),
         Term::Bind(bind) => format!("{}:{}", value(bind.text.as_deref()), bind.ty.sql()),
         Term::Cast(inner, ty) => node(&format!("cast {}", ty.sql()), [term(inner)]),
         Term::Typed(inner, _) => term(inner),

@@ -10,6 +10,8 @@ use postern_model::definition::Definition;
 use postern_query::Object;
 use serde_json::{Value, json};
 
+use crate::attached;
+
 static DEFINITIONS: LazyLock<Vec<StoredCollection>> = LazyLock::new(|| {
     let bodies: Vec<Object> = serde_json::from_str(include_str!("space.json")).unwrap();
     let store = |body| StoredCollection {
@@ -23,11 +25,12 @@ static DEFINITIONS: LazyLock<Vec<StoredCollection>> = LazyLock::new(|| {
 /// The catalog of `space.json`, in which `rule`, if given, replaces the rule for `action`.
 pub(crate) fn catalog(collection: &str, action: Action, rule: Option<&str>) -> Catalog {
     let mut collections = managed::collections(&DEFINITIONS, &Ident::new("app"));
+    collections.push(attached::people());
     if rule.is_some() {
         let collection = collections.iter_mut().find(|it| it.name() == collection).unwrap();
         collection.rules.set(action, Rule::new(rule));
     }
-    Catalog::new(Compat::Standard, collections)
+    Catalog::new(Compat::Standard, collections).with_routines(attached::routines())
 }
 
 /// A request from each kind of caller, all made at the same fixed time.

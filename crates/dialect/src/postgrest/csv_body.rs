@@ -73,6 +73,17 @@ impl<'a> CsvBody<'a> {
         })
     }
 
+    /// The names with the texts of the first row, as the arguments of a function. An unquoted
+    /// `NULL` leaves its argument out.
+    pub(super) fn first_row(self) -> Result<Vec<(String, String)>, Error> {
+        let (mut reader, mut record) = (Reader::from_reader(self.body), StringRecord::new());
+        reader.headers()?;
+        reader.read_record(&mut record)?;
+        let pairs = self.names.into_iter().zip(cells(self.body, &record));
+        let given = pairs.filter(|(_, cell)| !cell.is_bare(NULL));
+        Ok(given.map(|(name, cell)| (name, cell.text.to_owned())).collect())
+    }
+
     fn each_record(
         &self,
         mut visit: impl FnMut(&StringRecord) -> Result<(), Error>,

@@ -36,7 +36,7 @@ impl Parameters {
         if pairs.len() > MAX_PARAMETERS {
             return Err(Error::TooManyParameters(MAX_PARAMETERS));
         }
-        let select = first(&pairs, "select", grammar::select)?;
+        let select = first(&pairs, "select", grammar::select)?.filter(|items| !items.is_empty());
         let mut read = Read::of(select.unwrap_or_else(|| vec![Item::All]));
         for (name, value) in &pairs {
             if !name.is_empty() && !RESERVED.contains(&name.as_str()) {

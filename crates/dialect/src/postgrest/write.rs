@@ -5,7 +5,6 @@ use axum::http::header::LOCATION;
 use axum::http::{HeaderValue, StatusCode};
 use axum::response::Response;
 use bytes::Bytes;
-use postern_engine::record;
 use postern_engine::store::{Class, Page};
 use postern_model::catalog::{Action, Collection};
 use postern_query::{
@@ -17,21 +16,13 @@ use serde_json::Value;
 use super::error::Error;
 use super::exchange::Exchange;
 use super::parameters::{self, Parameters};
-use super::payload::{ContentType, RowReader};
 use super::prefer::{Preferences, Return};
 use super::range::ContentRange;
+use super::sent::{Findings, Sent};
 use crate::common::url_encoded;
 
 /// The actions of which an upsert needs one.
 const UPSERT: [Action; 2] = [Action::Update, Action::Create];
-
-/// The rows of a body.
-struct Sent {
-    rows: RowList,
-    /// The first key that is not a column. Its error code differs from that of an unknown name in
-    /// the URL.
-    unknown_key: Option<String>,
-}
 
 /// What a write did, and the body of its reply if one was asked for.
 struct WriteResult {
@@ -58,6 +49,7 @@ pub(super) async fn insert(
     let is_merge = resolution == Some(Resolution::Merge);
     let actions: &[_] = if is_merge { &UPSERT } else { &[Action::Create] };
     let sent = Sent::read(&exchange, &collection, actions, picked.as_deref(), body).await?;
+    let key = if key.is_empty() { all_keys(&exchange, &collection) } else { key };
     let needs_location = returning == Some(Return::HeadersOnly) && !key.is_empty();
     let read = if needs_location {
         Some(Read::of(key.iter().map(|name| Item::column(name)).collect()))
@@ -65,7 +57,7 @@ pub(super) async fn insert(
         representation(&exchange, read)
     };
     let change = Change::Insert { rows: sent.rows, conflict };
-    let written = run(&mut exchange, &collection, change, sent.unknown_key, read).await?;
+    let written = run(&mut exchange, &collection, change, sent.findings, read).await?;
     let status = if is_merge { written.upsert_status() } else { StatusCode::CREATED };
     let content_range = ContentRange::none(exchange.preferences.count.and(Some(written.affected)));
     let mut response = exchange.reply(status, Some(content_range), written.body);
@@ -104,7 +96,7 @@ pub(super) async fn replace(
     let conflict = Some(Conflict { columns, resolution: Resolution::Merge });
     let read = representation(&exchange, parameters.read);
     let change = Change::Insert { rows: row.into(), conflict };
-    let written = run(&mut exchange, &collection, change, sent.unknown_key, read).await?;
+    let written = run(&mut exchange, &collection, change, sent.findings, read).await?;
     let status = written.status(written.upsert_status());
     Ok(exchange.reply(status, None, written.body))
 }
@@ -115,12 +107,20 @@ pub(super) async fn update(
     body: Body,
 ) -> Result<Response, Error> {
     let (collection, mut parameters) = exchange.table(name).await?;
-    let target = target(&mut exchange, &mut parameters.read)?;
+    let target = target(&mut exchange, &mut parameters.read);
     let columns = parameters.columns.as_deref();
     let sent = Sent::read(&exchange, &collection, &[Action::Update], columns, body).await?;
-    let change = Change::Update { target, row: only(sent.rows)? };
+    let row = if sent.rows.is_empty() { None } else { Some(only(sent.rows)?) };
+    let no_rows = || Target::Filter(Expr::Or(Vec::new()));
+    // A body that sets nothing needs no filter, as it then affects no row.
+    let target = match (target, &row) {
+        (Ok(_) | Err(Error::NoFilter), None) => no_rows(),
+        (Err(Error::NoFilter), Some(row)) if *row == Row::default() => no_rows(),
+        (target, _) => target?,
+    };
+    let change = Change::Update { target, row: row.unwrap_or_default() };
     let read = representation(&exchange, parameters.read);
-    let written = run(&mut exchange, &collection, change, sent.unknown_key, read).await?;
+    let written = run(&mut exchange, &collection, change, sent.findings, read).await?;
     let total = exchange.preferences.count.and(Some(written.affected));
     let content_range = ContentRange { offset: 0, len: written.affected, total };
     Ok(exchange.reply(written.status(StatusCode::OK), Some(content_range), written.body))
@@ -131,7 +131,9 @@ pub(super) async fn delete(mut exchange: Exchange<'_>, name: &str) -> Result<Res
     let target = target(&mut exchange, &mut parameters.read)?;
     exchange.preferences.missing = None;
     let read = representation(&exchange, parameters.read);
-    let written = run(&mut exchange, &collection, Change::Delete { target }, None, read).await?;
+    let written =
+        run(&mut exchange, &collection, Change::Delete { target }, Findings::default(), read)
+            .await?;
     let content_range = ContentRange::none(exchange.preferences.count.and(Some(written.affected)));
     Ok(exchange.reply(written.status(StatusCode::OK), Some(content_range), written.body))
 }
@@ -149,19 +151,26 @@ impl WriteResult {
 async fn run(
     exchange: &mut Exchange<'_>,
     collection: &Collection,
-    change: Change,
-    unknown_key: Option<String>,
+    mut change: Change,
+    findings: Findings,
     returning: Option<Read>,
 ) -> Result<WriteResult, Error> {
-    let (call, write) = (exchange.call, Write { change, returning, style: Style::Table });
-    exchange.begin().await?;
-    let records = call.space.records();
-    let page = records.write(&mut exchange.session, &call.request, collection, write).await;
-    let page = page.map_err(|error| match (error.class(), unknown_key) {
-        (Class::UnknownName, Some(key)) => {
-            Error::UnknownKey { key, table: collection.name().to_owned() }
+    let (call, table) = (exchange.call, || collection.name().to_owned());
+    let unknown_key = findings.unknown_key.map(|key| Error::UnknownKey { key, table: table() });
+    if findings.has_unconverted_input {
+        let converting = exchange.session.convert_inputs(&call.request, collection, &mut change);
+        if let Err(error) = Box::pin(converting).await {
+            return Err(unknown_key.unwrap_or_else(|| error.into()));
         }
-        _ => error.into(),
+    }
+    let write = Write { change, returning, style: Style::Postgrest };
+    let records = call.space.records();
+    records.prepare_transaction(&mut exchange.session, collection).await?;
+    exchange.begin().await?;
+    let page = records.write(&mut exchange.session, &call.request, collection, write).await;
+    let page = page.map_err(|error| {
+        let is_unknown = error.class() == Class::UnknownName;
+        unknown_key.filter(|_| is_unknown).unwrap_or_else(|| error.into())
     })?;
     let affected = page.total.unwrap_or_default();
     exchange.media.check_row_count(affected)?;
@@ -172,41 +181,6 @@ async fn run(
     }
     exchange.end(affected).await?;
     Ok(WriteResult { page, affected, body })
-}
-
-impl Sent {
-    /// Reads the body, unless all of `actions` are locked to the caller.
-    async fn read(
-        exchange: &Exchange<'_>,
-        collection: &Collection,
-        actions: &[Action],
-        columns: Option<&[String]>,
-        body: Body,
-    ) -> Result<Self, Error> {
-        let (call, missing) = (exchange.call, exchange.preferences.missing);
-        record::admit(&call.request, collection, actions)?;
-        if actions == [Action::Create]
-            && call.is_refused_unread(&exchange.session, collection, Action::Create, &body)
-        {
-            return Err(record::Error::REFUSED.into());
-        }
-        let content = ContentType::of(call.headers())?;
-        let reader = RowReader { content, collection: Some(collection), columns, missing };
-        let mut unknown_key = None;
-        let rows = reader.parse(&reader.receive(call, body).await?, |row| {
-            // A new row gets the default of any column that it leaves out.
-            if actions.contains(&Action::Create) {
-                row.defaults.clear();
-            }
-            // A managed collection also accepts keys that are not columns, and the engine reports
-            // bad ones.
-            if unknown_key.is_none() && !collection.is_managed() {
-                let mut keys = row.keys().chain(&row.defaults);
-                unknown_key = keys.find(|key| collection.column(key).is_none()).cloned();
-            }
-        })?;
-        Ok(Self { rows, unknown_key })
-    }
 }
 
 fn only(rows: RowList) -> Result<Row, Error> {
@@ -236,13 +210,17 @@ fn target(exchange: &mut Exchange, read: &mut Read) -> Result<Target, Error> {
     read.filter.take().map(Target::Filter).ok_or(Error::NoFilter)
 }
 
-/// The primary key's columns. A view inherits a key if it exposes the key of exactly one table.
 fn primary_key(exchange: &Exchange, collection: &Collection) -> Vec<String> {
-    let key = match exchange.session.catalog().inherited(collection).map(|it| it.keys.as_slice()) {
-        Some([only]) => only,
-        _ => &collection.key,
-    };
+    let key = exchange.session.catalog().primary_key(collection);
     key.iter().map(|name| name.as_str().to_owned()).collect()
+}
+
+/// The columns of every primary key that a view exposes, which together identify one of its rows.
+fn all_keys(exchange: &Exchange, collection: &Collection) -> Vec<String> {
+    let keys = exchange.session.catalog().inherited(collection).map(|it| it.keys.concat());
+    let columns = collection.columns.iter().map(|column| &column.name);
+    let in_keys = columns.filter(|name| keys.as_ref().is_some_and(|keys| keys.contains(name)));
+    in_keys.map(|name| name.as_str().to_owned()).collect()
 }
 
 /// The primary key's values, if the filter is `eq` on each of its columns and nothing else.
@@ -273,7 +251,8 @@ fn location(prefix: &str, table: &str, page: &Page) -> Option<HeaderValue> {
     let key = page.objects().ok()?.pop()?;
     let mut query = form_urlencoded::Serializer::new(String::new());
     for (name, value) in &key {
-        query.append_pair(&parameters::filter_name(name), &format!("eq.{}", text(value)));
+        let filter = if value.is_null() { "is.null".into() } else { format!("eq.{}", text(value)) };
+        query.append_pair(&parameters::filter_name(name), &filter);
     }
     let table = url_encoded(table);
     format!("{prefix}/rest/v1/{table}?{}", query.finish()).try_into().ok()

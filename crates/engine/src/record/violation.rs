@@ -7,13 +7,13 @@ use postern_pg::db::{self, DbError, SqlState};
 use postern_query::{Change, Style};
 
 use super::Error;
-use crate::schema;
+use crate::object_names;
 use crate::store;
 
 /// Whether a violation should be reported as field faults. Table-style clients expect PostgreSQL's
 /// own codes, and a delete has no field at fault.
 pub(super) fn names_fields(change: &Change, style: Style) -> bool {
-    style != Style::Table && !matches!(change, Change::Delete { .. })
+    !style.is_table() && !matches!(change, Change::Delete { .. })
 }
 
 pub(super) fn explain(error: Error, collection: &Collection) -> Error {
@@ -35,7 +35,7 @@ fn fields(violation: &DbError, collection: &Collection) -> Vec<String> {
     }
     if let (Some(definition), Some(constraint)) = (collection.definition(), violation.constraint())
     {
-        return schema::violated_fields(definition, constraint);
+        return object_names::violated_fields(definition, constraint);
     }
     let is_breached =
         |key: &&ForeignKey| AssertFailure::Key(key.name.clone()).message() == violation.message();

@@ -48,12 +48,17 @@ struct Exposure<'a> {
 }
 
 impl Exposure<'_> {
-    /// The names that this collection gives the table's `columns`, if it exposes all of them.
-    fn local_names(self, columns: &[Ident]) -> Option<Vec<Ident>> {
-        let Some(view_source) = self.view_source else { return Some(columns.to_vec()) };
-        let own =
-            |name: &Ident| Some(view_source.columns.iter().find(|pair| pair.0 == *name)?.1.clone());
-        columns.iter().map(own).collect()
+    /// The names that this collection gives the table's `columns`, if it exposes all of them. A view
+    /// may show a column more than once, and then each combination of the names is listed.
+    fn local_names(self, columns: &[Ident]) -> Vec<Vec<Ident>> {
+        let Some(view_source) = self.view_source else { return vec![columns.to_vec()] };
+        columns.iter().fold(vec![Vec::new()], |starts, column| {
+            let names = || view_source.columns.iter().filter(|pair| pair.0 == *column);
+            let longer = starts.iter().flat_map(|start| {
+                names().map(move |pair| start.iter().chain([&pair.1]).cloned().collect())
+            });
+            longer.take(MAX_PAIRS).collect()
+        })
     }
 }
 
@@ -75,12 +80,12 @@ impl Lineage {
             for view in of(&table.table).filter(|exposure| exposure.view_source.is_some()) {
                 let own = inherited.entry(view.collection.id.clone()).or_default();
                 own.is_view = true;
-                own.keys.extend(view.local_names(&table.key));
+                own.keys.extend(view.local_names(&table.key).into_iter().next());
             }
             for key in table.foreign_keys.iter().filter(|key| !key.is_temporal) {
                 let pairs =
                     of(&table.table).flat_map(|from| of(&key.target).map(move |to| (from, to)));
-                let ends = pairs.filter_map(|(from, to)| both_ends(table, key, from, to));
+                let ends = pairs.flat_map(|(from, to)| both_ends(table, key, from, to));
                 for (forward, back) in ends.take(MAX_PAIRS) {
                     let holder = back.target.clone();
                     inherited.entry(forward.target.clone()).or_default().relations.push(back);
@@ -109,18 +114,24 @@ impl Lineage {
     }
 }
 
-/// The foreign key `key` of `table`, as a relation between two collections of which at least one is
+/// The foreign key `key` of `table`, as relations between two collections of which at least one is
 /// a view.
 fn both_ends(
     table: &Collection,
     key: &ForeignKey,
     from: Exposure<'_>,
     to: Exposure<'_>,
-) -> Option<(Relation, Relation)> {
-    from.view_source.or(to.view_source)?;
-    let (columns, target_columns) =
-        (from.local_names(&key.columns)?, to.local_names(&key.target_columns)?);
-    let shown = ForeignKey { columns, target_columns, ..key.clone() };
-    let (forward, back) = link::both_ends(from.collection, &shown, to.collection);
-    Some((forward, Relation { many: !table.is_unique(&key.columns), ..back }))
+) -> Vec<(Relation, Relation)> {
+    if from.view_source.or(to.view_source).is_none() {
+        return Vec::new();
+    }
+    let (sources, targets) = (from.local_names(&key.columns), to.local_names(&key.target_columns));
+    let pairs = sources.iter().flat_map(|own| targets.iter().map(move |other| (own, other)));
+    let ends = pairs.take(MAX_PAIRS).map(|(own, other)| {
+        let shown =
+            ForeignKey { columns: own.clone(), target_columns: other.clone(), ..key.clone() };
+        let (forward, back) = link::both_ends(from.collection, &shown, to.collection);
+        (forward, Relation { many: !table.is_unique(&key.columns), ..back })
+    });
+    ends.collect()
 }

@@ -1,6 +1,8 @@
 //! The functions of attached schemas, with the rules that the operator gave them.
 
-use super::{Collection, CollectionId, Column, Ident, Rule, TableName, Type};
+use postern_query::{Expr, Root};
+
+use super::{Collection, CollectionId, Column, Grants, Ident, Rule, TableName, Type};
 
 /// The functions of one name. They share a rule.
 #[derive(Debug, Clone)]
@@ -9,6 +11,8 @@ pub struct Routine {
     pub db: String,
     pub name: TableName,
     pub rule: Rule,
+    /// Set if the function is in an attachment that has roles.
+    pub grants: Option<Grants>,
     pub overloads: Vec<Overload>,
 }
 
@@ -21,6 +25,14 @@ pub struct Overload {
     pub returns: Returns,
     /// Whether the function returns a set, and not a single result.
     pub is_set: bool,
+    /// Whether the function returns a set, and is not declared as `ROWS 1`.
+    pub is_many: bool,
+    /// The declared type of each result.
+    pub result: Type,
+    /// That type, if it is a domain that is named after a media type.
+    pub media_type: Option<super::MediaDomain>,
+    /// Whether it is an aggregate. One is served only as a media type handler, and never by name.
+    pub is_aggregate: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -52,10 +64,23 @@ impl Routine {
         format!("{}__{}", self.db, self.name())
     }
 
+    /// The overloads that are not aggregates.
+    pub fn functions(&self) -> impl Iterator<Item = &Overload> {
+        self.overloads.iter().filter(|it| !it.is_aggregate)
+    }
+
     /// Arguments or results as a table, so that rules and reads can name them.
     pub fn table_of(&self, columns: Vec<Column>) -> Collection {
         let id = CollectionId::new(&format!("{}.{}()", self.db, self.name()));
-        Collection { id, columns, ..Collection::outline(self.db.clone(), self.name.clone()) }
+        let outline = Collection::outline(self.db.clone(), self.name.clone());
+        Collection { id, columns, grants: self.grants.clone(), ..outline }
+    }
+
+    /// The names of the arguments that the rule reads.
+    pub fn judged_arguments(&self) -> impl Iterator<Item = &str> {
+        let paths = self.rule.expr().into_iter().flat_map(Expr::paths);
+        let of_arguments = paths.filter(|path| matches!(path.root, Root::Row | Root::Body));
+        of_arguments.map(|path| path.names().next().unwrap_or_default())
     }
 
     /// An estimate of the routine's memory, in bytes.
@@ -68,6 +93,15 @@ impl Routine {
 impl Overload {
     pub fn parameter(&self, name: &str) -> Option<&Parameter> {
         self.parameters.iter().find(|it| it.name.as_ref().is_some_and(|own| own == name))
+    }
+
+    /// Whether a row of `table` is all that a call needs, as for a computed field.
+    pub fn takes_row_of(&self, table: &TableName) -> bool {
+        let [first, rest @ ..] = self.parameters.as_slice() else { return false };
+        first.ty.is_composite()
+            && first.ty.is_plain()
+            && first.ty.sql() == table.quoted().to_string()
+            && rest.iter().all(|it| it.has_default)
     }
 
     /// The columns of its result, if that is a row.

@@ -7,6 +7,7 @@ use ahash::HashMap;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::hooks::{self, HookSet};
 use super::lineage::Lineage;
 use super::{Action, Collection, CollectionId, Ident, Inherited, Pgvector, Routine, Rule, link};
 use crate::definition::Convention;
@@ -38,8 +39,13 @@ pub struct Catalog {
     by_name: HashMap<String, usize>,
     by_db: HashMap<String, HashMap<String, usize>>,
     inherited: HashMap<CollectionId, Inherited>,
+    hooks: HashMap<CollectionId, HookSet>,
+    /// The types of attached schemas that a client may cast to, by schema.
+    types: HashMap<Ident, Vec<Ident>>,
     /// One list for each db, sorted by name.
     routines: Vec<Vec<Arc<Routine>>>,
+    /// The routines that have an aggregate among their overloads.
+    aggregates: Vec<Arc<Routine>>,
 }
 
 impl Catalog {
@@ -56,7 +62,10 @@ impl Catalog {
             by_name: HashMap::default(),
             by_db: HashMap::default(),
             inherited: HashMap::default(),
+            hooks: HashMap::default(),
+            types: HashMap::default(),
             routines: Vec::new(),
+            aggregates: Vec::new(),
         };
         for collection in collections {
             catalog.add(collection);
@@ -67,6 +76,8 @@ impl Catalog {
     /// Adds the functions, which must be grouped by db.
     pub fn with_routines(mut self, routines: Vec<Routine>) -> Self {
         let routines: Vec<_> = routines.into_iter().map(Arc::new).collect();
+        let aggregates = routines.iter().filter(|it| it.overloads.iter().any(|it| it.is_aggregate));
+        self.aggregates = aggregates.cloned().collect();
         self.routines = routines.chunk_by(|a, b| a.db == b.db).map(<[_]>::to_vec).collect();
         for of_db in &mut self.routines {
             of_db.sort_by(|a, b| a.name().cmp(b.name()));
@@ -74,8 +85,20 @@ impl Catalog {
         self
     }
 
+    pub fn with_types(self, types: impl IntoIterator<Item = (Ident, Vec<Ident>)>) -> Self {
+        Self { types: types.into_iter().collect(), ..self }
+    }
+
     pub fn with_lineage(self, lineage: &Lineage) -> Self {
         Self { inherited: lineage.inherit(&self.collections), ..self }
+    }
+
+    /// Adds the handlers that the space's scripts have registered: for each, the name of its hook
+    /// and the collections that it is for.
+    pub fn with_hooks(self, handlers: &[(&str, &[String])]) -> Self {
+        let collections: Vec<_> = self.collections.iter().map(AsRef::as_ref).collect();
+        let hooks = hooks::resolve(&collections, handlers.iter().copied());
+        Self { hooks, ..self }
     }
 
     /// Withholds each reserved name from the collections that appeared after the name was reserved.
@@ -127,6 +150,7 @@ impl Catalog {
             .iter()
             .map(of)
             .chain(inherited)
+            .chain(self.types.values().map(|names| 64 * names.len()))
             .chain(self.routines().map(Routine::weight))
             .sum()
     }
@@ -165,9 +189,36 @@ impl Catalog {
         self.inherited.get(&collection.id)
     }
 
+    /// Whether any collection has a record hook.
+    pub fn has_hooks(&self) -> bool {
+        !self.hooks.is_empty()
+    }
+
+    pub fn hooks(&self, collection: &Collection) -> HookSet {
+        self.hooks.get(&collection.id).copied().unwrap_or_default()
+    }
+
+    /// The names of the types in `schema` that a client may cast to.
+    pub fn types(&self, schema: &Ident) -> &[Ident] {
+        self.types.get(schema).map_or(&[], Vec::as_slice)
+    }
+
     /// Every function, in the order in which the schemas are attached.
     pub fn routines(&self) -> impl Iterator<Item = &Routine> {
         self.routines.iter().flatten().map(AsRef::as_ref)
+    }
+
+    /// The primary key's columns. A view inherits a key if it exposes the key of exactly one table.
+    pub fn primary_key<'a>(&'a self, collection: &'a Collection) -> &'a [Ident] {
+        match self.inherited(collection).map(|it| it.keys.as_slice()) {
+            Some([only]) => only,
+            _ => &collection.key,
+        }
+    }
+
+    /// The routines that may be media type handlers. Most catalogs have none.
+    pub fn aggregates(&self) -> &[Arc<Routine>] {
+        &self.aggregates
     }
 
     /// The functions called `name` in `db`.

@@ -13,6 +13,19 @@ pub struct Type {
     behavior: Option<Arc<Behavior>>,
     /// A collation under which different texts can be equal, as one that ignores case.
     collation: Option<Arc<TableName>>,
+    representation: Option<Arc<Representation>>,
+}
+
+/// The functions behind a domain's implicit casts. PostgreSQL ignores such casts, and PostgREST
+/// uses them to show and read the domain's values.
+#[derive(Debug, Default, PartialEq, Eq, Hash)]
+pub struct Representation {
+    /// Formats a value for a reply.
+    pub to_json: Option<TableName>,
+    /// Parses a value of a body.
+    pub from_json: Option<TableName>,
+    /// Parses a value of a filter.
+    pub from_text: Option<TableName>,
 }
 
 /// How a type differs from the built-in ones, mostly through what its extension defines.
@@ -95,7 +108,7 @@ impl Type {
     }
 
     const fn new(name: Name, kind: Kind) -> Self {
-        Self { kind, name, is_domain: false, behavior: None, collation: None }
+        Self { kind, name, is_domain: false, behavior: None, collation: None, representation: None }
     }
 
     /// The type `schema.name`. One of the constants above keeps its own kind.
@@ -213,7 +226,17 @@ impl Type {
 
     /// A domain over this type.
     pub fn domain(self) -> Self {
-        Self { is_domain: true, ..self }
+        Self { is_domain: true, representation: None, ..self }
+    }
+
+    /// This domain, with the functions of its casts.
+    pub fn with_representation(self, representation: Representation) -> Self {
+        let has_any = representation != Representation::default();
+        Self { representation: has_any.then(|| representation.into()), ..self }
+    }
+
+    pub fn representation(&self) -> Option<&Representation> {
+        self.representation.as_deref()
     }
 
     /// Whether values have exactly the type that [`sql`](Self::sql) names.
@@ -222,7 +245,7 @@ impl Type {
     }
 
     /// This type with a length, as a cast may give it.
-    pub(crate) fn with_length(self, length: u32) -> Self {
+    pub fn with_length(self, length: u32) -> Self {
         Self { name: Name::Qualified(format!("{}({length})", self.sql()).into()), ..self }
     }
 

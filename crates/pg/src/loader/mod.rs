@@ -2,6 +2,7 @@
 
 mod attached;
 pub mod definitions;
+mod grants;
 mod introspect;
 mod pgvector;
 mod routines;
@@ -53,6 +54,7 @@ impl CatalogLoader<'_> {
         let routines =
             routines::load(connection, self.space_id, self.attachments, &collections).await?;
         let lineage = introspect::lineage(connection, self.attachments).await?;
+        let types = introspect::cast_types(connection, self.attachments).await?;
         let definitions = collections.iter().filter_map(|it| it.definition());
         let has_vectors = definitions.flat_map(|it| &it.fields).any(|it| it.dimensions().is_some());
         let mut catalog =
@@ -60,7 +62,7 @@ impl CatalogLoader<'_> {
         if has_vectors {
             catalog.pgvector = find_pgvector(connection).await?;
         }
-        Ok(catalog.with_routines(routines).with_lineage(&lineage))
+        Ok(catalog.with_routines(routines).with_types(types).with_lineage(&lineage))
     }
 
     pub async fn fingerprint(&self, connection: &mut Connection) -> Result<Fingerprint, Error> {

@@ -11,11 +11,20 @@ pub const MAX_FORM_VALUES: usize = 100_000;
 /// Why a text was refused, worded to follow the text's name: "the query string *is not UTF-8*".
 pub type Flaw = &'static str;
 
-pub fn query(query: &str) -> Result<Arc<[(String, String)]>, Flaw> {
+/// The names and values of a query string, in order.
+pub type Parameters = Arc<[(String, String)]>;
+
+pub fn query(query: &str) -> Result<Parameters, Flaw> {
     let is_escape = |rest: &str| rest.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2;
     if !query.split('%').skip(1).all(is_escape) {
         return Err("has a `%` that starts no escape; write it as `%25`");
     }
+    query_with_patterns(query)
+}
+
+/// As [`query`], but a `%` that starts no escape stands for itself. PostgREST's clients write
+/// patterns so: `like.%rock%`.
+pub fn query_with_patterns(query: &str) -> Result<Parameters, Flaw> {
     if query.contains("%00") || query.contains('\0') {
         return Err("has a NUL character, which PostgreSQL cannot hold");
     }

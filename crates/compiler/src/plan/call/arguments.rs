@@ -7,6 +7,7 @@ use serde_json::Value as Json;
 
 use crate::plan::error::shorten;
 use crate::plan::planner::Planner;
+use crate::plan::value::{Datum, has_other_spellings};
 use crate::plan::{Argument, Bind, Error, Term};
 
 /// The arguments of a call, with the overload that takes them.
@@ -16,12 +17,21 @@ pub(super) struct Bound<'a> {
     pub named: Object,
     /// The argument of an unnamed parameter.
     whole: Option<Json>,
+    routine: &'a Routine,
 }
 
 pub(super) fn bind<'a>(routine: &'a Routine, arguments: &Arguments) -> Result<Bound<'a>, Error> {
+    // As in PostgREST, a list of objects that no overload takes whole stands for its first object.
+    if let Arguments::Json(Json::Array(items)) = arguments
+        && items.iter().all(Json::is_object)
+        && !routine.functions().any(|it| takes_whole(it, arguments))
+    {
+        let first = items.first().cloned().unwrap_or_else(|| Object::new().into());
+        return bind(routine, &Arguments::Json(first));
+    }
     let given = arguments.names();
     let fitting = |fits: &dyn Fn(&Overload) -> bool| {
-        let found: Vec<_> = routine.overloads.iter().filter(|it| fits(it)).collect();
+        let found: Vec<_> = routine.functions().filter(|it| fits(it)).collect();
         if found.len() <= 1 {
             return Ok(found.first().copied());
         }
@@ -36,7 +46,7 @@ pub(super) fn bind<'a>(routine: &'a Routine, arguments: &Arguments) -> Result<Bo
     let overload = overload.ok_or_else(|| Error::NoOverload {
         function: routine.name().to_owned(),
         arguments: shorten(&given.unwrap_or_default().join(", ")),
-        signatures: routine.overloads.iter().map(|it| it.signature.clone()).collect(),
+        signatures: routine.functions().map(|it| it.signature.clone()).collect(),
     })?;
     let (named, whole) = match arguments {
         Arguments::Json(json) => {
@@ -45,7 +55,7 @@ pub(super) fn bind<'a>(routine: &'a Routine, arguments: &Arguments) -> Result<Bo
         Arguments::Texts(pairs) => (from_texts(overload, pairs)?, None),
         Arguments::Whole(_, text) => (Object::new(), Some(text.as_str().into())),
     };
-    Ok(Bound { overload, named, whole })
+    Ok(Bound { overload, named, whole, routine })
 }
 
 fn takes_names(overload: &Overload, names: &[&str]) -> bool {
@@ -96,7 +106,14 @@ impl Bound<'_> {
                 None => ("the body", self.whole.as_ref()),
             };
             if let Some(value) = value {
-                let text = planner.input(value, label, ty)?;
+                // The rule must judge the very value that the function gets.
+                let is_judged = self.routine.judged_arguments().any(|it| it == label);
+                let as_sent = (!is_judged && has_other_spellings(ty))
+                    .then(|| planner.left_to_database(&Datum::from(value), ty));
+                let text = match as_sent.flatten() {
+                    None => planner.input(value, label, ty)?,
+                    text => text,
+                };
                 let value = Term::Bind(Bind { text, ty: ty.clone() });
                 terms.push(Argument { name: name.clone(), value, is_variadic: *is_variadic });
             }

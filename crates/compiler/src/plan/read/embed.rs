@@ -3,10 +3,11 @@
 use std::fmt::{self, Debug, Write};
 
 use postern_model::catalog::{Action, Direction, Relation};
-use postern_query::{Embed, Expansion};
+use postern_query::{Embed, Expansion, Is, Read};
 
 use super::Level;
 use super::output::{self, Output};
+use super::related::{Cardinality, Related};
 use crate::plan::planner::Planner;
 use crate::plan::row_ref::RowRef;
 use crate::plan::tree::rows_of;
@@ -19,10 +20,14 @@ const MAX_DEPTH: usize = 6;
 const MAX_EXPANDED: u64 = 1000;
 
 /// An embed, as its parent's filter and order see it.
+#[derive(Clone)]
 pub(super) struct Embedded<'a> {
     pub key: &'a str,
     pub row_ref: RowRef<'a>,
+    pub read: &'a Read,
     pub from: FromClause,
+    /// The to-one embeds that are spread into this one.
+    pub spreads: Vec<Embedded<'a>>,
     pub many: bool,
     /// Whether the embed's row is joined to the parent's, and not read by a subquery.
     pub is_joined: bool,
@@ -38,33 +43,41 @@ impl Embedded<'_> {
 
 impl<'a> Planner<'a> {
     pub(super) fn embed(&mut self, parent: &mut Level<'a>, embed: &'a Embed) -> Result<(), Error> {
-        let join_path = self.join_path(parent.row_ref.collection, &embed.link)?;
-        let (target, many) = (self.target_of(join_path.last())?, join_path.is_many());
-        let alias = self.alias_for(target)?;
-        let row_ref = RowRef::stored(target, alias);
-        let link = match join_path.onward {
-            None => self.linked(parent.row_ref, join_path.first, row_ref)?,
-            Some(onward) => self.through(parent.row_ref, join_path.first, onward, row_ref)?,
-        };
-        let rows = rows_of(
-            target,
-            alias,
-            Cond::all([link, self.unlocked_rule(row_ref, Action::List, None)?]),
-        );
+        let Related { row_ref, rows, cardinality, is_ordered } =
+            self.related(parent.row_ref, &embed.link)?;
         let (before, grown) = (self.repeats(), self.growth());
-        let level = self.level(row_ref, rows, &embed.read)?;
+        let mut level = Level { is_ordered, ..self.level(row_ref, rows, &embed.read)? };
         if level.is_grouped() {
             // The selected terms are written a second time in `GROUP BY`.
             self.grow(self.growth() - grown)?;
         }
+        let many = cardinality == Cardinality::Many;
         let is_joined = embed.spread && !many;
-        // An inner spread is written twice, as a join and as a filter. A grouped level repeats its
-        // embeds in `GROUP BY`.
-        if (is_joined && embed.inner) || (level.is_grouped() && !level.embeds.is_empty()) {
+        let may_repeat_parent = is_joined && cardinality == Cardinality::OneInView;
+        // A spread is written again if it is inner, and again if its rows must be counted. A
+        // grouped level repeats its embeds in `GROUP BY`.
+        let copies = [
+            is_joined && embed.inner,
+            may_repeat_parent,
+            level.is_grouped() && !level.embeds.is_empty(),
+        ];
+        for _ in copies.into_iter().filter(|is_copied| *is_copied) {
             self.repeat(self.repeats() - before)?;
         }
-        let (from, repeats) = (level.from.clone(), self.repeats() - before);
-        let embedded = Embedded { key: &embed.key, row_ref, from, many, is_joined, repeats };
+        let embedded = Embedded {
+            key: &embed.key,
+            row_ref,
+            read: &embed.read,
+            from: level.from.clone(),
+            spreads: level.embeds.iter().filter(|it| it.is_joined).cloned().collect(),
+            many,
+            is_joined,
+            repeats: self.repeats() - before,
+        };
+        if may_repeat_parent {
+            let is_only = is_only_row(&level.from, self.is_listed(parent.row_ref)?);
+            level.from.narrow(is_only);
+        }
         if embed.inner {
             parent.from.narrow(embedded.has_row());
         }
@@ -84,32 +97,10 @@ impl<'a> Planner<'a> {
         Ok(())
     }
 
-    /// The condition that a row of the join table, which the caller may list, links the two rows.
-    fn through(
-        &mut self,
-        parent: RowRef<'a>,
-        first: &Relation,
-        onward: &Relation,
-        child: RowRef<'a>,
-    ) -> Result<Cond, Error> {
-        let junction = self.target_of(first)?;
-        let alias = self.alias_for(junction)?;
-        let row = RowRef::stored(junction, alias);
-        let listable = self.unlocked_rule(row, Action::List, None)?;
-        let filter = Cond::all([
-            self.linked(parent, first, row)?,
-            self.linked(row, onward, child)?,
-            listable,
-        ]);
-        Ok(Cond::exists(rows_of(junction, alias, filter)))
-    }
-
     /// Spreads a to-many embed as one array for each selected value, all in the same order.
     fn spread_many(&mut self, level: &Level<'a>, key: &str) -> Result<Vec<Output>, Error> {
         if level.is_grouped() {
-            return Err(Error::invalid(format!(
-                "\"{key}\" is spread over many rows, so it cannot aggregate"
-            )));
+            return Err(Error::SpreadAggregate(key.to_owned()));
         }
         let keys = self.order(level)?;
         // Each array has its own copy of the filter and the order.
@@ -210,6 +201,15 @@ fn nested(key: &str, select: Select, format: Format, many: bool) -> Output {
     } else {
         Output::new(key, Term::One(select.into()), format)
     }
+}
+
+/// A condition that makes the statement fail if `from` has several rows for a parent that passes
+/// `is_listed`, as it would for an embed that is not spread.
+fn is_only_row(from: &FromClause, is_listed: Cond) -> Cond {
+    let joins = from.joins.iter().take(1).cloned().collect();
+    let rows =
+        FromClause { joins, filter: Cond::all([from.filter.clone(), is_listed]), lock: None };
+    Cond::Is(Term::One(Select::new(Term::Truth(Cond::TRUE.into()), rows).into()), Is::True)
 }
 
 /// Spreads a to-one embed by joining it, so that its aggregates are the parent's.

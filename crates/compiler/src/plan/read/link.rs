@@ -45,6 +45,22 @@ impl<'a> Planner<'a> {
             join_paths = self.join_paths(from, link, Keys::Inherited)?;
             let fewest = join_paths.iter().map(|join_path| self.views_on(*join_path)).min();
             join_paths.retain(|join_path| Some(self.views_on(*join_path)) == fewest);
+            // A column that leads to several views of the same table leads to the view itself.
+            let is_parent = |it: &JoinPath<'_>| {
+                it.first.direction == Direction::Forward && it.first.target == from.id
+            };
+            if join_paths.iter().any(is_parent) {
+                join_paths.retain(is_parent);
+            }
+        }
+        if join_paths.is_empty() && link.hint.is_none() {
+            // The column that another table's key refers to names the rows of that table.
+            let back = self.relations(from, Keys::Declared).filter(|it| {
+                it.direction == Direction::Back
+                    && it.target != from.id
+                    && is_column(&it.columns, &link.name)
+            });
+            join_paths.extend(back.map(|first| JoinPath { first, onward: None }));
         }
         let (from, to) = (from.name().to_owned(), shorten(&link.name));
         match join_paths.as_slice() {
@@ -135,12 +151,15 @@ impl<'a> Planner<'a> {
     }
 }
 
+fn is_column(columns: &[Ident], name: &str) -> bool {
+    matches!(columns, [only] if only == name)
+}
+
 fn is_called(target: &Collection, from: &Collection, name: &str) -> bool {
     if target.db == from.db { target.name() == name } else { target.qualified_name() == name }
 }
 
 fn is_named(from: &Collection, relation: &Relation, target: &Collection, link: &Link) -> bool {
-    let is_column = |columns: &[Ident], name: &str| matches!(columns, [only] if only == name);
     let is_forward = relation.direction == Direction::Forward;
     // In a self-reference, the table's name means the children and the key column means the parent.
     let is_own = from.id == target.id;

@@ -1,10 +1,13 @@
 //! Plans reads: a page of rows with its embeds, or just whether a rule holds.
 
+mod cast;
 mod embed;
 mod link;
 mod near;
 mod order;
 mod output;
+mod related;
+mod rendering;
 mod visibility;
 
 use postern_model::catalog::{Action, Catalog, Collection, Column, Reader, Rule, Type};
@@ -66,6 +69,7 @@ pub fn read(
         Rows::Nearest(near) => planner.nearest(level, near)?,
         _ => planner.page(level, version)?,
     };
+    planner.forbid_writes();
     Ok(planner.finish(
         Statement { total, rows: Some(rows), ..Statement::default() },
         shape,
@@ -94,8 +98,9 @@ pub fn estimate(
     let shows_all = |it: &Collection| {
         it.confinement().is_none() && (planner.caller().is_superuser() || is_same_for_all(it))
     };
-    let is_open =
-        planner.collections.iter().all(|id| catalog.get(id).is_some_and(|it| shows_all(it)));
+    // An estimate runs neither the rule of a function nor the settings that a function needs.
+    let is_open = planner.function_use.is_none()
+        && planner.collections.iter().all(|id| catalog.get(id).is_some_and(|it| shows_all(it)));
     let statement = Statement { rows, ..Statement::default() };
     Ok(is_open.then(|| planner.finish(statement, Shape::default(), Trailer::None)))
 }
@@ -205,7 +210,7 @@ impl<'a> Planner<'a> {
             is_ordered: false,
         };
         for item in &read.select {
-            self.select(&mut level, item)?;
+            self.select(&mut level, item).map_err(|error| self.or_no_link(&level, error))?;
             if level.outputs.len() > MAX_OUTPUTS {
                 return Err(Error::TooComplex { what: "columns in a row", limit: MAX_OUTPUTS });
             }
@@ -225,6 +230,10 @@ impl<'a> Planner<'a> {
         level: Level<'a>,
         version: Option<Term>,
     ) -> Result<(Select, Shape, Trailer), Error> {
+        if let Some(rendering) = &level.read.rendering {
+            let (select, shape) = self.rendered(level, rendering)?;
+            return Ok((select, shape, Trailer::None));
+        }
         let window = &level.read.window;
         let keys = if version.is_some() { Vec::new() } else { self.order(&level)? };
         let (trailer, extra, ranges) = match (version, &window.cursor, window.limit) {

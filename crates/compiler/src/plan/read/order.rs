@@ -1,14 +1,16 @@
 //! The order of a read, and the rows that come after a cursor in it.
 
-use postern_model::catalog::{Column, Kind, Type};
-use postern_query::{Is, Item, Nulls, Selector, Sort, SortKey, SqlOperator, Style};
+use postern_model::catalog::{Collection, Column, Ident, Kind, Type};
+use postern_query::{Field, Is, Item, Nulls, Selector, Sort, SortKey, SqlOperator, Style};
 
 use super::Level;
+use super::embed::Embedded;
 use crate::plan::language::{ExprPlanner, Trust};
 use crate::plan::planner::Planner;
 use crate::plan::predicate::Typed;
+use crate::plan::row_ref::RowRef;
 use crate::plan::value::cursor;
-use crate::plan::{Builtin, Cond, Error, Order, Select, Term};
+use crate::plan::{Builtin, Cond, Error, FromItem, Order, Select, Term};
 
 const MAX_KEYS: usize = 16;
 
@@ -70,7 +72,7 @@ impl<'a> Planner<'a> {
         let has_id = !id.is_empty() && id.iter().all(|column| has(&keys, column));
         if !(level.is_ordered || level.is_grouped() || has_id) {
             for column in collection.natural_order() {
-                if !has(&keys, column) {
+                if !has(&keys, column) && !self.is_denied(column) {
                     keys.push(Key::column(level, column, is_newest_first && is_sequenced));
                 }
             }
@@ -98,14 +100,19 @@ impl<'a> Planner<'a> {
         let has_order = if level.is_ordered {
             read.order.is_empty()
         } else {
+            let may_sort_by = |column: &&Column| !self.is_denied(column);
             !row_ref.collection.key.is_empty()
+                && row_ref.collection.id_columns().iter().all(may_sort_by)
         };
         if has_order {
             return Ok(Vec::new());
         }
+        if let Some(keys) = self.stored_order(level) {
+            return Ok(keys);
+        }
         let (mut keys, mut rest) = (Vec::new(), Vec::new());
         for column in &row_ref.collection.columns {
-            if !self.may_see(column) || !may_show(&read.select, column) {
+            if !self.may_see(column) || !may_show(&read.select, row_ref.collection, column) {
                 continue;
             }
             let (term, ty) = (self.masked(row_ref, column)?, column.ty.clone());
@@ -124,6 +131,23 @@ impl<'a> Planner<'a> {
         Ok(keys)
     }
 
+    /// The order in which a table stores its rows, which is what PostgREST's clients are used to.
+    /// Reading a row's place takes the privilege to select from the table as a whole.
+    fn stored_order(&self, level: &Level<'a>) -> Option<Vec<Key>> {
+        let collection = level.row_ref.collection;
+        let rows = level.from.joins.first()?;
+        let has_places = self.style == Style::Postgrest
+            && matches!(rows.source, FromItem::Table(_))
+            && !collection.is_view
+            && collection.grants.as_ref().is_none_or(|it| !it.has_column_grants);
+        let key = |name| {
+            // Only a cursor needs the type, and this style has none.
+            let value = Typed { term: Term::Column(rows.alias, Ident::new(name)), ty: Type::TEXT };
+            Key::new(value, false, false)
+        };
+        has_places.then(|| ["tableoid", "ctid"].map(key).into())
+    }
+
     fn sort(&mut self, level: &Level<'a>, sort: &'a Sort) -> Result<Vec<Key>, Error> {
         let (row_ref, descending) = (level.row_ref, sort.descending);
         let (value, nullable) = match &sort.key {
@@ -137,8 +161,9 @@ impl<'a> Planner<'a> {
             }
             SortKey::Column(selector) => {
                 let value = self.selected(row_ref, selector)?;
-                let column = self.column(row_ref.collection, &selector.column)?;
-                let nullable = column.nullable || value.term != row_ref.term(column);
+                let column = self.find_column(row_ref.collection, &selector.column);
+                let nullable =
+                    column.is_none_or(|it| it.nullable || value.term != row_ref.term(it));
                 (value, nullable)
             }
             SortKey::Embedded { embed, selector } => (self.embedded(level, embed, selector)?, true),
@@ -146,7 +171,7 @@ impl<'a> Planner<'a> {
                 ExprPlanner::new(self, row_ref, Trust::Client).sort_key(operand)?
             }
         };
-        let unset_is_smallest = self.style != Style::Table && row_ref.collection.is_managed();
+        let unset_is_smallest = !self.style.is_table() && row_ref.collection.is_managed();
         let smallest =
             unset_is_smallest.then_some(if descending { Nulls::Last } else { Nulls::First });
         let mut key = Key::new(value, nullable, descending);
@@ -167,13 +192,32 @@ impl<'a> Planner<'a> {
         if embed.many {
             return Err(Error::OrderByMany(key.to_owned()));
         }
-        let Typed { term, ty } = self.selected(embed.row_ref, selector)?;
+        let is_column = self.find_column(embed.row_ref.collection, &selector.column).is_some();
+        let Typed { term, ty } = match output_of(embed, &selector.column).filter(|_| !is_column) {
+            Some((row_ref, field)) => {
+                let value = self.masked_field(row_ref, &field.selector.column)?;
+                let value = value.select(&field.selector);
+                self.converted(row_ref.collection, value, field.cast.as_ref())?
+                    .compared_at(selector)
+            }
+            None => self.selected(embed.row_ref, selector)?,
+        };
         let is_in_from =
             embed.is_joined && level.from.joins.iter().any(|join| term.mentions(join.alias));
         let term =
             if is_in_from { term } else { Term::One(Select::new(term, embed.from.clone()).into()) };
         Ok(Typed { term, ty })
     }
+}
+
+/// The field that an embed, or one that is spread into it, shows under `key`, and the field's row.
+fn output_of<'a>(embed: &Embedded<'a>, key: &str) -> Option<(RowRef<'a>, &'a Field)> {
+    let own = embed.read.select.iter().find_map(|item| match item {
+        Item::Field(field) if field.key == key && field.aggregate.is_none() => Some(field),
+        _ => None,
+    });
+    let spread = || embed.spreads.iter().find_map(|inner| output_of(inner, key));
+    own.map(|field| (embed.row_ref, field)).or_else(spread)
 }
 
 /// The values that a level groups by. An embed is left out, as it would be written once more.
@@ -185,9 +229,12 @@ fn groups(level: &Level<'_>) -> Vec<Key> {
 }
 
 /// Whether the column can make a difference to what is selected.
-fn may_show(select: &[Item], column: &Column) -> bool {
+fn may_show(select: &[Item], collection: &Collection, column: &Column) -> bool {
     select.iter().any(|item| match item {
-        Item::Field(field) => column.name == *field.selector.column,
+        // A computed field may depend on any column.
+        Item::Field(Field { selector, .. }) => {
+            column.name == *selector.column || collection.column(&selector.column).is_none()
+        }
         _ => true,
     })
 }

@@ -4,6 +4,7 @@ use postern_model::catalog::{Collection, Column, Kind, Reader, Type};
 use postern_query::{Aggregate, Cast, Field, Item, Selector, Style};
 
 use super::Level;
+use crate::plan::computed::FieldSource;
 use crate::plan::planner::Planner;
 use crate::plan::predicate::Typed;
 use crate::plan::row_ref::RowRef;
@@ -49,16 +50,11 @@ impl Output {
         Self::new(&self.slot.key, term, Format::Only(self.slot.format.into())).optional().grouping()
     }
 
-    fn constant(key: &str, text: &str) -> Self {
+    pub(super) fn constant(key: &str, text: &str) -> Self {
         Self {
             term: None,
             ..Self::new(key, Term::Record(Vec::new()), Format::Constant(text.into()))
         }
-    }
-
-    fn count(key: &str, cast: Option<Cast>) -> Self {
-        let count = Typed { term: Builtin::CountRows.of([]), ty: Type::BIGINT };
-        Self { is_aggregate: true, ..Self::json(key, converted(count, cast)) }
     }
 
     /// A value as `to_json` prints it. The commonest types are encoded directly, without that call.
@@ -71,6 +67,19 @@ impl Output {
         }
         let json = if ty.is_json() { term } else { Builtin::ToJson.of([term]) };
         Self::new(key, json.cast(Type::TEXT), Format::Json)
+    }
+
+    /// A value that other outputs may be aggregated by. `json` has no equality, so it groups by its
+    /// text.
+    fn groupable(key: &str, value: Typed) -> Self {
+        if value.ty.kind == Kind::Json {
+            return Self::json(key, value).grouping();
+        }
+        Self { group: Some(value.term.clone()), ..Self::json(key, value) }
+    }
+
+    fn aggregate(key: &str, value: Typed) -> Self {
+        Self { is_aggregate: true, ..Self::json(key, value) }
     }
 }
 
@@ -87,13 +96,13 @@ impl<'a> Planner<'a> {
             Item::All => return self.all(row_ref).map(|all| level.outputs.extend(all)),
             Item::Embed(embed) => return self.embed(level, embed),
             Item::Expand(expansions) => self.expand(row_ref, expansions, 1)?,
-            Item::Count { key, cast } => Output::count(key, *cast),
+            Item::Count { key, cast } => self.count(row_ref, key, cast.as_ref())?,
             // PostgREST's clients write `count` for `count()`.
             Item::Field(Field { key, selector, cast, aggregate: None })
                 if *selector == Selector::column("count")
-                    && self.find_column(row_ref.collection, "count").is_none() =>
+                    && self.field_source(row_ref.collection, "count").is_err() =>
             {
-                Output::count(key, *cast)
+                self.count(row_ref, key, cast.as_ref())?
             }
             Item::Field(field) => self.field(row_ref, field)?,
         };
@@ -110,7 +119,7 @@ impl<'a> Planner<'a> {
             outputs.push(Output::constant("collectionId", collection.id.as_str()));
             outputs.push(Output::constant("collectionName", &self.catalog.name_of(collection)));
         }
-        let is_record = self.style != Style::Table;
+        let is_record = !self.style.is_table();
         if is_record && collection.key.iter().any(|name| name != "id") {
             let parts =
                 row_ref.terms(&collection.key).into_iter().map(|part| part.cast(Type::TEXT));
@@ -166,7 +175,7 @@ impl<'a> Planner<'a> {
     ) -> Result<Output, Error> {
         let shown = self.is_shown(row_ref, column)?;
         let term = row_ref.term(column);
-        let is_record = self.style != Style::Table;
+        let is_record = !self.style.is_table();
         let format = match &column.ty.kind {
             _ if !is_record || !row_ref.collection.is_managed() => None,
             Kind::Text => Some(Format::Blank),
@@ -177,55 +186,58 @@ impl<'a> Planner<'a> {
         };
         let mut output = match format {
             Some(format) => Output::new(key, term.clone(), format),
-            None => Output::json(key, Typed { term: term.clone(), ty: column.ty.clone() }),
+            None => Output::json(key, self.represented(row_ref, term.clone(), &column.ty)),
         };
         output.group = Some(term);
         Ok(output.only_where(shown))
     }
 
-    fn field(&mut self, row_ref: RowRef<'a>, field: &Field) -> Result<Output, Error> {
-        let column = self.column(row_ref.collection, &field.selector.column)?;
-        if field.selector.json.is_empty() && field.cast.is_none() && field.aggregate.is_none() {
-            return self.whole_column(row_ref, column, &field.key);
+    /// A value as its domain formats it, or else unchanged.
+    fn represented(&mut self, row_ref: RowRef<'a>, term: Term, ty: &Type) -> Typed {
+        match self.formatted(row_ref.collection, &term, ty) {
+            Some(term) => Typed { term, ty: Type::JSON },
+            None => Typed { term, ty: ty.clone() },
         }
-        let term = row_ref.term(column).guarded(self.is_shown(row_ref, column)?);
-        let value =
-            converted(Typed { term, ty: column.ty.clone() }.select(&field.selector), field.cast);
-        let Some((aggregate, cast)) = field.aggregate else {
-            return Ok(Output {
-                group: Some(value.term.clone()),
-                ..Output::json(&field.key, value)
-            });
-        };
-        let term = Builtin::Aggregate(aggregate).of([value.term]);
-        // The real type of the other aggregates does not matter, as they go through `to_json`.
-        let ty = if aggregate == Aggregate::Count { Type::BIGINT } else { Type::NUMERIC };
-        Ok(Output {
-            is_aggregate: true,
-            ..Output::json(&field.key, converted(Typed { term, ty }, cast))
-        })
     }
-}
 
-fn converted(value: Typed, cast: Option<Cast>) -> Typed {
-    let ty = match cast {
-        None => return value,
-        Some(Cast::Text) => Type::TEXT,
-        Some(Cast::SmallInt) => Type::SMALLINT,
-        Some(Cast::Int) => Type::INT,
-        Some(Cast::BigInt) => Type::BIGINT,
-        Some(Cast::Numeric) => Type::NUMERIC,
-        Some(Cast::Real) => Type::REAL,
-        Some(Cast::Double) => Type::DOUBLE,
-        Some(Cast::Bool) => Type::BOOL,
-        Some(Cast::Date) => Type::DATE,
-        Some(Cast::Time) => Type::TIME,
-        Some(Cast::Timestamp) => Type::TIMESTAMP,
-        Some(Cast::TimestampTz) => Type::TIMESTAMPTZ,
-        Some(Cast::Interval) => Type::INTERVAL,
-        Some(Cast::Uuid) => Type::UUID,
-        Some(Cast::Json) => Type::JSON,
-        Some(Cast::Jsonb) => Type::JSONB,
-    };
-    Typed { term: value.term.cast(ty.clone()), ty }
+    fn count(
+        &mut self,
+        row_ref: RowRef<'a>,
+        key: &str,
+        cast: Option<&Cast>,
+    ) -> Result<Output, Error> {
+        let count = Typed { term: Builtin::CountRows.of([]), ty: Type::BIGINT };
+        Ok(Output::aggregate(key, self.converted(row_ref.collection, count, cast)?))
+    }
+
+    fn field(&mut self, row_ref: RowRef<'a>, field: &Field) -> Result<Output, Error> {
+        let Field { key, selector, cast, aggregate } = field;
+        let is_whole = selector.json.is_empty() && aggregate.is_none();
+        let (term, ty, shown) = match self.field_source(row_ref.collection, &selector.column)? {
+            FieldSource::Column(column) if is_whole && cast.is_none() => {
+                return self.whole_column(row_ref, column, key);
+            }
+            FieldSource::Column(column) => {
+                (row_ref.term(column), &column.ty, self.is_shown(row_ref, column)?)
+            }
+            FieldSource::Computed(function) => {
+                let ty = &function.overload.result;
+                (self.computed(row_ref, function)?.comparable_as(ty), ty, Cond::TRUE)
+            }
+        };
+        // Paths and aggregates work on the stored value, and only a cast on the formatted one.
+        let Typed { term, ty } = if is_whole {
+            self.represented(row_ref, term, ty)
+        } else {
+            Typed { term, ty: ty.clone() }
+        };
+        let value = Typed { term: term.guarded(shown), ty }.select(selector);
+        let value = self.converted(row_ref.collection, value, cast.as_ref())?;
+        let Some((aggregate, cast)) = aggregate else { return Ok(Output::groupable(key, value)) };
+        let term = Builtin::Aggregate(*aggregate).of([value.term]);
+        // The real type of the other aggregates does not matter, as they go through `to_json`.
+        let ty = if *aggregate == Aggregate::Count { Type::BIGINT } else { Type::NUMERIC };
+        let result = self.converted(row_ref.collection, Typed { term, ty }, cast.as_ref())?;
+        Ok(Output::aggregate(key, result))
+    }
 }

@@ -8,7 +8,7 @@ use crate::plan::planner::Planner;
 use crate::plan::recorder::SealedRequest;
 use crate::plan::row_ref::RowRef;
 use crate::plan::tree::rows_of;
-use crate::plan::{Alias, Cond, Error, Request, Shape, Term};
+use crate::plan::{Alias, Cond, Environment, Error, Request, Shape, Term};
 
 /// A read of row snapshots, split into a condition and a record so that subscribers who differ in
 /// one part can still share the other. Both refer to [`Alias::TARGET`]. Related rows are read in
@@ -22,6 +22,9 @@ pub struct EventVisibility {
     pub is_managed: bool,
     /// A name that no column of the table has, for numbering the snapshots.
     pub position: Ident,
+    pub environment: Option<Environment>,
+    /// Set if the subscriber has a role: the columns that it must be allowed to select.
+    pub granted: Option<Vec<Ident>>,
     /// The rule and the filter.
     pub condition: Cond,
     pub record: Term,
@@ -56,7 +59,12 @@ pub fn visibility(
         _ => return Err(Error::invalid("past rows are read as a list, or by their id")),
     };
     let (fields, shape) = output::record(level.outputs);
+    let environment = planner.environment.clone()?;
+    let shown = collection.columns.iter().filter(|column| !planner.is_denied(column));
+    let has_role = environment.as_ref().is_some_and(|it| it.role.is_some());
     Ok(EventVisibility {
+        granted: has_role.then(|| shown.map(|column| column.name.clone()).collect()),
+        environment,
         table: collection.table.clone(),
         is_managed: collection.is_managed(),
         position: unused_name(collection),

@@ -5,6 +5,13 @@ use postern_query::{Is, SqlOperator};
 
 use super::{Alias, AssertFailure, Cond, FromClause, Quantifier, Term, lookup};
 
+impl Quantifier {
+    /// Joins the comparisons with each of several values.
+    pub(in crate::plan) fn join(self, each: impl IntoIterator<Item = Cond>) -> Cond {
+        if self == Self::Any { Cond::any(each) } else { Cond::all(each) }
+    }
+}
+
 impl Cond {
     pub const TRUE: Self = Self::Const(true);
     pub const FALSE: Self = Self::Const(false);

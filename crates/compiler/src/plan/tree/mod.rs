@@ -31,6 +31,8 @@ pub enum Mutation {
     Insert(Box<Insert>),
     /// A function call, whose results take the place of the written rows.
     Call(RoutineCall),
+    /// A script's own statement, whose results take the place of the written rows.
+    Raw(crate::tenant_sql::RawSql),
     /// A column without a term takes its default.
     Update {
         table: TableName,
@@ -79,6 +81,8 @@ pub struct OnConflict {
     pub columns: Vec<Ident>,
     /// The columns that a merge overwrites.
     pub set: Vec<Ident>,
+    /// The values of those columns of `set` that do not take the inserted row's.
+    pub values: Vec<(Ident, Term)>,
     /// The stored row is overwritten if it passes this condition. `None` means `DO NOTHING`.
     pub merge: Option<Cond>,
 }
@@ -131,6 +135,17 @@ pub enum FromItem {
     /// Rows of the table's type, from an array of their [`Term::RowText`].
     Rows(TableName, Term),
     Written,
+    /// The rows of a select of [`Term::Columns`], which refers to no row outside it.
+    Select(Box<Select>),
+    /// The written rows, each with its [`Term::Position`].
+    Numbered,
+    /// The rows that a computed relationship gives for its one argument.
+    Function {
+        name: TableName,
+        argument: Term,
+        /// Whether only the first row is read.
+        is_single: bool,
+    },
 }
 
 /// A table to read from. The field is private so that only the functions of `tenancy` can make
@@ -197,6 +212,8 @@ pub enum AssertFailure {
     Merge,
     /// Several rows have the id of the one record that was to be written.
     SharedId,
+    /// The rule of this function does not let the caller use it.
+    Uncallable(String),
 }
 
 impl AssertFailure {
@@ -210,6 +227,9 @@ impl AssertFailure {
             Self::Referenced => "the row is still referenced from outside this space".to_owned(),
             Self::Merge => "an upsert has met a row that it may not change".to_owned(),
             Self::SharedId => "more than one row has this id".to_owned(),
+            Self::Uncallable(function) => {
+                format!("the rule of the function \"{function}\" does not allow this call")
+            }
         }
     }
 }
@@ -231,11 +251,17 @@ pub enum Term {
     Version(Alias),
     /// A whole row, as text that PostgreSQL can read back.
     RowText(Alias),
+    /// A whole row, with every column of its table.
+    Row(Alias),
+    /// The place of a row of [`FromItem::Numbered`] in the order of writing.
+    Position(Alias),
     Bind(Bind),
     Cast(Box<Term>, Type),
     /// A term that has this type already, marked so that the type's own operators are used.
     Typed(Box<Term>, Type),
     Call(Builtin, Vec<Term>),
+    /// A function of the catalog, with its one argument.
+    Function(TableName, Box<Term>),
     /// The term where the condition holds, else NULL.
     Guarded(Box<Cond>, Box<Term>),
     /// Whether the condition holds; never NULL.
@@ -243,6 +269,8 @@ pub enum Term {
     /// SQL from the catalog, a default or a generated column, over these named values.
     Computed(String, Vec<(Ident, Term)>),
     Record(Vec<Term>),
+    /// Named values, as the whole list of a [`FromItem::Select`].
+    Columns(Vec<(Ident, Term)>),
     /// The cosine distance of two vectors, in the form that their index serves.
     Distance(Pgvector, Vec<Term>),
     /// The value of the select's only row, or NULL.
@@ -279,6 +307,8 @@ pub enum Builtin {
     Concat,
     ToJson,
     ToJsonb,
+    /// A `jsonb` object of keys and values, in turn.
+    JsonObject,
     /// The value at a path.
     JsonAt,
     JsonTextAt,

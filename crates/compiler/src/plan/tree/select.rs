@@ -38,8 +38,21 @@ impl FromClause {
         self.filter.mentions(alias)
             || self.joins.iter().any(|join| {
                 join.outer.as_ref().is_some_and(|on| on.mentions(alias))
-                    || matches!(&join.source, FromItem::Items(list) | FromItem::JsonItems(list)
-                        if list.mentions(alias))
+                    || join.source.argument().is_some_and(|it| it.mentions(alias))
             })
+    }
+}
+
+impl FromItem {
+    /// The term that the rows are made from, if it may refer to other rows.
+    fn argument(&self) -> Option<&Term> {
+        match self {
+            Self::Items(term) | Self::JsonItems(term) | Self::Function { argument: term, .. } => {
+                Some(term)
+            }
+            Self::Table(_) | Self::Select(_) | Self::Rows(..) | Self::Written | Self::Numbered => {
+                None
+            }
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Building terms, and asking which rows a term depends on.
 
-use postern_model::catalog::{Ident, Type};
+use postern_model::catalog::{Ident, TableName, Type};
 
 use super::{Alias, Bind, Builtin, Cond, Term};
 use crate::plan::value::Datum;
@@ -36,10 +36,19 @@ impl Term {
         Self::Cast(Box::new(self), ty)
     }
 
+    /// The result of `function` for this term.
+    pub(in crate::plan) fn passed_to(self, function: &TableName) -> Self {
+        Self::Function(function.clone(), Box::new(self))
+    }
+
     /// A stored column, in the form in which its type's operators apply to it.
     pub(in crate::plan) fn column(alias: Alias, name: &Ident, ty: &Type) -> Self {
-        let column = Self::Column(alias, name.clone());
-        if ty.needs_cast() { column.cast(ty.clone()) } else { column.of_type(ty) }
+        Self::Column(alias, name.clone()).comparable_as(ty)
+    }
+
+    /// A value of the type `ty`, in the form in which that type's operators apply to it.
+    pub(in crate::plan) fn comparable_as(self, ty: &Type) -> Self {
+        if ty.needs_cast() { self.cast(ty.clone()) } else { self.of_type(ty) }
     }
 
     /// Marks the term with its type, if that is an extension's type whose operators need a schema.
@@ -83,14 +92,20 @@ impl Term {
 
     pub(in crate::plan) fn mentions(&self, alias: Alias) -> bool {
         match self {
-            Self::Column(own, _) | Self::Item(own) | Self::Version(own) | Self::RowText(own) => {
-                *own == alias
-            }
+            Self::Column(own, _)
+            | Self::Item(own)
+            | Self::Version(own)
+            | Self::RowText(own)
+            | Self::Row(own)
+            | Self::Position(own) => *own == alias,
             Self::Bind(_) | Self::Computed(..) => false,
-            Self::Cast(term, _) | Self::Typed(term, _) => term.mentions(alias),
+            Self::Cast(term, _) | Self::Typed(term, _) | Self::Function(_, term) => {
+                term.mentions(alias)
+            }
             Self::Call(_, terms) | Self::Record(terms) | Self::Distance(_, terms) => {
                 terms.iter().any(|it| it.mentions(alias))
             }
+            Self::Columns(columns) => columns.iter().any(|(_, term)| term.mentions(alias)),
             Self::Guarded(cond, term) => cond.mentions(alias) || term.mentions(alias),
             Self::Truth(cond) => cond.mentions(alias),
             Self::One(select) | Self::Many(select) => {

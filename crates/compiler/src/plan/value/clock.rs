@@ -83,6 +83,12 @@ pub(super) fn read(datum: &Datum, kind: &Kind) -> Option<DateTime> {
     (time.year() >= 1).then(|| if *kind == Kind::Date { start(time, Unit::Day) } else { time })
 }
 
+/// The canonical form of a date or a time that names no offset.
+pub(super) fn without_offset(text: &str) -> Option<String> {
+    let pieces = Pieces::parse(text).ok().filter(|it| it.offset().is_none())?;
+    Some(pieces.date().to_datetime(pieces.time().unwrap_or(Time::midnight())).to_string())
+}
+
 /// `2024` or `2024-03` as the first day of that year or month, which is how a rule reads them.
 pub(crate) fn first_day(datum: &Datum) -> Option<Datum> {
     let Datum::Text(text) = datum else { return None };

@@ -11,5 +11,5 @@ pub mod record_id;
 
 pub use self::array::array_literal;
 pub(super) use self::datum::Datum;
-pub(super) use self::fit::{is_storable, is_storable_document};
+pub(super) use self::fit::{has_other_spellings, is_storable, is_storable_document};
 pub use self::pattern::matches_percent_pattern;

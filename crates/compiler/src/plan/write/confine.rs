@@ -51,7 +51,7 @@ impl<'a> WritePlanner<'a> {
                 narrow(filter);
             }
             Mutation::Delete { filter, .. } => narrow(filter),
-            Mutation::Call(_) => {}
+            Mutation::Call(_) | Mutation::Raw(_) => {}
         }
         Ok(())
     }

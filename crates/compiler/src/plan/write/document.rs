@@ -16,6 +16,7 @@ pub fn takes_document(collection: &Collection, column: &Column) -> bool {
             if sql.contains(&name.replace('"', "\"\"")))
     };
     column.ty.is_json()
+        && column.ty.representation().is_none()
         && column.generated.is_none()
         && !column.is_tenant_column
         && column.rules.write == Rule::Public
@@ -24,7 +25,7 @@ pub fn takes_document(collection: &Collection, column: &Column) -> bool {
         && !is_read_on_write(collection, name)
 }
 
-/// Whether a rule that guards writes reads the field `name`, of the body or of the row.
+/// Whether a rule that guards writes, or a formula, reads the field `name` of the body or the row.
 pub fn is_read_on_write(collection: &Collection, name: &str) -> bool {
     let actions = [Action::Create, Action::Update, Action::Manage];
     let of_fields = collection.columns.iter().map(|column| &column.rules.write);
@@ -33,5 +34,8 @@ pub fn is_read_on_write(collection: &Collection, name: &str) -> bool {
         matches!(path.root, Root::Body | Root::Row)
             && path.steps.first().is_some_and(|step| step.text == name)
     };
+    let fields = collection.definition().into_iter().flat_map(|definition| &definition.fields);
+    let mut formulas = fields.flat_map(|it| [&it.autofill.on_create, &it.autofill.on_update]);
     rules.filter_map(Rule::expr).any(|expr| expr.paths().any(reads))
+        || formulas.any(|formula| formula.body_keys().any(|key| key == name))
 }

@@ -4,6 +4,7 @@ mod batch;
 mod confine;
 mod document;
 mod fields;
+mod inputs;
 mod insert;
 mod record;
 mod split;
@@ -13,7 +14,9 @@ use postern_query::{Change, Object, Read, Row, Span, SqlOperator, Style, Target,
 
 pub use self::batch::BatchKey;
 pub use self::document::{is_read_on_write, takes_document};
+pub use self::inputs::{convert_inputs, unconverted_input};
 pub use self::split::read_written;
+use super::function_use::TargetRows;
 use super::language::{ExprPlanner, Trust};
 use super::planner::Planner;
 use super::read::count;
@@ -183,7 +186,7 @@ impl<'a> WritePlanner<'a> {
         mutation: &mut Mutation,
     ) -> Result<(), Error> {
         let Mutation::Insert(insert) = mutation else { return Ok(()) };
-        let Some(OnConflict { columns, set, merge: Some(merge) }) = &mut insert.conflict else {
+        let Some(OnConflict { columns, set, merge: Some(merge), .. }) = &mut insert.conflict else {
             return Ok(());
         };
         let mut is_shown = Cond::TRUE;
@@ -242,8 +245,10 @@ impl<'a> WritePlanner<'a> {
         self.assert_mergeable(&mut planner, &mut mutation)?;
         let Collection { table, reaches, .. } = self.collection;
         let may_have_triggers = !self.collection.is_managed() && !reaches.is_empty();
-        let trigger_schema = may_have_triggers.then(|| table.schema.clone());
-        Ok(Plan { trigger_schema, ..self.returning(planner, mutation)? })
+        if may_have_triggers {
+            planner.calls_into(&table.schema);
+        }
+        self.returning(planner, mutation)
     }
 
     /// Adds the count of the written rows, and the reading of them.
@@ -278,8 +283,9 @@ impl<'a> WritePlanner<'a> {
         read: &'a Read,
     ) -> Result<(Select, Shape, Trailer), Error> {
         let row_ref = RowRef::target(self.collection);
+        planner.target_rows = TargetRows::Written;
         let (readable, version) = match self.write.style {
-            Style::Table => (planner.rule(row_ref, Action::List, None)?, None),
+            Style::Table | Style::Postgrest => (planner.rule(row_ref, Action::List, None)?, None),
             Style::PocketBase | Style::Records => {
                 (Cond::TRUE, Some(row_ref.version(Alias::TARGET)))
             }

@@ -4,7 +4,7 @@
 //! returns its rows whole, and one more statement receives them all and does the read.
 
 use postern_model::catalog::{Catalog, Collection, Type};
-use postern_query::{Object, Style, Write};
+use postern_query::{Object, Write};
 
 use super::WritePlanner;
 use crate::plan::recorder::SealedRequest;
@@ -17,7 +17,7 @@ const ROW: &str = "row";
 
 impl WritePlanner<'_> {
     pub(super) fn defers_reading(self) -> Result<bool, Error> {
-        let is_table = self.write.style == Style::Table;
+        let is_table = self.write.style.is_table();
         let Some(read) = self.write.returning.as_ref().filter(|_| self.is_split && is_table) else {
             return Ok(false);
         };

@@ -36,7 +36,8 @@ pub(super) fn columns(source: &str) -> Result<Vec<String>, SyntaxError> {
 }
 
 pub(super) fn select(source: &str) -> Result<Vec<Item>, SyntaxError> {
-    parse(source, &select::items())
+    // PostgREST lets a parenthesis too many pass at the end, and here it cannot change any meaning.
+    parse(source, &select::items().then_ignore(just(')').repeated()))
 }
 
 pub(super) fn order(source: &str) -> Result<Vec<Sort>, SyntaxError> {

@@ -14,35 +14,6 @@ const AGGREGATES: &[(&str, Aggregate)] = &[
     ("max", Aggregate::Max),
 ];
 
-/// Casts are an allow-list, because one to `regclass` or the like would read the system catalog.
-const CASTS: &[(&str, Cast)] = &[
-    ("text", Cast::Text),
-    ("varchar", Cast::Text),
-    ("smallint", Cast::SmallInt),
-    ("int2", Cast::SmallInt),
-    ("int", Cast::Int),
-    ("integer", Cast::Int),
-    ("int4", Cast::Int),
-    ("bigint", Cast::BigInt),
-    ("int8", Cast::BigInt),
-    ("numeric", Cast::Numeric),
-    ("decimal", Cast::Numeric),
-    ("real", Cast::Real),
-    ("float4", Cast::Real),
-    ("float", Cast::Double),
-    ("float8", Cast::Double),
-    ("bool", Cast::Bool),
-    ("boolean", Cast::Bool),
-    ("date", Cast::Date),
-    ("time", Cast::Time),
-    ("timestamp", Cast::Timestamp),
-    ("timestamptz", Cast::TimestampTz),
-    ("interval", Cast::Interval),
-    ("uuid", Cast::Uuid),
-    ("json", Cast::Json),
-    ("jsonb", Cast::Jsonb),
-];
-
 pub(super) fn items<'a>() -> impl Grammar<'a, Vec<Item>> {
     recursive(|items| {
         choice((just('*').to(Item::All), count(), embed(items), field()))
@@ -58,8 +29,7 @@ fn alias<'a>() -> impl Grammar<'a, Option<String>> {
 }
 
 fn cast<'a>() -> impl Grammar<'a, Option<Cast>> {
-    let double = just("double precision").to(Cast::Double);
-    just("::").ignore_then(double.or(one_word("a type to cast to", CASTS))).or_not()
+    just("::").ignore_then(name().labelled("a type to cast to")).map(Cast).or_not()
 }
 
 fn count<'a>() -> impl Grammar<'a, Item> {

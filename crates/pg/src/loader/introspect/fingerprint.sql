@@ -50,6 +50,19 @@ version(xmin) AS (
         || t.xmin
     )
     FROM pg_catalog.pg_type t WHERE t.oid = ANY (ARRAY(SELECT oid FROM used))
+    -- The types that a client may cast to, and the casts that represent domains.
+    UNION ALL
+    SELECT t.xmin
+    FROM pg_catalog.pg_namespace n
+    JOIN pg_catalog.pg_depend d ON d.refclassid = 'pg_catalog.pg_namespace'::regclass
+                               AND d.refobjid = n.oid
+                               AND d.classid = 'pg_catalog.pg_type'::regclass
+    JOIN pg_catalog.pg_type t ON t.oid = d.objid
+    WHERE n.nspname = ANY ($1::text[]::name[])
+    UNION ALL
+    SELECT unnest(c.xmin || ARRAY(SELECT xmin FROM pg_catalog.pg_proc WHERE oid = c.castfunc))
+    FROM pg_catalog.pg_cast c
+    WHERE c.oid >= 16384 AND ARRAY[c.castsource, c.casttarget] && ARRAY(SELECT oid FROM used)
     UNION ALL
     SELECT xmin FROM pg_catalog.pg_collation WHERE oid >= 16384 AND NOT collisdeterministic
 )

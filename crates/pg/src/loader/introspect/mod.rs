@@ -12,6 +12,7 @@ pub(super) use self::lineage::lineage;
 pub(super) use self::routines::routines;
 use self::rows::schemas;
 pub(super) use self::tables::collections;
+pub(super) use self::types::cast_types;
 use crate::db::{Connection, Error};
 
 /// A value that changes with any DDL that [`collections`] or [`routines()`] would see.

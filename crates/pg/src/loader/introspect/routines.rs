@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use postern_model::catalog::{
-    Attachment, Collection, CollectionId, Column, Ident, Overload, Parameter, Returns, Routine,
-    Rule, TableName, Type,
+    Attachment, Collection, CollectionId, Column, Ident, MediaDomain, Overload, Parameter, Returns,
+    Routine, Rule, TableName, Type,
 };
 
 use super::rows::{Oid, ident, schemas};
@@ -31,18 +31,26 @@ pub(crate) async fn routines(
     }
     let rows = connection.query(include_str!("routines.sql"), &[&schemas(attachments)]).await?;
     let used = rows.iter().map(|row| row.try_get("types")).collect::<Result<Vec<Vec<Oid>>, _>>()?;
-    let mut types = Types::load(connection, &used.concat()).await?;
+    let results = rows.iter().map(|row| row.try_get("result")).collect::<Result<Vec<Oid>, _>>()?;
+    let mut types = Types::load(connection, &[used.concat(), results].concat()).await?;
     let tables: HashMap<_, _> = collections.iter().map(|it| (&it.table, &it.id)).collect();
     let mut routines = Vec::<Routine>::new();
     for (row, used) in rows.iter().zip(used) {
         let name = TableName { schema: ident(row, "schema")?, name: ident(row, "name")? };
         let table = result_table(row)?.and_then(|table| tables.get(&table).copied().cloned());
-        let overload = overload(row, used.into_iter().map(|oid| types.get(oid)), table)?;
+        let result = types.get(row.try_get("result")?);
+        let overload = overload(row, used.into_iter().map(|oid| types.get(oid)), result, table)?;
         if let Some(last) = routines.last_mut().filter(|last| last.name == name) {
             last.overloads.push(overload);
         } else if let Some(attachment) = attachments.iter().find(|it| it.schema == name.schema) {
             let db = attachment.db.clone();
-            routines.push(Routine { db, name, rule: Rule::Locked, overloads: vec![overload] });
+            routines.push(Routine {
+                db,
+                name,
+                rule: Rule::Locked,
+                grants: None,
+                overloads: vec![overload],
+            });
         }
     }
     Ok(routines)
@@ -56,18 +64,24 @@ fn result_table(row: &Row) -> Result<Option<TableName>, Error> {
 fn overload(
     row: &Row,
     types: impl Iterator<Item = Type>,
+    result: Type,
     table: Option<CollectionId>,
 ) -> Result<Overload, Error> {
     let (names, modes): (Vec<&str>, Vec<&str>) = (row.try_get("names")?, row.try_get("modes")?);
     let members = names.into_iter().zip(types).zip(modes);
     let members: Vec<_> = members.map(|((name, ty), mode)| Member { name, ty, mode }).collect();
     let defaults = usize::try_from(row.try_get::<_, i32>("defaults")?).unwrap_or_default();
+    let domain: Option<&str> = row.try_get("domain")?;
     Ok(Overload {
+        media_type: domain.and_then(|name| MediaDomain::new(name, &result)),
+        is_aggregate: row.try_get("is_aggregate")?,
         signature: row.try_get("signature")?,
         parameters: parameters(&members, defaults),
         is_volatile: row.try_get("is_volatile")?,
         returns: if row.try_get("is_void")? { Returns::Nothing } else { returns(&members, table) },
         is_set: row.try_get("is_set")?,
+        is_many: row.try_get("is_many")?,
+        result,
     })
 }
 

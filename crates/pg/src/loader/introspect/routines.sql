@@ -5,6 +5,10 @@ SELECT n.nspname::text AS schema,
        pg_get_function_arguments(p.oid) AS signature,
        p.provolatile = 'v' AS is_volatile,
        p.proretset AS is_set,
+       p.proretset AND p.prorows <> 1 AS is_many,
+       p.prorettype AS result,
+       CASE WHEN result.typtype = 'd' THEN result.typname::text END AS domain,
+       p.prokind = 'a' AS is_aggregate,
        p.prorettype = 'void'::regtype AS is_void,
        p.pronargdefaults::int AS defaults,
        table_schema.nspname::text AS table_schema,
@@ -34,10 +38,12 @@ CROSS JOIN LATERAL (
         FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped
     ) AS members
 ) AS member
-WHERE p.prokind = 'f'
+-- An aggregate is served only as the handler of a media type, which names its result's domain.
+WHERE (p.prokind = 'f' OR p.prokind = 'a' AND p.pronargs = 1 AND result.typname LIKE '%/%')
   -- Triggers, handlers and polymorphic functions all have a pseudo-type somewhere.
   AND (result.typtype <> 'p' OR result.typname IN ('void', 'record'))
-  AND NOT EXISTS (SELECT FROM pg_type WHERE oid = ANY (member.types) AND typtype = 'p')
+  AND (p.prokind = 'a'
+       OR NOT EXISTS (SELECT FROM pg_type WHERE oid = ANY (member.types) AND typtype = 'p'))
   -- Leaves out the functions of extensions, and the constructors of range types.
   AND NOT EXISTS (
       SELECT FROM pg_depend

@@ -2,10 +2,11 @@
 
 use std::collections::HashMap;
 
-use postern_model::catalog::{Behavior, JsonForm};
-use postern_model::catalog::{Ident, Kind, Type};
+use postern_model::catalog::{
+    Attachment, Behavior, Ident, JsonForm, Kind, Representation, TableName, Type,
+};
 
-use super::rows::{Oid, ident};
+use super::rows::{Oid, ident, idents, schemas};
 use crate::db::{Connection, Error, Row};
 
 pub(super) struct Types {
@@ -14,7 +15,7 @@ pub(super) struct Types {
 }
 
 enum Described {
-    Domain(Oid),
+    Domain(Oid, Representation),
     Array(Oid),
     Composite { name: Ident, attributes: Vec<(String, Oid)>, behavior: Behavior },
     Simple { name: Ident, kind: Kind, behavior: Behavior },
@@ -37,7 +38,9 @@ impl Types {
             Type::named(&behavior.schema, name, kind).with_behavior(behavior)
         };
         let ty = match self.described.remove(&oid) {
-            Some(Described::Domain(base)) => self.get(base).domain(),
+            Some(Described::Domain(base, representation)) => {
+                self.get(base).domain().with_representation(representation)
+            }
             Some(Described::Array(item)) => self.get(item).array(),
             Some(Described::Composite { name, attributes, behavior }) => {
                 let attributes = attributes.into_iter().map(|(name, ty)| (name, self.get(ty)));
@@ -53,11 +56,23 @@ impl Types {
     }
 }
 
+/// Each attached schema, with the names of its types that a client may cast to.
+pub(crate) async fn cast_types(
+    connection: &mut Connection,
+    attachments: &[Attachment],
+) -> Result<Vec<(Ident, Vec<Ident>)>, Error> {
+    if attachments.is_empty() {
+        return Ok(Vec::new());
+    }
+    let rows = connection.query(include_str!("cast_types.sql"), &[&schemas(attachments)]).await?;
+    rows.iter().map(|row| Ok((ident(row, "schema")?, idents(row, "names")?))).collect()
+}
+
 fn describe(row: &Row) -> Result<Described, Error> {
     let (name, behavior) = (ident(row, "name")?, behavior(row)?);
     let members: Vec<String> = row.try_get("members")?;
     Ok(match row.try_get("sort")? {
-        "domain" => Described::Domain(row.try_get("inner")?),
+        "domain" => Described::Domain(row.try_get("inner")?, representation(row)?),
         "array" => Described::Array(row.try_get("inner")?),
         "composite" => {
             let types: Vec<Oid> = row.try_get("member_types")?;
@@ -67,6 +82,18 @@ fn describe(row: &Row) -> Result<Described, Error> {
         "enum" => Described::Simple { name, kind: Kind::Enum(members.into()), behavior },
         "text" => Described::Simple { name, kind: Kind::Text, behavior },
         _ => Described::Simple { name, kind: Kind::Other, behavior },
+    })
+}
+
+fn representation(row: &Row) -> Result<Representation, Error> {
+    let function = |column| -> Result<_, Error> {
+        let parts = <[Ident; 2]>::try_from(idents(row, column)?).ok();
+        Ok(parts.map(|[schema, name]| TableName { schema, name }))
+    };
+    Ok(Representation {
+        to_json: function("to_json")?,
+        from_json: function("from_json")?,
+        from_text: function("from_text")?,
     })
 }
 
