@@ -270,3 +270,49 @@ async fn a_provider_on_a_private_address_is_not_called() {
         )
         .await;
 }
+
+#[tokio::test]
+async fn hooks_run_for_a_sign_up_through_a_provider_and_for_a_code() {
+    let mut options = options(&provider().await);
+    options["otp"] = json!({"enabled": true});
+    options["fields"] = json!([{"name": "nick", "type": "text"}]);
+    let site = Site::new(options).await;
+    let source = r#"
+        onRecordAuthWithOAuth2Request((e) => {
+          if (e.oAuth2User.email.startsWith("spam")) throw new ForbiddenError("No spam");
+          if (e.isNewRecord) e.createData = { nick: e.providerName };
+          e.next();
+        });
+        onRecordCreateRequest((e) => {
+          if (e.record.email().startsWith("closed")) throw new ForbiddenError("Closed");
+          e.record.set("nick", `${e.record.get("nick")} by ${e.requestInfo().context}`);
+          e.next();
+        }, "users");
+        onRecordRequestOTPRequest((e) => {
+          if (!e.record) {
+            e.record = new Record(e.collection, { email: e.requestInfo().body.email });
+            e.record.setRandomPassword();
+            $app.save(e.record);
+          }
+          e.next();
+        });
+        onRecordAuthWithOTPRequest((e) => {
+          e.record.set("nick", "coded");
+          $app.save(e.record);
+          e.next();
+        });"#;
+    crate::hooks::put(&site, &[("main.pb.js", source)]).await;
+    let visitor = |email: &str| arriving("oidc", &person(email, email, true));
+    let made = json!({"record": {"nick": "oidc by oauth2"}, "meta": {"isNew": true}});
+    site.check([
+        visitor("spam@example.com").expect(403).contains("No spam"),
+        visitor("closed@example.com").expect(403).contains("Closed"),
+        visitor("new@example.com").expect(200).json(made),
+    ])
+    .await;
+    let request = users("request-otp", json!({"email": "code@example.com"}));
+    let otp_id = site.run(request.expect(200)).await.string("/otpId");
+    let code = site.mailed("code@example.com", r">(\d{8})<").await;
+    let signed_in = json!({"record": {"email": "code@example.com", "nick": "coded"}});
+    site.run(super::with_code(&otp_id, &code).expect(200).json(signed_in)).await;
+}

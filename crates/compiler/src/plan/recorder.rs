@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use super::request::{Caller, Context, Request};
+use super::request::{Caller, Context, Request, WriteRules};
 
 /// A request that can be read only through a [`Recorder`].
 #[derive(Clone, Copy)]
@@ -57,6 +57,11 @@ impl<'a> Recorder<'a> {
     pub(super) fn context(&self) -> Context {
         self.reads.borrow_mut().context = Some(self.request.context);
         self.request.context
+    }
+
+    /// Only a write asks, and the plan of a write is never cached.
+    pub(super) fn write_rules(&self) -> WriteRules {
+        self.request.write_rules
     }
 
     /// A header, by its name in lower case with `_` for `-`.

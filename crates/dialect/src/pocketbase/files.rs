@@ -40,8 +40,11 @@ async fn download(
     let collection = session.find(&collection).await?;
     let field = session.field_of_file(&collection, &record, &name).await?;
     let (column, field) = field.ok_or_else(ApiError::not_found)?;
+    // PocketBase opens a protected file by the view rule alone, and its apps count on that.
+    let has_hooks = session.catalog().hooks(&collection).hiding().is_some()
+        && call.space.compat() == Compat::Standard;
     drop(session);
-    let is_open = !field.protected || is_public(&collection, column);
+    let is_open = !field.protected || (is_public(&collection, column) && !has_hooks);
     if !is_open && !may_view(&call, &collection, &record, column).await? {
         return Err(ApiError::not_found());
     }
@@ -92,6 +95,9 @@ async fn may_view(
     let request = Request { caller, context: Context::ProtectedFile, ..call.request.clone() };
     let subject = CheckedRow::Stored { id: record, body: None };
     let mut session = call.session().await?;
+    if call.space.compat() == Compat::Standard {
+        session.admit_without_hooks(&request, collection)?;
+    }
     Ok(session.permits(&request, collection, Action::View, &subject).await?
         && session.may_read(&request, collection, column, subject).await?)
 }

@@ -47,11 +47,12 @@ impl Resource {
         let page = if let Some(near) = search::near(request, &query.read)? {
             listing.per_page = near.limit;
             let query = Query { rows: Rows::Nearest(near.into()), count: false, ..query };
-            let mut page = self.session.read(request, &self.collection, &query).await?;
+            let mut page =
+                self.call.space.read(&mut self.session, request, &self.collection, &query).await?;
             page.total = Some(page.len as u64);
             page
         } else {
-            self.session.read(request, &self.collection, &query).await?
+            self.call.space.read(&mut self.session, request, &self.collection, &query).await?
         };
         let body = listing.envelope("data", &page, fields.as_ref())?;
         Ok(([(CONTENT_TYPE, "application/json")], Extension(page.cache), body).into_response())

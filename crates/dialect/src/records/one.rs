@@ -139,7 +139,11 @@ impl Resource {
 
     async fn read(&mut self) -> Result<Page, Error> {
         let query = Query::record(Style::Records, &self.id, self.returning()?.select);
-        Ok(self.session.read(&self.call.request, &self.collection, &query).await?)
+        Ok(self
+            .call
+            .space
+            .read(&mut self.session, &self.call.request, &self.collection, &query)
+            .await?)
     }
 
     async fn write(

@@ -9,24 +9,42 @@ use postern_control::settings::{self, Settings};
 use postern_control::tenant::{self, RateTarget, TrafficReport};
 use postern_model::catalog::Collection;
 use postern_model::definition::Thumb;
-use postern_query::Object;
+use postern_query::{Object, Query};
 use postern_text::input::precondition::Precondition;
 
 use super::SpaceApi;
 use crate::auth::sign_in::PostedNames;
-use crate::auth::{self, AccountError, SignIn};
+use crate::auth::{AccountError, SignIn};
 use crate::files::{self, Files};
+use crate::hooks;
 use crate::mail::{self, Message};
 use crate::realtime::{self, Command, Stream, TopicParser};
-use crate::record::{self, FieldUpload, Writer};
+use crate::record::{self, FieldUpload, Records};
 use crate::schema::{self, Applied, ChangeOptions, Editor, SchemaChange};
-use crate::store::{self, Session};
+use crate::store::{self, Page, Session};
 
 /// Records and files.
 impl SpaceApi {
     /// The one way to write records: it validates them, and applies the rules.
-    pub fn records(&self) -> &Writer {
-        &self.unrecorded().0.data.records
+    pub fn records(&self) -> Records<'_> {
+        let (engine, _) = self.unrecorded();
+        Records { writer: &engine.data.records, hooks: engine }
+    }
+
+    /// Reads records in one of the record styles, and runs their hooks. The response stays
+    /// cacheable only if there are none.
+    pub async fn read(
+        &self,
+        session: &mut Session,
+        request: &Request,
+        collection: &Collection,
+        query: &Query,
+    ) -> Result<Page, store::Error> {
+        if hooks::has_read_hooks(session, collection, query) {
+            let (engine, _) = self.unrecorded();
+            return Box::pin(hooks::read(engine, session, request, collection, query)).await;
+        }
+        session.read_for_hooks(request, collection, query).await
     }
 
     /// For staging uploads.
@@ -127,19 +145,7 @@ impl SpaceApi {
         token: &'a str,
     ) -> Result<SignIn<'a>, AccountError> {
         let (engine, space) = self.unrecorded();
-        let (data, identity) = (&engine.data, &engine.identity);
-        let services = auth::Services {
-            accounts: &identity.accounts,
-            deferred_mail: &identity.deferred_mail,
-            db: space.db(),
-            files: &data.files,
-            key_sets: &identity.key_sets,
-            outbound: &identity.outbound,
-            passwords: &identity.passwords,
-            records: &data.records,
-            sealer: &engine.control.sealer,
-            store: &data.store,
-        };
+        let services = hooks::sign_in_services(engine, space);
         SignIn::new(services, space, collection, request, token, self.client.address)
     }
 

@@ -36,6 +36,7 @@ use postern_pg::db;
 
 pub(crate) use self::bulk::FileImport;
 use self::folder::Marks;
+pub(crate) use self::media::media_type;
 pub use self::object::Object;
 use self::registry::FileEntry;
 pub(crate) use self::registry::pause_sweeping;

@@ -40,6 +40,7 @@ pub async fn read(
 ) -> Result<Entries, Error> {
     plan::admit(request, collection, Action::View).map_err(store::Error::from)?;
     let log = Log::of(collection, id)?;
+    session.admit_without_hooks(request, collection)?;
     let latest = match live(session, collection, id).await? {
         Some((born, flags)) => {
             let subject = CheckedRow::Stored { id, body: None };

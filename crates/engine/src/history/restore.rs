@@ -9,7 +9,7 @@ use postern_query::{Change, Object, Read, Style, Target, Write};
 use super::Error;
 use super::entry::Entry;
 use super::log::Log;
-use crate::record::Writer;
+use crate::record::Records;
 use crate::store::{Page, Session};
 
 const PASSWORD_LENGTH: u64 = 40;
@@ -26,7 +26,7 @@ pub struct Restore<'a> {
 
 /// Restores a record, which its history then shows as one update.
 pub async fn restore(
-    writer: &Writer,
+    records: Records<'_>,
     session: &mut Session,
     request: &Request,
     collection: &Collection,
@@ -42,18 +42,19 @@ pub async fn restore(
         write(Change::Update { target: Target::record(id), row: values.into() }, Some(returning))
     };
 
+    records.prepare_transaction(session, collection).await?;
     // An early return leaves the transaction open, and the session rolls it back.
     session.begin().await?;
     let is_live = session.lock(collection, id).await?;
     let entry = log.last_by(session, at).await?.ok_or(Error::NoSnapshot)?;
     let mut values = writable(&entry, log.definition);
     let page = if is_live {
-        writer.write(session, request, collection, update(values)).await?
+        records.write(session, request, collection, update(values)).await?
     } else if undelete {
         values.insert(system::ID.to_owned(), id.into());
         values.extend(unknown_passwords(log.definition));
         let insert = Change::insert(values);
-        writer.write(session, request, collection, write(insert, None)).await?;
+        records.write(session, request, collection, write(insert, None)).await?;
         // This is the same record as before, so drop the insert from its history and restore its
         // creation time.
         log.retract(session).await?;

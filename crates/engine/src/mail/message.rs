@@ -6,6 +6,7 @@ use postern_control::settings::Meta;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use super::composed::{Contact, Mail};
 use super::html;
 
 const MAX_SUBJECT_CHARS: usize = 255;
@@ -21,20 +22,25 @@ pub struct Message {
     subject: String,
     body: String,
     values: BTreeMap<String, String>,
+    #[serde(default)]
+    pub(super) occasion: Option<Occasion>,
 }
 
-/// A message with its placeholders filled in.
-pub(super) struct Rendered {
-    pub subject: String,
-    pub html: String,
-    pub text: String,
+/// What a mail to an account is about, for the hook that may change it.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Occasion {
+    pub hook: String,
+    pub collection: String,
+    pub record: String,
+    /// The tokens and codes in the mail, by the names that the hook knows them by.
+    pub meta: BTreeMap<String, String>,
 }
 
 impl Message {
     /// `subject` is plain text and `body` is HTML. Both may hold `{APP_NAME}` and `{APP_URL}`.
     pub fn new(to: &str, subject: &str, body: &str) -> Self {
         let (to, subject, body) = (to.to_owned(), subject.to_owned(), body.to_owned());
-        Self { to, subject, body, values: BTreeMap::new() }
+        Self { to, subject, body, values: BTreeMap::new(), occasion: None }
     }
 
     /// Gives `{name}` a value, which is always shown as text.
@@ -54,14 +60,18 @@ impl Message {
         })
     }
 
-    pub(super) fn render(&self, app: &Meta) -> Rendered {
-        let subject = self.fill(&self.subject, app, str::to_owned);
-        let one_line = subject.chars().map(|c| if c.is_control() { ' ' } else { c });
-        let body = self.fill(&self.body, app, html::escape);
-        Rendered {
-            subject: one_line.take(MAX_SUBJECT_CHARS).collect(),
-            text: html::to_text(&body),
-            html: html::page(&body),
+    pub(crate) fn about(self, occasion: Occasion) -> Self {
+        Self { occasion: Some(occasion), ..self }
+    }
+
+    pub(super) fn render(&self, app: &Meta) -> Mail {
+        let subject = one_line(&self.fill(&self.subject, app, str::to_owned));
+        Mail {
+            from: Contact { name: app.sender_name.clone(), address: app.sender_address.clone() },
+            to: vec![Contact { name: String::new(), address: self.to.clone() }],
+            subject: subject.chars().take(MAX_SUBJECT_CHARS).collect(),
+            html: html::page(&self.fill(&self.body, app, html::escape)),
+            ..Mail::default()
         }
     }
 
@@ -89,6 +99,11 @@ impl Message {
             _ => self.values.get(name).map(String::as_str),
         }
     }
+}
+
+/// Text for a header, which a line break would end.
+pub(super) fn one_line(text: &str) -> String {
+    text.replace(char::is_control, " ")
 }
 
 fn shown(value: &Value) -> String {

@@ -4,13 +4,19 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use lettre::message::{Mailbox, MultiPart};
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use lettre::message::header::{ContentType, HeaderName, HeaderValue};
+use lettre::message::{self, Mailbox, MultiPart, SinglePart};
 use lettre::{Address, Message as MimeMessage};
 use postern_control::settings::Meta;
 use ulid::Ulid;
 use url::Host;
 
-use super::{Error, Message};
+use super::composed::{Attachment, Contact, Mail};
+use super::message::one_line;
+use super::{Error, html};
+use crate::files;
 
 /// How many mails a space's folder keeps.
 const MAX_FILES: usize = 1000;
@@ -35,27 +41,60 @@ pub(super) fn address(text: &str) -> Result<Address, Error> {
     Address::new(address.user(), domain.to_string()).map_err(|_| Error::Address)
 }
 
-pub(super) fn compose(
-    message: &Message,
-    app: &Meta,
-    sender: Sender<'_>,
-) -> Result<MimeMessage, Error> {
-    let named = |address| Mailbox::new(Some(app.sender_name.clone()), address);
-    let own = address(&app.sender_address)?;
-    let (from, builder) = match sender {
-        Sender::Installation(from) if *from != own => {
-            (from.clone(), MimeMessage::builder().reply_to(named(own)))
+pub(super) fn compose(mail: &Mail, app: &Meta, sender: Sender<'_>) -> Result<MimeMessage, Error> {
+    let usual = Contact { name: app.sender_name.clone(), address: app.sender_address.clone() };
+    let own = mailbox(if mail.from.address.is_empty() { &usual } else { &mail.from })?;
+    let (from, mut builder) = match sender {
+        Sender::Installation(from) if *from != own.email => {
+            (Mailbox::new(own.name.clone(), from.clone()), MimeMessage::builder().reply_to(own))
         }
         _ => (own, MimeMessage::builder()),
     };
-    let rendered = message.render(app);
-    builder
-        .message_id(Some(format!("<{}@{}>", Ulid::generate(), from.domain())))
-        .from(named(from))
-        .to(address(&message.to)?.into())
-        .subject(rendered.subject)
-        .multipart(MultiPart::alternative_plain_html(rendered.text, rendered.html))
-        .map_err(|_| Error::Address)
+    builder = builder.message_id(Some(format!("<{}@{}>", Ulid::generate(), from.email.domain())));
+    for contact in &mail.to {
+        builder = builder.to(mailbox(contact)?);
+    }
+    for contact in &mail.cc {
+        builder = builder.cc(mailbox(contact)?);
+    }
+    for contact in &mail.bcc {
+        builder = builder.bcc(mailbox(contact)?);
+    }
+    for (name, value) in &mail.headers {
+        let name = HeaderName::new_from_ascii(name.clone())
+            .map_err(|_| Error::Invalid("a header's name is empty or too long".to_owned()))?;
+        builder = builder.raw_header(HeaderValue::new(name, one_line(value)));
+    }
+    let builder = builder.from(from).subject(one_line(&mail.subject));
+    builder.multipart(body(mail)?).map_err(|_| Error::Address)
+}
+
+fn mailbox(contact: &Contact) -> Result<Mailbox, Error> {
+    let name = Some(one_line(&contact.name)).filter(|name| !name.is_empty());
+    Ok(Mailbox::new(name, address(&contact.address)?))
+}
+
+fn body(mail: &Mail) -> Result<MultiPart, Error> {
+    let text = if mail.text.is_empty() { html::to_text(&mail.html) } else { mail.text.clone() };
+    let mut body = MultiPart::alternative().singlepart(SinglePart::plain(text));
+    if !mail.html.is_empty() {
+        body = body.singlepart(SinglePart::html(mail.html.clone()));
+    }
+    for (inline, outer) in [(true, MultiPart::related()), (false, MultiPart::mixed())] {
+        let parts = mail.attachments.iter().filter(|it| it.inline == inline).map(attachment);
+        let parts = parts.collect::<Result<Vec<_>, _>>()?;
+        if !parts.is_empty() {
+            body = parts.into_iter().fold(outer.multipart(body), MultiPart::singlepart);
+        }
+    }
+    Ok(body)
+}
+
+fn attachment(Attachment { name, base64, inline }: &Attachment) -> Result<SinglePart, Error> {
+    let content = STANDARD.decode(base64).map_err(|_| Error::Damaged)?;
+    let media_type = ContentType::parse(&files::media_type(&content, name)?);
+    let part = if *inline { message::Attachment::new_inline } else { message::Attachment::new };
+    Ok(part(one_line(name)).body(content, media_type.map_err(|_| Error::Damaged)?))
 }
 
 /// Saves a message as a file that a mail program opens. The names sort by time.

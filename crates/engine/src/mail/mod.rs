@@ -2,6 +2,7 @@
 //! The mail worker of any node then delivers the message, at least once.
 
 mod capped_stream;
+mod composed;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 mod greeting;
@@ -20,19 +21,24 @@ use std::sync::Arc;
 
 use lettre::Address;
 use postern_control::outbound::{self, Guard};
-use postern_control::settings::{self, SettingsStore, Smtp};
+use postern_control::settings::{self, Meta, SettingsStore, Smtp};
 use postern_control::tenant::{self, Source, Space, SpaceId, Spaces};
 use postern_crypto::{SealError, Sealer, Secret};
-use postern_pg::{db, jobs};
+use postern_pg::db::{self, Connection};
+use postern_pg::jobs;
+use serde::{Deserialize, Serialize};
 
+pub(crate) use self::composed::{Attachment, Mail};
 pub use self::greeting::{default_local_name, local_name};
 pub use self::message::Message;
+pub(crate) use self::message::Occasion;
 use self::mime::{Sender, compose, write_to};
 pub(crate) use self::outbox::QUEUE;
 use self::smtp::Client;
 pub use self::smtp::server_from_url;
 use self::stats::Counters;
 pub use self::stats::Stats;
+pub(crate) use self::worker::MailHooks;
 
 /// When a client that found the outbox full should ask again, in seconds.
 pub const RETRY_AFTER_FULL: u64 = 60;
@@ -44,6 +50,10 @@ pub enum Error {
     Address,
     #[error("the space's outbox is full; try again later")]
     Full,
+    #[error("the mail cannot be sent: {0}")]
+    Invalid(String),
+    #[error("a mailer hook failed: {reason}")]
+    Hook { reason: String, may_pass: bool },
     #[error("the letter cannot be read")]
     Damaged,
     #[error(transparent)]
@@ -84,6 +94,15 @@ impl Reason {
             Self::Notice => 10_000,
         }
     }
+}
+
+/// What the outbox holds.
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+pub(crate) enum Queued {
+    /// It is rendered, and passed through the mailer hooks, when its turn comes.
+    Template(Message),
+    Composed(Mail),
 }
 
 /// Where mail goes if its space has no SMTP server of its own.
@@ -140,8 +159,7 @@ impl Mailer {
 
     /// Fails with [`Error::Full`] unless the space's outbox can take one more message.
     pub(crate) async fn check_capacity(&self, space: &Space, reason: Reason) -> Result<(), Error> {
-        let waiting = outbox::waiting(&mut space.db().get().await?, &space.id).await?;
-        if waiting < reason.max_waiting() { Ok(()) } else { Err(Error::Full) }
+        has_room(&mut space.db().get().await?, &space.id, reason).await
     }
 
     /// Puts a message in the outbox, even if the outbox has filled up since
@@ -154,10 +172,41 @@ impl Mailer {
         message: &Message,
     ) -> Result<(), Error> {
         mime::address(&message.to)?;
-        let text = serde_json::to_string(message).map_err(|_| Error::Damaged)?;
-        let sealed = self.0.sealer.seal(&purpose(space), &Secret::new(text))?;
-        jobs::enqueue(&mut source.db.get().await?, &QUEUE, Some(space.as_str()), &sealed).await?;
+        let queued = Queued::Template(message.clone());
+        self.put(&mut source.db.get().await?, space, &queued).await?;
         source.new_jobs.notify_one();
+        Ok(())
+    }
+
+    /// Puts a script's mail in the outbox, in the transaction of `connection` if it has one. What
+    /// can be seen to be wrong with the mail is reported now, while the script can still learn it.
+    pub(crate) async fn submit(
+        &self,
+        connection: &mut Connection,
+        space: &Space,
+        app: &Meta,
+        queued: &Queued,
+    ) -> Result<(), Error> {
+        match queued {
+            Queued::Template(message) => drop(mime::address(&message.to)?),
+            Queued::Composed(mail) => {
+                mail.check()?;
+                compose(mail, app, Sender::Space)?;
+            }
+        }
+        has_room(connection, &space.id, Reason::Requested).await?;
+        self.put(connection, &space.id, queued).await
+    }
+
+    async fn put(
+        &self,
+        connection: &mut Connection,
+        space: &SpaceId,
+        queued: &Queued,
+    ) -> Result<(), Error> {
+        let text = serde_json::to_string(queued).map_err(|_| Error::Damaged)?;
+        let sealed = self.0.sealer.seal(&purpose(space), &Secret::new(text))?;
+        jobs::enqueue(connection, &QUEUE, Some(space.as_str()), &sealed).await?;
         Ok(())
     }
 
@@ -165,8 +214,9 @@ impl Mailer {
     /// the space has no server, the message is queued as usual, as the installation's server is
     /// shared.
     pub async fn test(&self, space: &Space, message: &Message) -> Result<(), Error> {
-        if self.0.settings.get(space).await?.smtp.enabled {
-            return self.send(space, message).await;
+        let settings = self.0.settings.get(space).await?;
+        if settings.smtp.enabled {
+            return self.send(space, &message.render(&settings.meta)).await;
         }
         self.check_capacity(space, Reason::Requested).await?;
         self.enqueue(&space.source, &space.id, message).await
@@ -182,10 +232,10 @@ impl Mailer {
         self.0.counters.read().await
     }
 
-    async fn send(&self, space: &Space, message: &Message) -> Result<(), Error> {
+    async fn send(&self, space: &Space, mail: &Mail) -> Result<(), Error> {
         let Inner { settings, guard, fallback, client, .. } = &*self.0;
         let settings = settings.get(space).await?;
-        let mime = |sender| compose(message, &settings.meta, sender);
+        let mime = |sender| compose(mail, &settings.meta, sender);
         match fallback {
             _ if settings.smtp.enabled => {
                 client.send(&settings.smtp, guard, &mime(Sender::Space)?).await
@@ -202,10 +252,19 @@ impl Mailer {
         }
     }
 
-    fn unseal(&self, space: &SpaceId, sealed: &str) -> Result<Message, Error> {
+    fn unseal(&self, space: &SpaceId, sealed: &str) -> Result<Queued, Error> {
         let text = self.0.sealer.open(&purpose(space), sealed)?;
         serde_json::from_str(text.expose()).map_err(|_| Error::Damaged)
     }
+}
+
+async fn has_room(
+    connection: &mut Connection,
+    space: &SpaceId,
+    reason: Reason,
+) -> Result<(), Error> {
+    let waiting = outbox::waiting(connection, space).await?;
+    if waiting < reason.max_waiting() { Ok(()) } else { Err(Error::Full) }
 }
 
 /// Where mail is written when there is no server to send it through.

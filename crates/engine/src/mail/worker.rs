@@ -3,40 +3,76 @@
 use std::sync::Arc;
 
 use postern_control::outbound;
-use postern_control::tenant::{self, SpaceId, SpacePath};
-use postern_pg::db::{self, Database};
+use postern_control::tenant::{self, Space, SpaceId};
+use postern_pg::db::Database;
 use postern_pg::jobs::{Failure, Handler, Job};
 
-use super::{Error, Mailer};
+use super::{Error, Mail, Mailer, Occasion, Queued};
 
-struct MailWorker {
+/// Runs a space's mailer hooks on the mail that the gateway itself sends.
+pub(crate) trait MailHooks: Send + Sync + 'static {
+    /// The mails to send in place of `mail`, or `None` if the space has no hook for it.
+    fn intercept(
+        &self,
+        space: &Arc<Space>,
+        mail: &Mail,
+        occasion: Option<&Occasion>,
+    ) -> impl Future<Output = Result<Option<Vec<Mail>>, Error>> + Send;
+}
+
+struct MailWorker<H> {
     mailer: Mailer,
+    hooks: H,
     /// The metrics count this database's outbox for as long as the worker exists.
     db: Arc<Database>,
 }
 
 impl Mailer {
     /// The handler for the mail jobs of `db`.
-    pub(crate) fn worker(&self, db: &Database) -> impl Handler + use<> {
-        MailWorker { mailer: self.clone(), db: self.0.counters.watch(db) }
+    pub(crate) fn worker<H: MailHooks>(&self, db: &Database, hooks: H) -> impl Handler + use<H> {
+        MailWorker { mailer: self.clone(), hooks, db: self.0.counters.watch(db) }
     }
 }
 
-impl Handler for MailWorker {
+impl<H: MailHooks> MailWorker<H> {
+    /// What the hooks make of a template goes back in the outbox, so that they need not run again
+    /// when a delivery fails.
+    async fn deliver(&self, space: &Arc<Space>, queued: Queued) -> Result<(), Error> {
+        let message = match queued {
+            Queued::Composed(mail) => return self.mailer.send(space, &mail).await,
+            Queued::Template(message) => message,
+        };
+        let mail = message.render(&self.mailer.0.settings.get(space).await?.meta);
+        let Some(mails) = self.hooks.intercept(space, &mail, message.occasion.as_ref()).await?
+        else {
+            return self.mailer.send(space, &mail).await;
+        };
+        let mut connection = self.db.get().await?;
+        for mail in mails {
+            mail.check()?;
+            self.mailer.put(&mut connection, &space.id, &Queued::Composed(mail)).await?;
+        }
+        space.source.new_jobs.notify_one();
+        Ok(())
+    }
+}
+
+impl<H: MailHooks> Handler for MailWorker<H> {
     type Error = Error;
 
     async fn run(&self, job: &Job) -> Result<(), Error> {
         let id = space_of(job);
-        let message = self.mailer.unseal(&id, &job.payload)?;
-        let path = path_of(&self.db, &id).await?.ok_or(tenant::Error::NotFound)?;
-        let space = self.mailer.0.spaces.get(&path).await?;
-        Box::pin(self.mailer.send(&space, &message)).await
+        let queued = self.mailer.unseal(&id, &job.payload)?;
+        let space = crate::space_by_id::of_job(&self.mailer.0.spaces, &self.db, job).await?;
+        Box::pin(self.deliver(&space, queued)).await
     }
 
     fn is_permanent(&self, error: &Error) -> bool {
         match error {
             Error::Smtp(error) => error.is_permanent(),
+            Error::Hook { may_pass, .. } => !may_pass,
             Error::Address
+            | Error::Invalid(_)
             | Error::Damaged
             | Error::Outbound(outbound::Error::Refused(_))
             | Error::Tenant(tenant::Error::NotFound) => true,
@@ -57,14 +93,4 @@ impl Handler for MailWorker {
 /// A constraint on `postern.jobs` ensures that a mail job has a space.
 fn space_of(job: &Job) -> SpaceId {
     SpaceId::new(job.space.as_deref().unwrap_or_default())
-}
-
-/// The path by which a space is loaded, unless the space has been deleted.
-async fn path_of(db: &Database, space: &SpaceId) -> Result<Option<SpacePath>, db::Error> {
-    const SQL: &str = "SELECT p.org_id, s.project_id
-        FROM postern.spaces s JOIN postern.projects p ON p.id = s.project_id WHERE s.id = $1";
-    let row = db.get().await?.query_opt(SQL, &[&space.as_str()]).await?;
-    let Some(row) = row else { return Ok(None) };
-    let path = SpacePath::new([row.try_get(0)?, row.try_get(1)?, space.as_str()]);
-    path.map(Some).map_err(|error| db::Error::Driver(error.into()))
 }

@@ -6,7 +6,7 @@
 
 use postern_model::catalog::{Action, Collection, Column};
 use postern_model::definition::{Fault, Faults};
-use postern_query::{Change, Object, Query, Row, RowList, Style, Target};
+use postern_query::{Change, Object, Query, Row, RowList, Target};
 use serde_json::Value;
 
 use super::context::{WriteContext, end_transaction};
@@ -15,8 +15,8 @@ use super::{Error, id};
 use crate::store::{self, CheckedRow, Page, Session};
 
 /// A change by a modifier, such as `stock-`.
-struct ColumnEdit<'a> {
-    column: &'a Column,
+pub(super) struct ColumnEdit<'a> {
+    pub column: &'a Column,
     op: EditOp,
     operand: Value,
 }
@@ -28,7 +28,7 @@ impl WriteContext<'_> {
         change: Change,
     ) -> Result<Page, Error> {
         match change {
-            _ if self.style == Style::Table => self.run(session, change).await,
+            _ if self.style.is_table() => self.run(session, change).await,
             Change::Insert { rows, conflict } => {
                 let mut converted = RowList::default();
                 for row in rows.into_rows() {
@@ -116,7 +116,7 @@ impl WriteContext<'_> {
 }
 
 /// Splits a record into plain column values and the modifiers that must still be applied.
-fn split_modifiers(collection: &Collection, record: Row) -> (Row, Vec<ColumnEdit<'_>>) {
+pub(super) fn split_modifiers(collection: &Collection, record: Row) -> (Row, Vec<ColumnEdit<'_>>) {
     let (mut values, mut body, mut edits) = (Object::new(), Object::new(), Vec::new());
     for (key, value) in record.values {
         let (name, op) = if collection.column(&key).is_some() {
@@ -157,7 +157,11 @@ fn holds_empty_text(collection: &Collection, column: &Column) -> bool {
     (column.ty.is_text() || column.ty.is_json()) && !is_relation
 }
 
-fn apply_modifiers(row: &mut Row, edits: &[ColumnEdit], stored: &Object) -> Result<(), Faults> {
+pub(super) fn apply_modifiers(
+    row: &mut Row,
+    edits: &[ColumnEdit],
+    stored: &Object,
+) -> Result<(), Faults> {
     for ColumnEdit { column, op, operand } in edits {
         let name = column.name.as_str();
         let current = row.values.get(name).or_else(|| stored.get(name)).unwrap_or(&Value::Null);

@@ -13,7 +13,7 @@ use crate::files::{Files, StoredUploads};
 use crate::passwords::Passwords;
 use crate::store::{CheckedRow, Page, Session};
 
-pub(super) struct WriteContext<'a> {
+pub(crate) struct WriteContext<'a> {
     pub files: &'a Files,
     pub passwords: &'a Passwords,
     pub sealer: &'a Sealer,
@@ -158,7 +158,7 @@ fn is_expand(item: &Item) -> bool {
 }
 
 /// Commits the open transaction if `outcome` is `Ok`, and rolls it back otherwise.
-pub(super) async fn end_transaction<T>(
+pub(crate) async fn end_transaction<T>(
     session: &mut Session,
     outcome: Result<T, Error>,
 ) -> Result<T, Error> {

@@ -74,7 +74,7 @@ fn unalias(values: &mut Object, alias: &str) {
 }
 
 /// The id of the record that `values` describe, if they give all of its key.
-pub(super) fn of(collection: &Collection, values: &Object) -> Option<String> {
+pub(crate) fn of(collection: &Collection, values: &Object) -> Option<String> {
     let part = |name: &str| match values.get(name)? {
         Value::Null => None,
         Value::String(text) => Some(text.clone()),

@@ -21,6 +21,11 @@ impl FieldUpload {
     pub fn new(key: impl Into<String>, upload: Upload) -> Self {
         Self { key: key.into(), upload, stored: None }
     }
+
+    /// The same file for no field, so that it is used only if a value names it.
+    pub(crate) fn detached(self) -> Self {
+        Self { key: String::new(), ..self }
+    }
 }
 
 /// Whether `key` names a field of `collection` that holds files.

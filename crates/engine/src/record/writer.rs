@@ -6,7 +6,7 @@ use postern_compiler::plan::{self, Request};
 use postern_control::tenant::Space;
 use postern_crypto::Sealer;
 use postern_model::catalog::{Action, Collection};
-use postern_query::{Change, Conflict, Resolution, Write};
+use postern_query::{Change, Conflict, Read, Resolution, Style, Write};
 
 use super::context::WriteContext;
 use super::{Error, FieldUpload, violation};
@@ -16,33 +16,19 @@ use crate::store::{self, Page, Session};
 
 /// Validates and writes records for every dialect.
 #[derive(Clone)]
-pub struct Writer {
+pub(crate) struct Writer {
     files: Files,
     passwords: Passwords,
     sealer: Sealer,
 }
 
 impl Writer {
-    pub fn new(files: Files, passwords: Passwords, sealer: Sealer) -> Self {
+    pub(crate) fn new(files: Files, passwords: Passwords, sealer: Sealer) -> Self {
         Self { files, passwords, sealer }
     }
 
-    /// Performs `write`, whose rows hold what the client sent. An update or delete that finds no
-    /// row under its rule returns an empty page. After an error, the caller's transaction, if any,
-    /// can no longer be used.
-    pub async fn write(
-        &self,
-        session: &mut Session,
-        request: &Request,
-        collection: &Collection,
-        write: Write,
-    ) -> Result<Page, Error> {
-        self.write_with(session, request, collection, write, &[]).await
-    }
-
-    /// Like [`write`](Self::write), with the uploads of its single record. Inside a transaction,
-    /// pass the uploads to [`store_ahead`](Self::store_ahead) first.
-    pub async fn write_with(
+    /// Performs `write` without its hooks. See [`Records::write`](super::Records::write).
+    pub(super) async fn write(
         &self,
         session: &mut Session,
         request: &Request,
@@ -50,21 +36,29 @@ impl Writer {
         write: Write,
         uploads: &[FieldUpload],
     ) -> Result<Page, Error> {
-        admit(request, collection, actions(&write.change))?;
         let Write { change, returning, style } = write;
         let names_fields = violation::names_fields(&change, style);
-        let Self { files, passwords, sealer } = self;
-        let context =
-            WriteContext { files, passwords, sealer, request, collection, returning, style };
+        let context = self.context(request, collection, returning, style);
         let outcome = context.dispatch(session, change, uploads).await;
         outcome.map_err(
             |error| if names_fields { violation::explain(error, collection) } else { error },
         )
     }
 
+    pub(crate) fn context<'a>(
+        &'a self,
+        request: &'a Request,
+        collection: &'a Collection,
+        returning: Option<Read>,
+        style: Style,
+    ) -> WriteContext<'a> {
+        let Self { files, passwords, sealer } = self;
+        WriteContext { files, passwords, sealer, request, collection, returning, style }
+    }
+
     /// Stores the files of writes that will run inside a transaction. Storing takes a connection
     /// of its own, and waiting for that while holding one could starve the pool.
-    pub async fn store_ahead(
+    pub(crate) async fn store_ahead(
         &self,
         space: &Space,
         uploads: &mut [FieldUpload],
@@ -112,7 +106,7 @@ pub fn admit(request: &Request, collection: &Collection, actions: &[Action]) -> 
     Ok(results.reduce(Result::or).unwrap_or(Ok(())).map_err(store::Error::from)?)
 }
 
-fn actions(change: &Change) -> &'static [Action] {
+pub(super) fn actions(change: &Change) -> &'static [Action] {
     match change {
         Change::Insert {
             conflict: Some(Conflict { resolution: Resolution::Merge, .. }), ..

@@ -149,7 +149,7 @@ impl Catalogs {
             connection.begin().await?;
             let catalog = source.load(&mut connection).await?;
             connection.commit().await?;
-            Arc::new(catalog)
+            Arc::new(with_hooks(catalog, space))
         };
         let space = space.clone();
         let id = space.id.clone();
@@ -167,6 +167,12 @@ impl Catalogs {
         }
         Ok(catalog)
     }
+}
+
+fn with_hooks(catalog: Catalog, space: &Space) -> Catalog {
+    let Some(hooks) = &space.hooks else { return catalog };
+    let handlers = hooks.registry.hooks.iter().map(|it| (it.name.as_str(), it.tags.as_slice()));
+    catalog.with_hooks(&handlers.collect::<Vec<_>>())
 }
 
 /// Puts tables that are new to a watched schema on the feed, and says whether there is such a schema.

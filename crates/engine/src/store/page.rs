@@ -58,7 +58,7 @@ impl Page {
     }
 
     /// The pages of a write's statements, as one.
-    pub(super) fn join(mut pages: Vec<Self>) -> Self {
+    pub(crate) fn join(mut pages: Vec<Self>) -> Self {
         if pages.len() <= 1 {
             return pages.pop().unwrap_or_else(Self::empty);
         }

@@ -46,6 +46,7 @@ pub(super) fn routes() -> Router {
         .route("/api/collections/meta/oauth2-providers", get(providers::list))
         .route("/api/settings/apple/generate-client-secret", post(apple::generate_secret));
     routes.into_iter().fold(others, |router, (name, handler)| {
+        let handler = handler.layer(axum::middleware::from_fn(super::hook_reply::send));
         router.route(&format!("/api/collections/{{collection}}/{name}"), handler)
     })
 }

@@ -44,7 +44,8 @@ impl<'a> AuthReply<'a> {
     pub(super) async fn with_token(self, grant: Grant) -> Result<Response, ApiError> {
         let AuthCall { call, collection, .. } = self.auth;
         let request = Request { caller: grant.caller, ..call.request.clone() };
-        let page = call.session().await?.read(&request, collection, &self.query).await?;
+        let page =
+            call.space.read(&mut call.session().await?, &request, collection, &self.query).await?;
         let record = page.first().ok_or(AccountError::Changed)?;
 
         // The record may be large with its expansions, so it stays text.

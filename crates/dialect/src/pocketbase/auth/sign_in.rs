@@ -2,9 +2,8 @@
 
 use axum::body::Body;
 use axum::response::Response;
-use postern_engine::auth::sign_in::{Authorization, Method, Profile};
-use postern_model::definition::date;
-use serde_json::{Value, json};
+use postern_engine::auth::sign_in::{Authorization, Method};
+use serde_json::json;
 
 use super::input::Input;
 use super::reply::{self, AuthReply};
@@ -58,7 +57,7 @@ pub(super) async fn with_oauth2(auth: AuthCall, body: Body) -> Result<Response, 
     let (create_data, mfa_id) = (input.object("createData"), mfa_id(&auth, &mut input));
     input.finish()?;
     let signed_in = sign_in.with_oauth2(&authorization, create_data, mfa_id.as_deref()).await?;
-    reply.meta = Some(meta(&signed_in.profile, signed_in.is_new));
+    reply.meta = Some(signed_in.meta);
     reply.of(signed_in.outcome).await
 }
 
@@ -82,21 +81,4 @@ pub(super) async fn impersonate(auth: AuthCall, body: Body) -> Result<Response, 
 fn mfa_id(auth: &AuthCall, input: &mut Input) -> Option<String> {
     let in_query = auth.call.param("mfaId").filter(|id| !id.is_empty());
     in_query.map(str::to_owned).or_else(|| input.optional("mfaId"))
-}
-
-/// Apps trust `email`, so an address that the provider has not verified is only in `rawUser`.
-fn meta(profile: &Profile, is_new: bool) -> Value {
-    json!({
-        "id": profile.id,
-        "name": profile.name,
-        "username": profile.username,
-        "email": profile.verified_email().unwrap_or_default(),
-        "avatarURL": profile.avatar_url,
-        "avatarUrl": profile.avatar_url,
-        "accessToken": profile.access_token,
-        "refreshToken": profile.refresh_token,
-        "expiry": profile.expiry.map(date::format).unwrap_or_default(),
-        "rawUser": profile.user,
-        "isNew": is_new,
-    })
 }

@@ -54,6 +54,9 @@ async fn batch(call: Call, body: Body) -> Result<Response, ApiError> {
         steps.push(step.map_err(|error| failed(index, error))?);
     }
 
+    for step in &steps {
+        call.space.records().prepare_transaction(&mut session, &step.collection).await?;
+    }
     // On an error the session is dropped, which rolls its transaction back.
     session.begin().await?;
     let work = tokio::time::timeout(
@@ -62,7 +65,12 @@ async fn batch(call: Call, body: Body) -> Result<Response, ApiError> {
     );
     let records = work.await.map_err(|_| {
         ApiError::bad_request(format!("The batch took more than {seconds} s, and was rolled back."))
-    })??;
+    })?;
+    if records.is_err() {
+        // Only an explicit rollback runs the hooks that wait for one.
+        session.rollback().await;
+    }
+    let records = records?;
     // Before the commit, so that a batch whose reply does not fit has no effect.
     let reply = results(&call, &records).await?;
     session.commit().await?;

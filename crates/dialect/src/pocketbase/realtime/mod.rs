@@ -41,12 +41,27 @@ async fn subscribe(call: Call, body: Body) -> Result<StatusCode, ApiError> {
     let topics = topics(values.remove("subscriptions").unwrap_or_default())?;
     let id = values.get("clientId").and_then(Value::as_str).filter(|id| !id.is_empty());
     let id = id.ok_or_else(|| invalid("clientId", "validation_required", "Cannot be blank."))?;
+    admit(&call, &topics).await?;
     // A request with a bad token counts as a guest's, so its credentials are not kept.
     let credentials = (*call.request.caller != Caller::default())
         .then(|| Credentials::of(call.headers(), call.space.client.address));
     let command = Command::Subscribe { topics, credentials };
     call.space.command_stream(id, command).await?;
     Ok(StatusCode::NO_CONTENT)
+}
+
+/// Says why a topic whose records have hooks would get no events.
+async fn admit(call: &Call, topics: &[String]) -> Result<(), ApiError> {
+    let session = call.session().await?;
+    if !session.catalog().has_hooks() {
+        return Ok(());
+    }
+    for topic in topics.iter().filter_map(|text| topic::read(text)) {
+        if let Some(collection) = session.catalog().find(&topic.collection) {
+            session.admit_events(&call.request, collection, &topic.query)?;
+        }
+    }
+    Ok(())
 }
 
 fn topics(list: Value) -> Result<Vec<String>, ApiError> {

@@ -35,7 +35,11 @@ async fn list(call: Call, path: PathParams<String>) -> Result<Response, ApiError
     let collection = session.find(&or_not_found(path)?).await?;
     plan::admit(&call.request, &collection, Action::List).map_err(store::Error::from)?;
     let (listing, fields) = (Listing::parse(&call.request)?, Fields::of(&call.request)?);
-    let page = session.read(&call.request, &collection, &listing.query(Style::PocketBase)).await?;
+    let query = listing.query(Style::PocketBase);
+    let page = match call.space.read(&mut session, &call.request, &collection, &query).await {
+        Ok(page) => page,
+        Err(error) => return ApiError::from(error).or_hook_reply(&call),
+    };
     Ok(read_reply(&page, listing.envelope("items", &page, fields.as_ref())?))
 }
 
@@ -46,7 +50,10 @@ async fn view(call: Call, path: PathParams<(String, String)>) -> Result<Response
     plan::admit(&call.request, &collection, Action::View).map_err(store::Error::from)?;
     let (select, fields) = (common::select(&call.request)?, Fields::of(&call.request)?);
     let query = Query::record(Style::PocketBase, id, select);
-    let page = session.read(&call.request, &collection, &query).await?;
+    let page = match call.space.read(&mut session, &call.request, &collection, &query).await {
+        Ok(page) => page,
+        Err(error) => return ApiError::from(error).or_hook_reply(&call),
+    };
     let record = page.first().ok_or_else(ApiError::not_found)?;
     Ok(read_reply(&page, Fields::applied(fields.as_ref(), record)?))
 }
@@ -86,9 +93,11 @@ async fn write(
         Operation::Update(_) if is_refused => return Err(ApiError::not_found()),
         _ => read_form(call, body, Uploads::For(&collection)).await?,
     };
-    let writer = call.space.records();
-    let record = operation.run(writer, &mut session, &call.request, &collection, form).await?;
-    Ok(record.map_or_else(|| StatusCode::NO_CONTENT.into_response(), json))
+    let records = call.space.records();
+    match operation.run(records, &mut session, &call.request, &collection, form).await {
+        Ok(record) => Ok(record.map_or_else(|| StatusCode::NO_CONTENT.into_response(), json)),
+        Err(error) => error.or_hook_reply(call),
+    }
 }
 
 /// A path parameter that is not UTF-8 gives a 404.

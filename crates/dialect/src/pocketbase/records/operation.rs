@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 use postern_engine::api::plan::Request;
-use postern_engine::record::Writer;
+use postern_engine::record::Records;
 use postern_engine::store::Session;
 use postern_model::catalog::{Action, Collection};
 use postern_query::{Change, Read, Style, Target, Write};
@@ -38,7 +38,7 @@ impl Operation {
     /// diverted the row.
     pub(crate) async fn run(
         self,
-        writer: &Writer,
+        records: Records<'_>,
         session: &mut Session,
         request: &Request,
         collection: &Collection,
@@ -53,7 +53,7 @@ impl Operation {
             Self::Delete(id) => Change::Delete { target: Target::record(id) },
         };
         let write = Write { change, returning, style: Style::PocketBase };
-        let page = writer.write_with(session, request, collection, write, &form.uploads).await?;
+        let page = records.write_with(session, request, collection, write, &form.uploads).await?;
         if needs_record && page.total == Some(0) {
             return Err(ApiError::not_found());
         }

@@ -150,6 +150,26 @@ impl Accounts {
         Ok(account.map(|account| Arc::new(account.caller)))
     }
 
+    /// The claims of a valid token of one of the types `names`, or of any type if there are none.
+    pub(crate) async fn verify_any(
+        &self,
+        session: &mut Session,
+        token: &str,
+        names: &[String],
+    ) -> Result<Option<Claims>, AccountError> {
+        use TokenKind::{Auth, EmailChange, File, PasswordReset, Verification};
+        let is_wanted =
+            |kind| names.is_empty() || names.iter().any(|it| it == token::type_name(kind));
+        for kind in [Auth, File, Verification, PasswordReset, EmailChange] {
+            if is_wanted(kind)
+                && let Ok(claims) = self.signer(&session.space().id, kind).read(token)
+            {
+                return Ok(self.token_owner(session, kind, &claims).await?.map(|_| claims));
+            }
+        }
+        Ok(None)
+    }
+
     pub(super) fn signer(&self, space: &SpaceId, kind: TokenKind) -> TokenSigner {
         TokenSigner::new(&self.sealer, space, kind)
     }

@@ -94,7 +94,7 @@ impl TokenSigner {
     }
 }
 
-fn type_name(kind: TokenKind) -> &'static str {
+pub(super) fn type_name(kind: TokenKind) -> &'static str {
     match kind {
         TokenKind::Auth => "auth",
         TokenKind::PasswordReset => "passwordReset",

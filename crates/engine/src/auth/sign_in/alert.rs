@@ -3,7 +3,7 @@
 use postern_control::tenant::client_network;
 use postern_pg::db;
 
-use super::{Result, SignIn};
+use super::{AccountMail, Result, SignIn};
 use crate::auth::Account;
 
 /// How much of `User-Agent` is looked at and quoted.
@@ -42,8 +42,7 @@ impl SignIn<'_> {
         if is_new && self.count_mail("alert", account.email()).await.is_ok() {
             let time = jiff::Timestamp::now().strftime("%Y-%m-%d %H:%M:%S UTC");
             let info = format!("{time} - {} {agent}", self.address);
-            let message = self.compose(account, account.email(), &alert.email_template);
-            self.send_notice(message.with("ALERT_INFO", &info));
+            self.send_notice(self.account_mail(account, &AccountMail::AuthAlert(info))?);
         }
         Ok(())
     }

@@ -1,45 +1,66 @@
 //! Verifying an address, resetting a password and changing an address, each by a mailed token.
 
-use postern_model::definition::{Fault, Faults, MailTemplate, TokenKind, system};
+use postern_model::definition::{Fault, Faults, TokenKind, system};
+use serde_json::json;
 
 use super::deferred_mail::MailPermit;
 use super::ownership::OldPassword;
-use super::{AccountError, Method, Result, SignIn};
+use super::{AccountError, AccountMail, Method, Result, SignIn};
 use crate::auth::{Account, Claims};
 
 impl SignIn<'_> {
     pub async fn request_verification(&self, email: &str) -> Result<()> {
         let permit = self.mail_permit().await?;
-        let account = self.find_recipient("verification", email).await?;
-        let Some(account) = account.filter(|account| !account.is_verified()) else { return Ok(()) };
-        let template = &self.auth_collection.options.verification_template;
-        self.mail_token(permit, &account, TokenKind::Verification, template, None)
+        let Some(account) = self.find_recipient("verification", email).await? else {
+            return Ok(());
+        };
+        let event = self.event("onRecordRequestVerificationRequest", Some(&account), || json!({}));
+        self.around(event, |_| async {
+            if account.is_verified() {
+                return Ok(());
+            }
+            self.mail_token(permit, &account, &AccountMail::Verification)
+        })
+        .await
     }
 
     pub async fn confirm_verification(&self, token: &str) -> Result<()> {
         let (account, _) = self.mailed_token_owner(TokenKind::Verification, token).await?;
-        if self.caller_id().is_ok_and(|id| id == account.id()) {
-            self.verify_as_owner(account).await.map(drop)
-        } else {
-            self.verify_address_only(&account).await
-        }
+        let fields = || json!({ "token": token });
+        let event = self.event("onRecordConfirmVerificationRequest", Some(&account), fields);
+        self.around(event, |_| async move {
+            if self.caller_id().is_ok_and(|id| id == account.id()) {
+                self.verify_as_owner(account).await.map(drop)
+            } else {
+                self.verify_address_only(&account).await
+            }
+        })
+        .await
     }
 
     pub async fn request_password_reset(&self, email: &str) -> Result<()> {
         self.allow(Method::Password)?;
         let permit = self.mail_permit().await?;
         let Some(account) = self.find_recipient("reset", email).await? else { return Ok(()) };
-        let template = &self.auth_collection.options.reset_password_template;
-        self.mail_token(permit, &account, TokenKind::PasswordReset, template, None)
+        let event = self.event("onRecordRequestPasswordResetRequest", Some(&account), || json!({}));
+        let mail = |_| async { self.mail_token(permit, &account, &AccountMail::PasswordReset) };
+        self.around(event, mail).await
     }
 
     pub async fn confirm_password_reset(&self, token: &str, password: &str) -> Result<()> {
         let (account, _) = self.mailed_token_owner(TokenKind::PasswordReset, token).await?;
-        let account = self.update_account(&account, &[(system::PASSWORD, password.into())]).await?;
-        if !self.is_ownership_proved(&account).await? {
-            self.reclaim(&account, OldPassword::Proved).await?;
-        }
-        Ok(())
+        let fields =
+            || json!({ "token": token, "password": password, "passwordConfirm": password });
+        let event = self.event("onRecordConfirmPasswordResetRequest", Some(&account), fields);
+        self.around(event, |_| async {
+            let values = [(system::PASSWORD, password.into())];
+            let account = self.update_account(&account, &values).await?;
+            if !self.is_ownership_proved(&account).await? {
+                self.reclaim(&account, OldPassword::Proved).await?;
+            }
+            Ok(())
+        })
+        .await
     }
 
     /// Mails a token to the caller's new address, unless another account has that address.
@@ -50,12 +71,18 @@ impl SignIn<'_> {
             return Err(Faults::one("newEmail", fault).into());
         }
         let permit = self.mail_permit().await?;
-        if self.find_recipient("change", new_email).await?.is_some_and(|it| it.id() != account.id())
-        {
-            return Ok(());
-        }
-        let template = &self.auth_collection.options.confirm_email_change_template;
-        self.mail_token(permit, &account, TokenKind::EmailChange, template, Some(new_email))
+        // The hook runs whether or not the address is taken, so that it cannot reveal which.
+        let fields = || json!({ "newEmail": new_email });
+        let event = self.event("onRecordRequestEmailChangeRequest", Some(&account), fields);
+        self.around(event, |changes| async move {
+            let new_email = changes.text("newEmail").unwrap_or(new_email);
+            let holder = self.find_recipient("change", new_email).await?;
+            if holder.is_some_and(|it| it.id() != account.id()) {
+                return Ok(());
+            }
+            self.mail_token(permit, &account, &AccountMail::EmailChange(new_email.to_owned()))
+        })
+        .await
     }
 
     /// The password is asked for, so that a stolen auth token cannot move the account.
@@ -67,25 +94,18 @@ impl SignIn<'_> {
             let fault = Fault::new("validation_invalid_password", "The password is wrong.");
             return Err(Faults::one(system::PASSWORD, fault).into());
         }
-        let values = [(system::EMAIL, new_email.into()), (system::VERIFIED, true.into())];
-        self.verify_as_owner(self.update_account(&account, &values).await?).await.map(drop)
+        let fields = || json!({ "token": token, "newEmail": new_email });
+        let event = self.event("onRecordConfirmEmailChangeRequest", Some(&account), fields);
+        self.around(event, |changes| async move {
+            let new_email = changes.text("newEmail").unwrap_or(&new_email);
+            let values = [(system::EMAIL, new_email.into()), (system::VERIFIED, true.into())];
+            self.verify_as_owner(self.update_account(&account, &values).await?).await.map(drop)
+        })
+        .await
     }
 
-    fn mail_token(
-        &self,
-        permit: MailPermit,
-        account: &Account,
-        kind: TokenKind,
-        template: &MailTemplate,
-        new_email: Option<&str>,
-    ) -> Result<()> {
-        let accounts = self.services.accounts;
-        let mut claims = accounts.claims(self.auth_collection, account, kind, None)?;
-        claims.email = Some(account.email().to_owned());
-        claims.new_email = new_email.map(str::to_owned);
-        let token = accounts.signer(&self.space.id, kind).sign(&claims)?;
-        let to = new_email.unwrap_or(account.email());
-        permit.enqueue_later(self.compose(account, to, template).with("TOKEN", &token));
+    fn mail_token(&self, permit: MailPermit, account: &Account, mail: &AccountMail) -> Result<()> {
+        permit.enqueue_later(self.account_mail(account, mail)?);
         Ok(())
     }
 

@@ -8,12 +8,14 @@ mod confirm;
 mod deferred_mail;
 mod email;
 mod grant;
+mod hooks;
 mod links;
 mod mfa;
 mod oauth2;
 mod otp;
 mod ownership;
 mod password;
+mod tokens;
 mod update;
 
 use std::net::IpAddr;
@@ -31,11 +33,13 @@ use postern_query::{Comparison, Expr, Literal, Path};
 pub use self::deferred_mail::DeferredMail;
 use self::deferred_mail::MailPermit;
 pub use self::grant::{Grant, SignInOutcome};
+pub(crate) use self::hooks::{Event, SignInHooks, Step};
 pub use self::oauth2::{Authorization, AuthorizationRequest, OAuth2Outcome, PostedNames, Profile};
+pub(crate) use self::tokens::{AccountMail, TokenRequest};
 use super::{Account, AccountError, Accounts, AuthCollection, Claims, KeySets};
 use crate::files::Files;
 use crate::passwords::Passwords;
-use crate::record::Writer;
+use crate::record::Records;
 use crate::store::{Freshness, Session, Store};
 use crate::throttle::{Activity, Attempt, Throttle};
 
@@ -48,10 +52,11 @@ pub struct Services<'a> {
     pub deferred_mail: &'a DeferredMail,
     pub db: &'a Database,
     pub files: &'a Files,
+    pub(crate) hooks: &'a dyn SignInHooks,
     pub key_sets: &'a KeySets,
     pub outbound: &'a Outbound,
     pub passwords: &'a Passwords,
-    pub records: &'a Writer,
+    pub records: Records<'a>,
     pub sealer: &'a Sealer,
     pub store: &'a Store,
 }
@@ -73,6 +78,8 @@ pub enum Method {
     Password,
     Otp,
     OAuth2,
+    /// Any method of a script's own.
+    Script,
 }
 
 impl<'a> SignIn<'a> {
@@ -100,6 +107,7 @@ impl<'a> SignIn<'a> {
             Method::Password => (options.password_auth.enabled, "a password"),
             Method::Otp => (options.otp.enabled, "a one-time code"),
             Method::OAuth2 => (options.oauth2.enabled, "OAuth2"),
+            Method::Script => return Ok(()),
         };
         if enabled { Ok(()) } else { Err(AccountError::Disabled(name)) }
     }
@@ -157,13 +165,14 @@ impl<'a> SignIn<'a> {
 }
 
 impl Method {
-    const ALL: [Self; 3] = [Self::Password, Self::Otp, Self::OAuth2];
+    const ALL: [Self; 4] = [Self::Password, Self::Otp, Self::OAuth2, Self::Script];
 
     fn context(self) -> Context {
         match self {
             Self::Password => Context::Password,
             Self::Otp => Context::Otp,
             Self::OAuth2 => Context::OAuth2,
+            Self::Script => Context::Default,
         }
     }
 

@@ -2,10 +2,12 @@
 
 use postern_crypto::{DIGITS, Digest, LOWER_ALPHANUMERIC, constant_time_eq, random_text};
 use postern_pg::db;
+use serde_json::{Value, json};
 
+use super::deferred_mail::MailPermit;
 use super::mfa::Factors;
 use super::ownership::OldPassword;
-use super::{AccountError, Method, Result, SignIn, SignInOutcome};
+use super::{AccountError, AccountMail, Method, Result, SignIn, SignInOutcome};
 use crate::auth::account::{Account, fold_case};
 use crate::throttle::Activity;
 
@@ -36,10 +38,26 @@ impl SignIn<'_> {
         self.allow(Method::Otp)?;
         let permit = self.mail_permit().await?;
         let account = self.find_recipient("otp", email).await?;
+        let code = random_text(DIGITS, self.auth_collection.options.otp.length);
+        let fields = || json!({ "email": email, "password": code });
+        let event = self.event("onRecordRequestOTPRequest", account.as_ref(), fields);
+        self.around(event, |changes| async move {
+            let account = self.chosen(&changes, account).await?;
+            let code = changes.text("password").map_or(code, str::to_owned);
+            self.send_code(permit, email, account, code).await
+        })
+        .await
+    }
+
+    async fn send_code(
+        &self,
+        permit: MailPermit,
+        email: &str,
+        account: Option<Account>,
+        code: String,
+    ) -> Result<String> {
         let options = &self.auth_collection.options.otp;
         let otp_id = random_text(LOWER_ALPHANUMERIC, ID_LENGTH);
-        let code = random_text(DIGITS, options.length);
-
         let id = self.code_id(&otp_id);
         let recipient = self.digest("otp/recipient", &[fold_case(email).as_bytes()]);
         let digest = self.code_digest(&otp_id, &code, account.as_ref());
@@ -54,8 +72,8 @@ impl SignIn<'_> {
         self.connection().await?.execute(ISSUE, values).await?;
 
         if let Some(account) = account {
-            let message = self.compose(&account, account.email(), &options.email_template);
-            permit.enqueue_later(message.with("OTP", &code).with("OTP_ID", &otp_id));
+            let mail = AccountMail::Otp { id: otp_id.clone(), code };
+            permit.enqueue_later(self.account_mail(&account, &mail)?);
         }
         Ok(otp_id)
     }
@@ -67,12 +85,19 @@ impl SignIn<'_> {
         mfa_id: Option<&str>,
     ) -> Result<SignInOutcome> {
         self.allow(Method::Otp)?;
-        let mut account = self.redeem(otp_id, code).await?;
-        let factors = self.factors(&account, Method::Otp, mfa_id).await?;
-        if !self.is_ownership_proved(&account).await? {
-            account = self.reclaim_by_code(account, factors).await?;
-        }
-        self.complete(account, factors).await
+        let account = self.redeem(otp_id, code).await?;
+        let fields = || json!({ "otp": { "id": otp_id } });
+        let event = self.event("onRecordAuthWithOTPRequest", Some(&account), fields);
+        self.around(event, |changes| async move {
+            let account = self.chosen(&changes, Some(account)).await?;
+            let mut account = account.ok_or(AccountError::WrongCode)?;
+            let factors = self.factors(&account, Method::Otp, mfa_id).await?;
+            if !self.is_ownership_proved(&account).await? {
+                account = self.reclaim_by_code(account, factors).await?;
+            }
+            self.complete(account, factors, Value::Null).await
+        })
+        .await
     }
 
     /// Gives an account whose ownership is unproved to the user who received the code. The password

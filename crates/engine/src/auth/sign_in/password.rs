@@ -1,6 +1,7 @@
 //! Signing in with an identity and a password.
 
 use postern_model::definition::{Fault, Faults};
+use serde_json::{Value, json};
 
 use super::{AccountError, Method, Result, SignIn, SignInOutcome};
 use crate::auth::account::{Account, fold_case};
@@ -18,6 +19,24 @@ impl SignIn<'_> {
     ) -> Result<SignInOutcome> {
         self.allow(Method::Password)?;
         let account = self.find_by_identity(identity, field).await?;
+        let event = self.event("onRecordAuthWithPasswordRequest", account.as_ref(), || {
+            json!({ "identity": identity, "identityField": field.unwrap_or_default(), "password": password })
+        });
+        self.around(event, |changes| async move {
+            let account = self.chosen(&changes, account).await?;
+            let password = changes.text("password").unwrap_or(password);
+            self.pass_password(identity, account, password, mfa_id).await
+        })
+        .await
+    }
+
+    async fn pass_password(
+        &self,
+        identity: &str,
+        account: Option<Account>,
+        password: &str,
+        mfa_id: Option<&str>,
+    ) -> Result<SignInOutcome> {
         let is_right = self.try_password(identity, account.as_ref(), password).await?;
         let mut account = account.filter(|_| is_right).ok_or(AccountError::WrongPassword)?;
         if Passwords::is_outdated(account.password_hash.expose()) {
@@ -27,7 +46,7 @@ impl SignIn<'_> {
         if factors.include(Method::Otp) {
             account = self.verify_as_owner(account).await?;
         }
-        self.complete(account, factors).await
+        self.complete(account, factors, Value::Null).await
     }
 
     /// Checks a password. A wrong one is counted against `identity` even if no account has that

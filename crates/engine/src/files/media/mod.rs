@@ -26,3 +26,8 @@ impl Media {
         Ok(text::detect(&head, is_cut, name).unwrap_or_else(|| binary::detect(&head, content)))
     }
 }
+
+/// The type of a file that is in memory.
+pub(crate) fn media_type(content: &[u8], name: &str) -> io::Result<String> {
+    Ok(Media::detect(io::Cursor::new(content), name)?.kind)
+}

@@ -9,6 +9,7 @@ mod sign_up;
 
 use postern_model::definition::{Fault, Faults, system};
 use postern_query::Object;
+use serde_json::{Value, json};
 
 pub use self::client::Authorization;
 use self::client::Client;
@@ -23,9 +24,8 @@ use crate::auth::Account;
 
 pub struct OAuth2Outcome {
     pub outcome: SignInOutcome,
-    pub profile: Profile,
-    /// Whether this sign-in created the account.
-    pub is_new: bool,
+    /// What the reply says of the provider's user.
+    pub meta: Value,
 }
 
 /// How an existing account was matched to the provider's user.
@@ -54,10 +54,42 @@ impl SignIn<'_> {
         self.allow(Method::OAuth2)?;
         let profile = self.profile(authorization).await?;
         let identity = ProviderIdentity { provider: authorization.provider, id: &profile.id };
+        let found = self.find_account(identity, &profile).await?;
+        let (account, is_new) = (found.as_ref().map(|it| &it.0), found.is_none());
+        let event = self.event("onRecordAuthWithOAuth2Request", account, || {
+            json!({
+                "providerName": identity.provider,
+                "oAuth2User": profile.meta(is_new),
+                "createData": create_data,
+                "isNewRecord": is_new,
+            })
+        });
+        let profile = &profile;
+        self.around(event, |changes| async move {
+            let matched = found.as_ref().map(|(account, by)| (account.id().to_owned(), *by));
+            let chosen = self.chosen(&changes, found.map(|it| it.0)).await?;
+            // An account that a hook has chosen gets the caution of one that was found by address.
+            let found = chosen.map(|account| {
+                let matched = matched.filter(|(id, _)| id == account.id());
+                (account, matched.map_or(MatchedBy::Email, |it| it.1))
+            });
+            let create_data = changes.object("createData").unwrap_or(create_data);
+            Box::pin(self.pass_oauth2(identity, profile, found, create_data, mfa_id)).await
+        })
+        .await
+    }
 
-        let (mut account, matched_by) = match self.find_account(identity, &profile).await? {
+    async fn pass_oauth2(
+        &self,
+        identity: ProviderIdentity<'_>,
+        profile: &Profile,
+        found: Option<(Account, MatchedBy)>,
+        create_data: Object,
+        mfa_id: Option<&str>,
+    ) -> Result<OAuth2Outcome> {
+        let (mut account, matched_by) = match found {
             Some((account, matched_by)) => (account, Some(matched_by)),
-            None => (Box::pin(self.sign_up(identity, &profile, create_data)).await?, None),
+            None => (Box::pin(self.sign_up(identity, profile, create_data)).await?, None),
         };
         let factors = self.factors(&account, Method::OAuth2, mfa_id).await?;
         if profile.verified_email().is_some_and(|it| account.has_email(it)) {
@@ -70,8 +102,8 @@ impl SignIn<'_> {
             self.link(&mut session, &account, identity).await?;
             session.commit().await?;
         }
-        let outcome = self.complete(account, factors).await?;
-        Ok(OAuth2Outcome { outcome, profile, is_new: matched_by.is_none() })
+        let meta = profile.meta(matched_by.is_none());
+        Ok(OAuth2Outcome { outcome: self.complete(account, factors, meta.clone()).await?, meta })
     }
 
     async fn profile(&self, authorization: &Authorization<'_>) -> Result<Profile> {

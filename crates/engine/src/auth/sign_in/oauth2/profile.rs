@@ -30,6 +30,24 @@ pub struct EmailAddress {
 }
 
 impl Profile {
+    /// The `meta` of the reply. Apps trust `email`, so an address that the provider has not verified
+    /// is only in `rawUser`.
+    pub(super) fn meta(&self, is_new: bool) -> serde_json::Value {
+        serde_json::json!({
+            "id": self.id,
+            "name": self.name,
+            "username": self.username,
+            "email": self.verified_email().unwrap_or_default(),
+            "avatarURL": self.avatar_url,
+            "avatarUrl": self.avatar_url,
+            "accessToken": self.access_token,
+            "refreshToken": self.refresh_token,
+            "expiry": self.expiry.map(postern_model::definition::date::format).unwrap_or_default(),
+            "rawUser": self.user,
+            "isNew": is_new,
+        })
+    }
+
     /// Reads everything except the email address. `tokens` is the reply of the token endpoint.
     pub(super) fn new(preset: &Preset, tokens: &Value, user: Value) -> Result<Self> {
         let person = person(preset, &user);

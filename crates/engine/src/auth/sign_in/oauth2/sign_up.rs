@@ -68,6 +68,7 @@ impl SignIn<'_> {
             style: Style::PocketBase,
         };
         let session = &mut self.session().await?;
+        self.services.records.prepare_transaction(session, self.auth_collection.collection).await?;
         session.begin().await?;
         let page = self
             .services

@@ -1,0 +1,31 @@
+//! Sends the reply of a request hook that has answered by itself. It reaches a route as an error,
+//! since the route must not go on.
+
+use std::sync::Arc;
+
+use axum::extract::Request;
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use postern_engine::hooks::Reply;
+
+use super::ApiError;
+use crate::{Call, scripts};
+
+impl ApiError {
+    pub(super) fn or_hook_reply(self, call: &Call) -> Result<Response, Self> {
+        match &self.hook_reply {
+            Some(reply) => scripts::response(call, reply),
+            None => Err(self),
+        }
+    }
+}
+
+/// The same as a layer, for routes that can afford a copy of their call.
+pub(super) async fn send(request: Request, next: Next) -> Response {
+    let call = request.extensions().get::<Call>().cloned();
+    let mut response = next.run(request).await;
+    match call.zip(response.extensions_mut().remove::<Arc<Reply>>()) {
+        Some((call, reply)) => scripts::response(&call, &reply).into_response(),
+        None => response,
+    }
+}

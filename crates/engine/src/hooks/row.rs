@@ -1,0 +1,357 @@
+//! Runs the hooks of one row of a client's write. `record-requests.js` has the other side.
+//!
+//! The rules are judged first. The script then stops at each `next` to have the row validated,
+//! written or shown. If no hook can tell, it leaves the write until after its run, which then takes
+//! one round trip and holds no worker while the database works.
+
+use postern_compiler::plan::{CheckedRow, Context, Privilege, Request, WriteRules};
+use postern_model::catalog::{Action, Hook};
+use postern_query::{Item, Object, Query, Read, Row, Rows, Style, Target};
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+
+use super::failure::{self, Pending};
+use super::files::StagedFile;
+use super::finders::raw;
+use super::host::{Turn, answer, malformed};
+use super::saves::Changes;
+use super::{Host, Incoming, Reply, Thrown, reads};
+use crate::Engine;
+use crate::record::{Error, FieldUpload, Save, Staged, WriteContext};
+use crate::store::{self, Page, Session};
+
+pub(super) struct RowWriter<'a> {
+    pub engine: &'a Engine,
+    /// The write as the client asked for it.
+    pub context: WriteContext<'a>,
+    pub uploads: &'a [FieldUpload],
+}
+
+/// One row that has passed its rule.
+#[derive(Default)]
+struct Subject<'a> {
+    /// `None` for a new record.
+    id: Option<&'a str>,
+    versions: Option<Vec<String>>,
+    stored: Option<Box<RawValue>>,
+    /// `None` for a delete.
+    staged: Option<Staged>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+#[expect(clippy::struct_excessive_bools, reason = "it is JSON for the library")]
+struct RowInput<'a> {
+    action: &'static str,
+    collection: &'a str,
+    request: Option<Incoming<'a>>,
+    stored: Option<&'a RawValue>,
+    values: Object,
+    body: &'a Object,
+    generated: Object,
+    files: Vec<StagedFile>,
+    has_faults: bool,
+    cascades: bool,
+    is_in_transaction: bool,
+    enriches: bool,
+    form: Option<&'static str>,
+    may_reply: bool,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+enum Next {
+    Validate(Changes),
+    Write(Changes),
+    /// The record with this id, as the reply would have it.
+    Show(String),
+}
+
+#[derive(Deserialize)]
+struct Outcome {
+    /// What the hooks have changed, if the row has yet to be written.
+    deferred: Option<Changes>,
+    /// The record's id, if it has been written.
+    id: Option<String>,
+    /// The record for the reply, if a hook has shaped it.
+    shown: Option<String>,
+    reply: Option<Reply>,
+    /// The writes whose hooks wait for the end of the gateway's transaction.
+    waiting: Option<Box<RawValue>>,
+}
+
+impl RowWriter<'_> {
+    pub(super) async fn create(&self, session: &mut Session, row: Row) -> Result<Page, Error> {
+        let staged = self.context.stage(session, None, row, self.uploads).await?;
+        let staged = Some(staged.ok_or(Error::REFUSED)?);
+        self.run(session, &Subject { staged, ..Subject::default() }).await
+    }
+
+    /// Updates a record or, without a `row`, deletes it.
+    pub(super) async fn change(
+        &self,
+        session: &mut Session,
+        id: &str,
+        versions: Option<Vec<String>>,
+        row: Option<Row>,
+    ) -> Result<Page, Error> {
+        Ok(self.try_change(session, id, versions, row).await?.unwrap_or_else(Page::empty))
+    }
+
+    /// Returns `None` if there is no such record, or if its rule or its version is in the way.
+    pub(super) async fn try_change(
+        &self,
+        session: &mut Session,
+        id: &str,
+        versions: Option<Vec<String>>,
+        row: Option<Row>,
+    ) -> Result<Option<Page>, Error> {
+        let WriteContext { request, collection, .. } = self.context;
+        let query = Query::record(Style::PocketBase, id, vec![Item::All]);
+        let page = session.read(&crate::system::request(), collection, &query).await?;
+        let is_expected = |it: &String| versions.as_ref().is_none_or(|all| all.contains(it));
+        let Some(stored) = page.first().filter(|_| page.version.iter().all(is_expected)) else {
+            return Ok(None);
+        };
+        let (staged, passes) = if let Some(row) = row {
+            let staged = self.context.stage(session, Some(id), row, self.uploads).await?;
+            let passes = staged.is_some();
+            (staged, passes)
+        } else {
+            let row = CheckedRow::Stored { id, body: None };
+            (None, session.permits(request, collection, Action::Delete, &row).await?)
+        };
+        if !passes {
+            return Ok(None);
+        }
+        let stored = Some(raw(&stored).map_err(thrown)?);
+        self.run(session, &Subject { id: Some(id), versions, stored, staged }).await.map(Some)
+    }
+
+    async fn run(&self, session: &mut Session, subject: &Subject<'_>) -> Result<Page, Error> {
+        let mut host = Host::with_kept_worker(self.engine, session).await?;
+        let may_reply = self.may_reply(host.session);
+        let (mut written, mut pending) = (None, Pending::default());
+        let outcome = self.converse(&mut host, subject, &mut written, &mut pending).await;
+        if !host.transactions.is_empty() {
+            // The run was cut short inside a transaction of its own.
+            host.session.rollback().await;
+        }
+        let Outcome { deferred, id, shown, reply, waiting } = match outcome {
+            Ok(outcome) => outcome,
+            // The record was deleted, or stopped passing its rule, while the hooks ran.
+            Err(_) if written.as_ref().is_some_and(|it: &Page| it.total == Some(0)) => {
+                return Ok(Page::empty());
+            }
+            Err(error) => return Err(pending.settle(&host, error)),
+        };
+        if let Some(writes) = waiting {
+            host.conclude_later(writes).await?;
+        }
+        if let Some(changes) = deferred {
+            let (save, rules) = (self.save(&host, subject, changes)?, Self::rules(&host, subject));
+            drop(host);
+            return self.write_row(session, subject, save, rules, None).await;
+        }
+        let is_current = !host.has_written;
+        drop(host);
+        match (id, reply) {
+            (_, Some(reply)) if may_reply || failure::is_refusal(&reply) => {
+                Err(failure::answered(reply, may_reply).into())
+            }
+            (None, _) => Ok(Page::empty()),
+            (Some(_), _) if subject.staged.is_none() => Ok(written.unwrap_or_else(Page::empty)),
+            (Some(id), _) => self.reply(session, &id, written.filter(|_| is_current), shown).await,
+        }
+    }
+
+    async fn converse(
+        &self,
+        host: &mut Host<'_>,
+        subject: &Subject<'_>,
+        written: &mut Option<Page>,
+        pending: &mut Pending<Error>,
+    ) -> Result<Outcome, super::Error> {
+        let (catalog, no_row) = (host.session.catalog().clone(), Staged::default());
+        let mut input = self.input(host, subject, subject.staged.as_ref().unwrap_or(&no_row));
+        if self.context.request.caller.privilege != Privilege::System {
+            input.request = Some(Incoming::of(self.context.request, &catalog));
+        }
+        let mut turn = host.start("writeRecord", &input).await?;
+        loop {
+            let call = match turn {
+                Turn::Done(outcome) => return Ok(outcome),
+                Turn::Next(call) => call,
+            };
+            let next = serde_json::from_str(&call.args).map_err(malformed)?;
+            let result = match Box::pin(self.next(host, subject, next, written)).await {
+                Ok(page) if page.total == Some(0) => Err(Thrown::failure("the record is gone")),
+                Ok(page) => page.first().map(|record| raw(&record)).transpose(),
+                Err(error) => Err(pending.keep(Thrown::from(&error), error)),
+            };
+            turn = host.resume(call, &answer(result)).await?;
+        }
+    }
+
+    fn input<'a>(
+        &'a self,
+        host: &mut Host<'_>,
+        subject: &'a Subject<'_>,
+        staged: &'a Staged,
+    ) -> RowInput<'a> {
+        let WriteContext { request, collection, style, .. } = self.context;
+        let definition = collection.definition().filter(|_| subject.id.is_none());
+        let generated = definition.map(|it| staged.generated(it)).unwrap_or_default();
+        let mut values = staged.row.values.clone();
+        values.retain(|name, _| !generated.contains_key(name));
+        let is_shown = !style.is_table() && request.caller.privilege != Privilege::System;
+        let shown = self.context.returning.as_ref().filter(|_| is_shown);
+        let files = self.uploads.iter().map(|it| host.hold(it.upload.clone())).collect();
+        let catalog = host.session.catalog();
+        RowInput {
+            action: match (subject.id, &subject.staged) {
+                (None, _) => "Create",
+                (_, Some(_)) => "Update",
+                (_, None) => "Delete",
+            },
+            collection: collection.id.as_str(),
+            request: None,
+            stored: subject.stored.as_deref(),
+            values,
+            body: staged.row.body(),
+            generated,
+            files,
+            has_faults: !staged.faults.is_empty(),
+            cascades: subject.staged.is_none() && catalog.hooks(collection).has(Hook::Cascade),
+            is_in_transaction: host.session.is_in_transaction(),
+            enriches: shown
+                .is_some_and(|it| store::enriched(catalog, collection, &it.select).is_some()),
+            form: shown.map(|_| if style == Style::PocketBase { "pocketbase" } else { "records" }),
+            may_reply: self.may_reply(host.session),
+        }
+    }
+
+    /// Whether the write is the whole of a request to one of PocketBase's record routes.
+    fn may_reply(&self, session: &Session) -> bool {
+        let WriteContext { request, style, .. } = self.context;
+        style == Style::PocketBase
+            && request.context == Context::Default
+            && !session.is_in_transaction()
+    }
+
+    async fn next(
+        &self,
+        host: &mut Host<'_>,
+        subject: &Subject<'_>,
+        next: Next,
+        written: &mut Option<Page>,
+    ) -> Result<Page, Error> {
+        match next {
+            Next::Validate(changes) => {
+                let save = self.save(host, subject, changes)?;
+                self.context.check(host.session, &save).await?;
+                Ok(Page { total: None, ..Page::empty() })
+            }
+            Next::Write(changes) => {
+                let (save, rules) =
+                    (self.save(host, subject, changes)?, Self::rules(host, subject));
+                // A script needs the whole record back, whatever the client has asked for.
+                let whole = subject.staged.is_some().then(|| Read::of(vec![Item::All]));
+                let savepoint = host.guard_transaction().await?;
+                let page = self.write_row(host.session, subject, save, rules, whole).await;
+                host.session.end_savepoint(savepoint, page.is_ok()).await?;
+                Ok(written.insert(page?).clone())
+            }
+            Next::Show(id) => {
+                let written = written.clone().filter(|_| !host.has_written);
+                self.reply(host.session, &id, written, None).await
+            }
+        }
+    }
+
+    fn save<'a>(
+        &self,
+        host: &Host<'_>,
+        subject: &'a Subject<'_>,
+        changes: Changes,
+    ) -> Result<Save<'a>, Error> {
+        let mut save = host.to_save(subject.id, changes).map_err(thrown)?;
+        // The values name the client's files already, so these are attached to no field.
+        let sent = self.uploads.iter().cloned().map(FieldUpload::detached);
+        save.uploads.splice(..0, sent);
+        save.staged = subject.staged.as_ref();
+        save.versions = subject.versions.clone().filter(|_| !host.has_written);
+        save.names_fields = !self.context.style.is_table();
+        Ok(save)
+    }
+
+    /// An update or a delete meets its rule again in its own statement, so that of two racing
+    /// writes only one passes. That is left out if a hook may itself have changed the outcome.
+    fn rules(host: &Host<'_>, subject: &Subject<'_>) -> WriteRules {
+        if subject.id.is_none() || host.has_written {
+            WriteRules::Passed
+        } else {
+            WriteRules::Pending
+        }
+    }
+
+    /// With `whole`, that is read back in PocketBase's form, in place of the client's reply.
+    async fn write_row(
+        &self,
+        session: &mut Session,
+        subject: &Subject<'_>,
+        save: Save<'_>,
+        write_rules: WriteRules,
+        whole: Option<Read>,
+    ) -> Result<Page, Error> {
+        let request = &Request { write_rules, ..self.context.request.clone() };
+        let (style, returning) = match whole {
+            Some(whole) => (Style::PocketBase, Some(whole)),
+            None => (self.context.style, self.context.returning.clone()),
+        };
+        let context = WriteContext { request, returning, style, ..self.context };
+        match (subject.id, &subject.staged) {
+            (Some(id), None) => {
+                let target = Target::Record { id: id.to_owned(), versions: save.versions };
+                Box::pin(context.remove(session, target)).await
+            }
+            _ => Box::pin(context.save(session, &save)).await,
+        }
+    }
+
+    /// What the client gets of the record `id`. `written` has it whole, unless it may have changed.
+    async fn reply(
+        &self,
+        session: &mut Session,
+        id: &str,
+        written: Option<Page>,
+        shown: Option<String>,
+    ) -> Result<Page, Error> {
+        let WriteContext { request, collection, style, .. } = self.context;
+        let one = Page { total: Some(1), ..Page::empty() };
+        let Some(read) = self.context.returning.clone() else { return Ok(one) };
+        let row = CheckedRow::Stored { id, body: None };
+        let is_listable =
+            !style.is_table() || session.permits(request, collection, Action::List, &row).await?;
+        let version = match &written {
+            Some(page) => page.version.clone(),
+            None if style == Style::Records => session.version_of(collection, id).await?,
+            None => None,
+        };
+        let page = match (shown, written) {
+            (Some(record), _) => reads::shaped(session, format!("[{record}]")).await?,
+            (None, Some(page)) if style == Style::PocketBase && read.select == [Item::All] => page,
+            _ if !is_listable => Page::empty(),
+            _ => {
+                let query =
+                    Query { rows: Rows::Written(id.to_owned()), ..Query::list(style, read) };
+                session.read(request, collection, &query).await?
+            }
+        };
+        Ok(Page { json: page.json, len: page.len, version, ..one })
+    }
+}
+
+fn thrown(thrown: Thrown) -> Error {
+    store::Error::from(super::Error::from(thrown)).into()
+}
