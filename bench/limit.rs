@@ -40,6 +40,14 @@ const CREATE: &str = "
     INSERT INTO bare.posts AS p (title, body, score, author, team) VALUES ($1, $2, $3, $4, $5)
     RETURNING to_json(p)::text";
 
+const TAKE_ROLE: &str = "
+    SELECT set_config('role', 'bench_user', true), set_config('request.jwt.claims', $1, true)";
+
+const VIEW_UNDER_POLICY: &str = "SELECT json_agg(p)::text FROM secured.posts p WHERE id = $1";
+
+const LIST_UNDER_POLICY: &str = "
+    SELECT json_agg(p)::text FROM (SELECT * FROM secured.posts ORDER BY score DESC LIMIT 30) p";
+
 static BLANKS: [u8; 1 << 16] = [b' '; 1 << 16];
 
 #[derive(Deserialize)]
@@ -60,6 +68,8 @@ async fn main() -> anyhow::Result<()> {
         .route("/view/{user}/{id}", get(view))
         .route("/own/{user}", get(own))
         .route("/teams/{user}", get(of_teams))
+        .route("/policy/view/{user}/{id}", get(view_under_policy))
+        .route("/policy/list/{user}", get(list_under_policy))
         .route("/fixed/{bytes}", get(fixed))
         .route("/create", post(create))
         .with_state(pool);
@@ -79,6 +89,42 @@ async fn of_teams(State(pool): State<Pool>, Path(user): Path<String>) -> Respons
     answer(&pool, OF_TEAMS, &[&user]).await
 }
 
+async fn view_under_policy(
+    State(pool): State<Pool>,
+    Path((user, id)): Path<(String, String)>,
+) -> Response {
+    respond(under_policy(&pool, &user, VIEW_UNDER_POLICY, &[&id]).await)
+}
+
+async fn list_under_policy(State(pool): State<Pool>, Path(user): Path<String>) -> Response {
+    respond(under_policy(&pool, &user, LIST_UNDER_POLICY, &[]).await)
+}
+
+/// Sets the role and the claims, and runs the query, with prepared statements in one round trip.
+async fn under_policy(
+    pool: &Pool,
+    user: &str,
+    sql: &str,
+    values: &[&(dyn ToSql + Sync)],
+) -> anyhow::Result<String> {
+    let client = pool.get().await?;
+    let (begin, commit) =
+        (client.prepare_cached("BEGIN").await?, client.prepare_cached("COMMIT").await?);
+    let (take_role, query) =
+        (client.prepare_cached(TAKE_ROLE).await?, client.prepare_cached(sql).await?);
+    let claims = format!(r#"{{"sub": {user:?}, "role": "bench_user"}}"#);
+    let settings: [&(dyn ToSql + Sync); 1] = [&claims];
+    let (begun, taken, row, committed) = tokio::join!(
+        biased;
+        client.execute(&begin, &[]),
+        client.execute(&take_role, &settings),
+        client.query_one(&query, values),
+        client.execute(&commit, &[]),
+    );
+    begun.and(taken).and(committed)?;
+    Ok(row?.try_get(0)?)
+}
+
 async fn fixed(Path(bytes): Path<usize>) -> Response {
     json(Bytes::from_static(&BLANKS[..bytes.min(BLANKS.len())]))
 }
@@ -93,7 +139,11 @@ async fn answer(pool: &Pool, sql: &str, values: &[&(dyn ToSql + Sync)]) -> Respo
         let row = client.query_one(&client.prepare_cached(sql).await?, values).await?;
         anyhow::Ok(row.try_get::<_, String>(0)?)
     };
-    match text.await {
+    respond(text.await)
+}
+
+fn respond(text: anyhow::Result<String>) -> Response {
+    match text {
         Ok(text) => json(text.into()),
         Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, format!("{error:#}")).into_response(),
     }

@@ -57,6 +57,9 @@
 /**
  * @typedef {object} Explanation
  * @property {{ name: string, source: string | null } | null} rule
+ * @property {string | null} role
+ * @property {{ name: string, command: string, permissive: boolean, using: string | null,
+ *   check: string | null }[]} policies
  * @property {string | null} sql
  * @property {unknown[] | null} values
  * @property {unknown} plan

@@ -29,9 +29,10 @@ export function explanationPanel(space, collection) {
   const edit = h("a", { href: href(space.path, "collections", collection.name, "rules") }, "Edit");
 
   /** @param {Explanation} explanation */
-  const ruleOf = ({ rule }) => {
+  const ruleOf = ({ rule, role }) => {
     if (!rule) return null;
-    const plain = rule.source === null ? "Locked: superusers only." : "Open to everyone.";
+    const open = role ? "None: grants and policies decide." : "Open to everyone.";
+    const plain = rule.source === null ? "Locked: superusers only." : open;
     const source = rule.source ? h("pre", "source", highlight(rule.source)) : h("p", {}, plain);
     return h(
       "section",
@@ -50,6 +51,7 @@ export function explanationPanel(space, collection) {
       status !== 200 &&
         notice("warn", `The request is refused with ${status}. ${body?.message ?? ""}`),
       ruleOf(explanation),
+      roleOf(explanation),
       h("p", "hint", "Pick a record to see each clause judged on it."),
       statement(explanation),
     );
@@ -62,7 +64,14 @@ export function explanationPanel(space, collection) {
     const load = latestOnly(
       () => space.explain({ ...requestFor(collection, row, action), as: identityIn(space).as }),
       (found) =>
-        fill(details, ruleOf(found), verdict(found), found.clauses.map(clause), statement(found)),
+        fill(
+          details,
+          ruleOf(found),
+          verdict(found),
+          found.clauses.map(clause),
+          roleOf(found),
+          statement(found),
+        ),
       (error) => fill(details, failure(error)),
     );
     const names = Object.keys(METHODS).slice(0, isWritable(collection) ? undefined : 2);
@@ -90,7 +99,32 @@ function requestFor(collection, row, action) {
 }
 
 /** @param {Explanation} explanation */
-function verdict({ holds }) {
+function roleOf({ role, policies }) {
+  if (!role) return null;
+  return h(
+    "section",
+    "stack tight",
+    h("h3", {}, "Database role ", h("code", {}, role)),
+    policies.length > 0 ? policies.map(policy) : h("p", "hint", "No policy applies to this role."),
+  );
+}
+
+/** @param {Explanation["policies"][number]} applied */
+function policy({ name, command, permissive, using, check }) {
+  const conditions = [using && `USING (${using})`, check && `WITH CHECK (${check})`];
+  return h(
+    "div",
+    {},
+    h("p", "hint", `${name}: ${permissive ? "" : "restrictive, "}for ${command}`),
+    h("pre", "source", conditions.filter(Boolean).join("\n")),
+  );
+}
+
+/** @param {Explanation} explanation */
+function verdict({ holds, role, result }) {
+  if (role && result.status >= 400 && holds !== false) {
+    return notice("warn", `The request is refused with ${result.status}.`);
+  }
   if (holds === null) return null;
   return holds
     ? notice("good", "The rule lets them in.")

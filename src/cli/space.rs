@@ -107,6 +107,9 @@ struct Attach {
     /// Let rules open tables that have row-level security, whose policies then do not apply
     #[arg(long, value_parser = ["bypass"])]
     row_security: Option<String>,
+    /// Run requests under database roles, as in {"guest": "anon"}; null takes them off
+    #[arg(long, value_name = "JSON", value_parser = json_value)]
+    roles: Option<Value>,
 }
 
 #[derive(clap::Args)]
@@ -171,6 +174,10 @@ fn column_and_value(text: &str) -> Result<(String, String), &'static str> {
     Ok((column.to_owned(), value.to_owned()))
 }
 
+fn json_value(text: &str) -> serde_json::Result<Value> {
+    serde_json::from_str(text)
+}
+
 async fn attach(admin: &Admin, args: Attach) -> anyhow::Result<()> {
     let path = format!("spaces/{}", args.space);
     let reply = admin.update(&path, |space| with_attachment(space, args)).await?;
@@ -188,6 +195,9 @@ fn with_attachment(space: &Value, args: Attach) -> Value {
         json!({"as": args.name, "cacheTtl": args.cache_ttl, "rowSecurity": args.row_security});
     for (key, value) in flags.as_object().into_iter().flatten().filter(|it| !it.1.is_null()) {
         attachment[key] = value.clone();
+    }
+    if let Some(roles) = args.roles {
+        attachment["roles"] = roles;
     }
     if let Some((column, value)) = args.tenant {
         attachment["tenant"] = json!({"column": column, "value": value, "common": args.common});

@@ -33,7 +33,9 @@ pub struct Call {
 
 impl Call {
     pub(crate) async fn session(&self) -> Result<Session, store::Error> {
-        self.space.session().await
+        let session = self.space.session().await?;
+        let has_roles = self.space.attachments().iter().any(|it| it.roles.is_some());
+        Ok(if has_roles { session.on_behalf_of(&self.request) } else { session })
     }
 
     pub(crate) fn headers(&self) -> &HeaderMap {

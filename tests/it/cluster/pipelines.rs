@@ -50,7 +50,8 @@ impl Probe {
         let tenant = format!("tenant_{}", self.tenant);
         let sql = format!("{} AS {tenant}", self.sql);
         let kind = StatementKind::of(&sql, &tenant);
-        let row = self.database.query(share, kind, &sql, &[&divisor, &seconds]).await?.remove(0);
+        let row =
+            self.database.query(share, kind, None, &sql, &[&divisor, &seconds]).await?.remove(0);
         Ok(RunInfo { quotient: row.get(0), backend: row.get(1), was_pipelined: row.get(2) })
     }
 

@@ -27,6 +27,7 @@ pub async fn catalog(space: &Space, tenant: Option<Tenant>) -> Catalog {
         watch: false,
         tenant,
         row_security: None,
+        roles: None,
     }];
     let source = CatalogLoader {
         space_id: "none",

@@ -5,7 +5,7 @@
 mod ask;
 mod caching;
 mod compiler;
-mod dice;
+pub mod dice;
 mod expression;
 mod failures;
 mod generator;

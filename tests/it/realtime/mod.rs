@@ -6,7 +6,7 @@ mod nodes;
 mod protocol;
 mod rules;
 mod scale;
-mod subscriber;
+pub mod subscriber;
 mod watched;
 
 use serde_json::{Value, json};

@@ -2,7 +2,7 @@
 //! row, for the present caller.
 
 use postern_model::catalog::{Access, Action, Collection, Column, Direction, Ident, Relation};
-use postern_query::Is;
+use postern_query::{Is, Style};
 
 use super::planner::Planner;
 use super::row_ref::RowRef;
@@ -10,6 +10,11 @@ use super::{Cond, Error, Term};
 
 impl<'a> Planner<'a> {
     pub(super) fn access(&self, column: &Column) -> Access {
+        // A record has every field by default, and could never be read if one of them is denied. A
+        // row of a table is left to PostgreSQL, which refuses it as PostgREST's clients expect.
+        if matches!(self.style, Style::PocketBase | Style::Records) && self.is_denied(column) {
+            return Access::Absent;
+        }
         column.access(self.caller().reader())
     }
 

@@ -12,6 +12,22 @@ pub enum Error {
     /// The cause may name hidden fields, so it is for the log alone.
     #[error("the {} of \"{collection}\" no longer fits its schema, and lets no one in", action.key())]
     BrokenRule { collection: String, action: Action, cause: Box<Error> },
+    #[error(
+        "\"{collection}\" has an {hook} hook, which may hide data and cannot run for this kind of \
+         read: list or view its records under /api"
+    )]
+    Hooked { collection: String, hook: &'static str },
+    #[error(
+        "{}",
+        if *is_guest {
+            "this schema has no database role for guests: sign in"
+        } else {
+            "this schema has no database role for this caller"
+        }
+    )]
+    NoRole { is_guest: bool },
+    #[error("the token names a database role that this schema does not allow")]
+    RoleNotAllowed,
     #[error("only superusers may use @request and @collection in a filter or a sort")]
     Forbidden,
     #[error("\"{collection}\" has no field \"{name}\"{suggestion}")]
@@ -37,6 +53,14 @@ pub enum Error {
     OrderByMany(String),
     #[error("\"{0}\" is an embed, which can only be tested with is.null")]
     EmbedTest(String),
+    #[error("\"{0}\" is spread over many rows, so it cannot aggregate")]
+    SpreadAggregate(String),
+    #[error("patterns are for text, and \"{0}\" is not")]
+    NotText(String),
+    #[error("geometry column is missing")]
+    NoGeometry,
+    #[error("type \"{0}\" does not exist, or cannot be cast to")]
+    UnknownType(String),
     /// The cause is set if the rule no longer fits the schema, and is only for the log.
     #[error("the rule of the function \"{function}\" does not allow this call")]
     Uncallable { function: String, cause: Option<Box<Error>> },
@@ -79,6 +103,11 @@ impl Error {
 
     pub(super) fn locked(collection: &Collection, action: Action) -> Self {
         Self::Locked { collection: collection.name().to_owned(), action }
+    }
+
+    /// A read of `collection` that would go round its `hook`.
+    pub fn hooked(collection: &Collection, hook: &'static str) -> Self {
+        Self::Hooked { collection: collection.name().to_owned(), hook }
     }
 
     /// Suggests one of the `known` names if it is close to `name`.
@@ -126,6 +155,7 @@ impl Error {
                 | Self::BrokenRule { .. }
                 | Self::TypeMismatch { .. }
                 | Self::NoLink { .. }
+                | Self::UnknownType(_)
                 | Self::NoOverload { .. }
                 | Self::AmbiguousCall { .. }
                 | Self::Generated(_)

@@ -7,15 +7,22 @@
 mod access;
 mod call;
 mod clauses;
+mod computed;
 mod error;
+mod formula;
+mod function_use;
+mod hooks;
 mod language;
 mod lint;
 mod planner;
 mod predicate;
 mod probe;
+mod raw;
 mod read;
 mod recorder;
+mod representation;
 mod request;
+mod role;
 mod row_ref;
 mod rule;
 mod shape;
@@ -23,17 +30,23 @@ mod tree;
 mod value;
 mod write;
 
-use postern_model::catalog::{CollectionId, Ident};
+use postern_model::catalog::CollectionId;
 
-pub use self::call::{CallPlan, admit_call, call, check_call_rule};
+pub use self::call::{CallPlan, admit_call, call, check_call_rule, overload_for};
 pub use self::clauses::clauses;
 pub use self::error::{Choice, Error};
+pub use self::formula::{FormulaPlan, check_formula, formula};
+pub use self::function_use::FunctionUse;
+pub use self::hooks::may_write;
 pub use self::lint::{Indexes, Warning, advice, lint, lint_collection};
+pub use self::raw::{RawPlan, raw};
 pub use self::read::{
     CheckedRow, EventVisibility, estimate, lock, may_read, permits, read, visibility,
 };
 pub use self::recorder::{CacheCondition, RandomToken};
-pub use self::request::{Caller, Context, Headers, Privilege, Request, RequestTime};
+pub use self::request::WriteRules;
+pub use self::request::{Caller, Context, Head, Headers, Privilege, Request, RequestTime};
+pub use self::role::{Environment, Role, is_granted};
 pub use self::rule::{admit, check_row_security, check_rule, refuses_caller};
 pub use self::shape::{Format, Shape, Slot, Trailer};
 pub use self::tree::{
@@ -42,7 +55,8 @@ pub use self::tree::{
 };
 pub use self::value::{array_literal, cursor, matches_percent_pattern, record_id};
 pub use self::write::{
-    BatchKey, WriteStatement, is_read_on_write, read_written, takes_document, write,
+    BatchKey, WriteStatement, convert_inputs, is_read_on_write, read_written, takes_document,
+    unconverted_input, write,
 };
 
 /// One statement with its rules in it, and how to read its result.
@@ -55,7 +69,8 @@ pub struct Plan {
     cache_condition: Option<CacheCondition>,
     answer: Option<bool>,
     actor: Option<String>,
-    trigger_schema: Option<Ident>,
+    environment: Result<Option<Environment>, Error>,
+    function_use: Option<FunctionUse>,
     is_batched: bool,
 }
 
@@ -74,9 +89,19 @@ impl Plan {
         self.actor.as_deref()
     }
 
-    /// The schema to put first on the `search_path`, for triggers that use unqualified names.
-    pub fn trigger_schema(&self) -> Option<&Ident> {
-        self.trigger_schema.as_ref()
+    /// What must be set up before the statement runs. Fails if the caller has no role to run it as.
+    pub fn environment(&self) -> Result<Option<&Environment>, Error> {
+        self.environment.as_ref().map(Option::as_ref).map_err(Clone::clone)
+    }
+
+    /// The role that the statement runs under, unless that is the gateway's own.
+    pub(crate) fn role(&self) -> Option<&Role> {
+        self.environment.as_ref().ok()?.as_ref()?.role.as_ref()
+    }
+
+    /// Set if the statement calls a computed field or relationship, or a function of a domain.
+    pub fn function_use(&self) -> Option<&FunctionUse> {
+        self.function_use.as_ref()
     }
 
     /// Whether the plan inserts the rows of several requests.

@@ -4,7 +4,9 @@ use postern_model::catalog::{Catalog, Collection, CollectionId, Column, Relation
 use postern_query::{Clock, Is, Span, Style};
 use serde_json::Value as Json;
 
+use super::function_use::{FunctionUse, TargetRows};
 use super::recorder::{Recorder, SealedRequest};
+use super::role::{Environment, check_same_roles};
 use super::value::{Datum, clock, is_storable};
 use super::{
     Alias, Caller, Cond, Context, Error, Mutation, Plan, Privilege, Shape, Statement, Term, Trailer,
@@ -29,6 +31,12 @@ pub(super) struct Planner<'a> {
     pub collections: Vec<CollectionId>,
     /// Terms to evaluate before any row is read, so that a bad pattern always fails. None is NULL.
     pub probes: Vec<Term>,
+    /// An error if the caller has no role to run the statement as.
+    pub environment: Result<Option<Environment>, Error>,
+    /// The collection that decides the statement's role.
+    subject: &'a Collection,
+    pub function_use: Option<FunctionUse>,
+    pub target_rows: TargetRows,
     aliases: usize,
     repeats: usize,
     growth: usize,
@@ -39,19 +47,32 @@ impl<'a> Planner<'a> {
         catalog: &'a Catalog,
         request: SealedRequest<'a>,
         style: Style,
-        of: &Collection,
+        of: &'a Collection,
     ) -> Self {
-        Self {
+        let mut planner = Self {
             catalog,
             request: request.recorder(),
+            environment: Ok(None),
+            subject: of,
             style,
             is_expanding: false,
             collections: vec![of.id.clone()],
             probes: Vec::new(),
+            function_use: None,
+            target_rows: TargetRows::Stored,
             aliases: 0,
             repeats: 0,
             growth: 0,
-        }
+        };
+        planner.run_as(of);
+        planner
+    }
+
+    /// Makes the statement run under the roles of `subject`, if it has any.
+    pub(super) fn run_as(&mut self, subject: &'a Collection) {
+        let under_roles = |_| Environment::under_roles(self.caller(), subject);
+        self.environment = subject.grants.as_ref().map_or(Ok(None), under_roles);
+        self.subject = subject;
     }
 
     pub(super) fn finish(self, mut statement: Statement, shape: Shape, trailer: Trailer) -> Plan {
@@ -68,7 +89,8 @@ impl<'a> Planner<'a> {
             cache_condition,
             answer: None,
             actor,
-            trigger_schema: None,
+            environment: self.environment,
+            function_use: self.function_use,
             is_batched: false,
         }
     }
@@ -76,7 +98,9 @@ impl<'a> Planner<'a> {
     /// The author of a write, if history may log the write or one of its cascades.
     fn actor(&self, mutation: &Mutation) -> Option<String> {
         let written = self.catalog.get(self.collections.first()?)?.definition()?;
-        if !written.history.enabled && !matches!(mutation, Mutation::Delete { .. }) {
+        if !written.history.enabled
+            && !matches!(mutation, Mutation::Delete { .. } | Mutation::Raw(_))
+        {
             return None;
         }
         let kind = match self.caller().privilege {
@@ -137,6 +161,7 @@ impl<'a> Planner<'a> {
     /// A new alias for `collection`, which is also noted as a dependency of the result.
     pub(super) fn alias_for(&mut self, collection: &Collection) -> Result<Alias, Error> {
         if !self.collections.contains(&collection.id) {
+            check_same_roles(self.subject, collection)?;
             self.collections.push(collection.id.clone());
         }
         self.alias()
@@ -174,7 +199,7 @@ impl<'a> Planner<'a> {
     /// In the record styles `id` means the primary key, so another column named `id` goes by an
     /// alias.
     fn named_column(&self, collection: &'a Collection, name: &str) -> Option<&'a Column> {
-        let may_differ = self.style != Style::Table && name.starts_with("id");
+        let may_differ = !self.style.is_table() && name.starts_with("id");
         match may_differ.then(|| collection.id_column_alias()).flatten() {
             Some(alias) if name == alias => collection.column("id"),
             Some(_) if name == "id" && !collection.key.iter().any(|it| it == "id") => None,

@@ -17,6 +17,16 @@ pub struct Request {
     /// The decoded query string, in order.
     pub query: Arc<[(String, String)]>,
     pub now: RequestTime,
+    pub write_rules: WriteRules,
+}
+
+/// Whether a write has yet to pass its rules. No dialect can name this type.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum WriteRules {
+    #[default]
+    Pending,
+    /// They were judged on what the client sent, before a hook changed it.
+    Passed,
 }
 
 /// The time of a request. Other crates can set it but not read it, since a read that is not
@@ -34,6 +44,23 @@ impl From<Timestamp> for RequestTime {
 pub trait Headers: Send + Sync {
     /// The value of a header, by its name in lower case with `_` for `-`.
     fn get(&self, name: &str) -> Option<&str>;
+
+    /// The HTTP request that the headers came with, if there was one.
+    fn head(&self) -> Option<Head<'_>> {
+        None
+    }
+}
+
+/// All of an HTTP request but its body, for code that reads more of it than a rule can.
+#[derive(Default)]
+pub struct Head<'a> {
+    /// The path and the query as they were sent, without the space's prefix.
+    pub target: &'a str,
+    pub address: Option<std::net::IpAddr>,
+    /// Those that hold a key are left out.
+    pub headers: Vec<(&'a str, &'a str)>,
+    /// What a script's middlewares have set.
+    pub values: Option<&'a Object>,
 }
 
 /// Who is asking: `@request.auth`.
@@ -47,6 +74,11 @@ pub struct Caller {
     pub version: Option<String>,
     /// The fields of that record, or the claims of an external token, or just `roles`.
     pub claims: Object,
+    /// Set if the caller has an external token. It holds the claims that rules must not see.
+    pub token: Option<Object>,
+    /// Whose request the gateway is serving, if the caller is the gateway itself. Its statements
+    /// then run under that caller's database role.
+    pub acts_for: Option<Arc<Self>>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -87,6 +119,7 @@ impl Request {
             headers: Arc::new(NoHeaders),
             query: Arc::default(),
             now: Timestamp::now().into(),
+            write_rules: WriteRules::Pending,
         }
     }
 

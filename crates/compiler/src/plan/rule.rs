@@ -7,6 +7,7 @@ use postern_query::{Expr, Object, Root, Style};
 use super::language::{ExprPlanner, Trust};
 use super::planner::Planner;
 use super::recorder::SealedRequest;
+use super::role::check_account_paths;
 use super::row_ref::RowRef;
 use super::{Caller, Cond, Error, Request};
 
@@ -16,6 +17,9 @@ pub fn admit(request: &Request, collection: &Collection, action: Action) -> Resu
 }
 
 fn admit_caller(caller: &Caller, collection: &Collection, action: Action) -> Result<(), Error> {
+    if let Some(grants) = &collection.grants {
+        caller.role(&grants.roles)?;
+    }
     if caller.is_superuser() || *collection.rules.get(action) != Rule::Locked {
         return Ok(());
     }
@@ -62,13 +66,15 @@ pub fn check_row_security(collection: &Collection, rule: &Rule) -> Result<(), Er
     }
     Err(Error::invalid(format!(
         "\"{}\" has row-level security, or reads a table that has, and its policies would not \
-         apply: write them as rules, and give the attachment rowSecurity: \"bypass\"",
+         apply: give the attachment `roles`, or write them as rules and give it \
+         rowSecurity: \"bypass\"",
         collection.name()
     )))
 }
 
 /// Resolves and type-checks a rule that is about to be saved.
 pub fn check_rule(catalog: &Catalog, collection: &Collection, rule: &Rule) -> Result<(), Error> {
+    check_account_paths(catalog, collection, rule)?;
     let request = Request::new(Caller::default());
     let mut planner = Planner::new(catalog, SealedRequest::new(&request), Style::Table, collection);
     planner.plan_rule(RowRef::target(collection), rule, None).map(drop)
@@ -101,6 +107,12 @@ impl<'a> Planner<'a> {
         if self.caller().is_superuser() {
             return Ok(Cond::TRUE);
         }
+        if matches!(action, Action::Create | Action::Update | Action::Delete)
+            && self.has_passed_write_rules()
+        {
+            return Ok(Cond::TRUE);
+        }
+        self.check_hooks(row_ref, action)?;
         let rule = row_ref.collection.rules.get(action);
         let planned = check_field_rules(row_ref.collection)
             .and_then(|()| check_row_security(row_ref.collection, rule))

@@ -92,6 +92,7 @@ fn code(failure: &AssertFailure) -> &'static str {
         // PostgreSQL's own `cardinality_violation`, `check_violation` and `foreign_key_violation`.
         AssertFailure::SharedId => "21000",
         AssertFailure::Tenant => "23514",
+        AssertFailure::Uncallable(_) => "42501",
         AssertFailure::Key(_) | AssertFailure::Referenced => "23503",
     }
 }

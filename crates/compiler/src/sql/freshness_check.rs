@@ -26,7 +26,8 @@ pub fn with_freshness_check(sql: &Sql, cached_versions: &CachedVersions<'_>) -> 
     sql.push(" WHERE CASE WHEN (SELECT revision FROM postern.spaces WHERE id = ");
     sql.bind(Some(cached_versions.space_id.to_owned()), &Type::TEXT);
     sql.push(") = ");
-    sql.bind(Some(cached_versions.revision.to_string()), &Type::BIGINT);
+    sql.bind(Some(cached_versions.revision.to_string()), &Type::TEXT);
+    sql.push("::int8");
     match (cached_versions.table, cached_versions.records.as_slice()) {
         (None, _) | (_, []) => {}
         (Some(table), &[(id, version)]) => {
@@ -38,6 +39,12 @@ pub fn with_freshness_check(sql: &Sql, cached_versions: &CachedVersions<'_>) -> 
     }
     sql.or_refuse(STALE, "the node is behind the change feed");
     sql.finish()
+}
+
+/// The check as a statement of its own, for one that runs under a role which could not make it.
+/// With at most one record, all of its values are text.
+pub fn freshness_check(cached_versions: &CachedVersions<'_>) -> Sql {
+    with_freshness_check(&Sql { text: "SELECT".to_owned(), binds: Vec::new() }, cached_versions)
 }
 
 impl SqlWriter {

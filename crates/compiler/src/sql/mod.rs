@@ -9,8 +9,11 @@ mod call;
 mod cond;
 mod freshness_check;
 mod mutation;
+mod raw;
 mod reply;
+mod returning;
 mod select;
+mod settings;
 mod term;
 pub mod visibility;
 mod writer;
@@ -18,10 +21,10 @@ mod writer;
 use postern_model::catalog::Type;
 
 pub use self::batch::batched_lookup;
-pub use self::call::before_call;
 pub use self::cond::{FORBIDDEN_FIELD, REFUSED_MERGE};
-pub use self::freshness_check::{CachedVersions, STALE, with_freshness_check};
+pub use self::freshness_check::{CachedVersions, STALE, freshness_check, with_freshness_check};
 pub use self::reply::{CLOSE_HELD, FETCH_HELD, OUTGROWN, SMALL_REPLY_BYTES};
+pub use self::settings::{RESPONSE_SETTINGS, pre_request, settings};
 use self::writer::SqlWriter;
 use crate::plan::{Mutation, Plan};
 
@@ -66,6 +69,7 @@ pub fn compile(plan: &Plan) -> Sql {
         None => sql.push("NULL"),
     }
     sql.push(&rest);
+    sql.name_role(plan.role());
     sql.finish()
 }
 
@@ -87,11 +91,7 @@ fn after_rows(sql: &mut SqlWriter, plan: &Plan) {
             sql.bind(Some(actor.to_owned()), &Type::TEXT);
         });
     }
-    if let Some(schema) = plan.trigger_schema() {
-        // `FROM` is evaluated before the result row, and so before the write. The setting ends with
-        // the transaction.
-        sql.between(" FROM ", "", |sql| sql.search_first(schema));
-    } else if plan.is_batched() {
+    if plan.is_batched() {
         // In a batch, a lock on one request's row must not keep the other requests waiting.
         sql.push(" FROM set_config('lock_timeout', '25ms', true)");
     }
@@ -102,5 +102,6 @@ pub fn explain(plan: &Plan) -> Sql {
     let mut sql = SqlWriter::default();
     sql.push("EXPLAIN (FORMAT JSON) ");
     sql.list("", &plan.statement().rows, SqlWriter::select);
+    sql.name_role(plan.role());
     sql.finish()
 }

@@ -16,6 +16,7 @@ impl SqlWriter {
         self.push("written AS (");
         match mutation {
             Mutation::Call(call) => return self.between("", ") ", |sql| sql.results(call)),
+            Mutation::Raw(raw) => return self.between("", ") ", |sql| sql.raw(raw)),
             Mutation::Insert(insert) => self.insert(insert),
             Mutation::Update { table, set, filter } => {
                 self.between("UPDATE ", " SET ", |sql| sql.target(table));
@@ -34,10 +35,10 @@ impl SqlWriter {
             }
         }
         self.push(" RETURNING ");
-        if plan.statement().reads_written() {
-            self.between("", ".*", |sql| sql.alias(Alias::TARGET));
-        } else {
-            self.push("1");
+        match (plan.statement().reads_written(), plan.role()) {
+            (false, _) => self.push("1"),
+            (true, None) => self.between("", ".*", |sql| sql.alias(Alias::TARGET)),
+            (true, Some(_)) => self.return_used_columns(),
         }
         if plan.statement().rows.as_ref().is_some_and(Select::reads_version) {
             // A partitioned table cannot return `xmin` itself, which is this same number.
@@ -120,7 +121,11 @@ impl SqlWriter {
         };
         self.push(" DO UPDATE SET ");
         self.list(", ", &conflict.set, |sql, name| {
-            sql.show(format_args!("{0} = excluded.{0}", name.quoted()));
+            sql.between("", " = ", |sql| sql.ident(name));
+            match conflict.values.iter().find(|(column, _)| column == name) {
+                Some((_, value)) => sql.term(value),
+                None => sql.between("excluded.", "", |sql| sql.ident(name)),
+            }
         });
         self.filter(rule);
     }

@@ -14,7 +14,13 @@ use crate::plan::EventVisibility;
 pub fn visible_rows(visibility: &EventVisibility) -> Sql {
     let position = visibility.position.quoted();
     statement(visibility, |sql| {
-        sql.show(format_args!("SELECT asker.n, array_agg(t0.{position}) FROM past t0, asker"));
+        sql.show(format_args!("SELECT asker.n, array_agg(t0.{position}) FROM past t0"));
+        if visibility.granted.is_some() {
+            let table = visibility.table.quoted();
+            sql.show(format_args!(" JOIN postern.rows_under_policies(NULL::{table}, "));
+            sql.show(format_args!("$1::text::jsonb) AS allowed(n) ON allowed.n = t0.{position}"));
+        }
+        sql.push(", asker");
         sql.filter(&visibility.condition);
         sql.push(" GROUP BY asker.n");
     })
@@ -40,6 +46,7 @@ fn statement(visibility: &EventVisibility, select: impl FnOnce(&mut SqlWriter)) 
     }
     sql.push(" FROM jsonb_array_elements($2::text::jsonb) WITH ORDINALITY AS item(value, n)) ");
     sql.push(&select);
+    sql.name_role(visibility.environment.as_ref().and_then(|it| it.role.as_ref()));
     sql.finish()
 }
 
@@ -48,7 +55,15 @@ fn past(visibility: &EventVisibility) -> String {
     let (table, position) = (visibility.table.quoted(), visibility.position.quoted());
     // Mentioning the table, and not only its type, makes PostgreSQL plan the statement again when
     // the table is altered.
-    let template = format!("(SELECT ROW(t.*)::{table} FROM {table} t WHERE false)");
+    let template = match &visibility.granted {
+        None => format!("(SELECT ROW(t.*)::{table} FROM {table} t WHERE false)"),
+        // PostgreSQL refuses the statement unless the role may select these columns.
+        Some(columns) => {
+            let columns: Vec<_> = columns.iter().map(|it| it.quoted().to_string()).collect();
+            let granted = format!("SELECT {} FROM {table} WHERE false", columns.join(", "));
+            format!("(SELECT NULL::{table} FROM ({granted}) AS granted)")
+        }
+    };
     if visibility.is_managed {
         format!(
             "SELECT item.n AS {position}, was.* \

@@ -4,6 +4,7 @@ use std::fmt::{Display, Write as _};
 
 use postern_model::catalog::{Ident, Type};
 
+use super::returning::Returning;
 use super::{MAX_REPLY_BYTES, Sql};
 use crate::plan::{Alias, Term};
 
@@ -23,6 +24,8 @@ pub(super) struct SqlWriter {
     value_types: Option<Vec<Type>>,
     /// The most that an embedded list may take, if it has to share the limit of a reply.
     list_bytes: Option<usize>,
+    /// Set if a `RETURNING` list is to be filled in when the statement is finished.
+    returning: Option<Returning>,
 }
 
 impl SqlWriter {
@@ -44,7 +47,10 @@ impl SqlWriter {
         self.value_types.take().unwrap_or_default()
     }
 
-    pub(super) fn finish(self) -> Sql {
+    pub(super) fn finish(mut self) -> Sql {
+        if let Some(returning) = &self.returning {
+            self.text.insert_str(returning.position, &returning.list());
+        }
         Sql { text: self.text, binds: self.binds }
     }
 
@@ -64,6 +70,36 @@ impl SqlWriter {
 
     pub(super) fn alias(&mut self, alias: Alias) {
         self.numbered("t", alias.number());
+    }
+
+    pub(super) fn column(&mut self, alias: Alias, name: &Ident) {
+        self.alias(alias);
+        self.push(".");
+        self.ident(name);
+        if let Some(returning) = &mut self.returning {
+            returning.uses.push((alias, Some(name.clone())));
+        }
+    }
+
+    /// Writes an alias that stands for its whole row.
+    pub(super) fn row(&mut self, alias: Alias) {
+        self.alias(alias);
+        if let Some(returning) = &mut self.returning {
+            returning.uses.push((alias, None));
+        }
+    }
+
+    /// Leaves room for the columns of the written rows that the rest of the statement uses.
+    pub(super) fn return_used_columns(&mut self) {
+        self.returning = Some(Returning::at(self.text.len()));
+    }
+
+    /// Writes the name of the written rows, which are about to get `alias`.
+    pub(super) fn written(&mut self, alias: Alias) {
+        self.push("written");
+        if let Some(returning) = &mut self.returning {
+            returning.aliases.push(alias);
+        }
     }
 
     fn numbered(&mut self, prefix: &str, number: usize) {

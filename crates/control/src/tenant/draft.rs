@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use postern_pg::db::{self, Connection};
 
-use super::{Error, GeneratedSecrets, Source, SpaceInfo};
+use super::{Error, Exposure, GeneratedSecrets, Source, SpaceInfo};
 
 /// The outcome of [`Spaces::put`](super::Spaces::put).
 #[derive(Debug)]
@@ -12,6 +12,8 @@ pub struct Saved {
     pub info: SpaceInfo,
     pub created: bool,
     pub generated: GeneratedSecrets,
+    /// What guests can reach, if the change has set `attach`.
+    pub exposures: Vec<Exposure>,
 }
 
 /// The uncommitted work of [`Spaces::put`](super::Spaces::put). Dropping it rolls back.

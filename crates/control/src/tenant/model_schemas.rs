@@ -40,3 +40,24 @@ enum TenantValue {
     Text(String),
     Integer(i64),
 }
+
+/// The database roles that requests run under, so that grants and policies decide.
+#[derive(ToSchema)]
+#[schema(as = Roles, rename_all = "camelCase")]
+#[serde(deny_unknown_fields)]
+pub(super) struct RolesSchema {
+    /// The role of a caller with no credential. Without it, guests get 401.
+    guest: Option<String>,
+    /// The role of a signed-in caller whose token names none. The default is `guest`.
+    user: Option<String>,
+    /// The role of superusers and of customers' keys. The default is `user`.
+    admin: Option<String>,
+    /// The claim that names a role, or a dotted path to it. The default is `role`.
+    #[schema(max_length = 255)]
+    claim: Option<String>,
+    /// The roles that a token may name, besides the guest's.
+    #[schema(required = false, max_items = 100)]
+    allow: Vec<String>,
+    /// A function that runs before each statement, as `name` or `schema.name`.
+    pre_request: Option<String>,
+}

@@ -9,6 +9,7 @@ use postern_query::Row;
 use serde_json::{Value, json};
 
 use super::replay::Described;
+use super::roles;
 use crate::Call;
 use crate::pocketbase::{ApiError, Superuser, read_json};
 
@@ -28,6 +29,8 @@ pub(super) async fn explain(
     let mut explanation = json!({
         "collection": null,
         "rule": null,
+        "role": null,
+        "policies": [],
         "sql": notes.sql.as_ref().map(|sql| &sql.text),
         "values": notes.sql.as_ref().map(|sql| &sql.binds),
         "plan": notes.plan.as_ref().filter(|_| shows_plan),
@@ -48,6 +51,7 @@ pub(super) async fn explain(
         ("rule".to_owned(), json!({ "name": action.key(), "source": rule.source() })),
         ("advice".to_owned(), json!(advice)),
     ]);
+    entries.extend(roles::describe(&mut session, &call.request.caller, collection, action).await?);
     entries.extend(
         evaluate_rule(&mut session, &call, &described, &notes, (collection, action)).await?,
     );
@@ -92,7 +96,13 @@ async fn evaluate_rule(
         (_, _, Some(id)) => CheckedRow::Stored { id, body: row.as_ref().map(Row::body) },
         _ => return Ok(Vec::new()),
     };
-    let page = session.clauses(&call.request, collection, action, subject).await?;
+    let page = match session.clauses(&call.request, collection, action, subject).await {
+        // The caller's role cannot read the record, and `result` says why.
+        Err(error) if error.needs_sign_in().is_some() || error.raised().is_some() => {
+            return Ok(Vec::new());
+        }
+        result => result?,
+    };
     let Some(mut evaluated) = page.objects()?.pop() else { return Ok(Vec::new()) };
     if let Some(Value::Object(clauses)) = evaluated.remove("clauses") {
         evaluated.insert("clauses".to_owned(), clauses.into_values().collect());

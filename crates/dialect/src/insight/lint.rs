@@ -14,10 +14,16 @@ use crate::pocketbase::{ApiError, Superuser, read_json};
 pub(super) async fn all_rules(Superuser(call): Superuser) -> Result<Json<Value>, ApiError> {
     let mut session = call.session().await?;
     session.refresh().await?;
+    let exposed = session.exposures().await?.into_iter().map(|it| plan::Warning {
+        collection: it.name,
+        rule: "roles",
+        code: it.code,
+        message: it.message,
+    });
     let (indexes, catalog) = (session.indexes().await?, session.catalog());
     let all =
         catalog.collections().iter().flat_map(|it| plan::lint_collection(catalog, &indexes, it));
-    Ok(Json(json!({ "items": all.collect::<Vec<_>>() })))
+    Ok(Json(json!({ "items": exposed.chain(all).collect::<Vec<_>>() })))
 }
 
 #[derive(Deserialize)]

@@ -3,6 +3,7 @@
 mod explain;
 mod lint;
 mod replay;
+mod roles;
 
 use axum::Router;
 use axum::routing::{get, post};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use axum::body::Body;
 use axum::http::header::CONTENT_TYPE;
-use axum::http::{HeaderMap, HeaderName, HeaderValue, Request};
+use axum::http::{HeaderMap, HeaderName, HeaderValue, Request, Uri};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use postern_engine::api::plan::{self, Caller};
 use postern_engine::auth::{AuthCollection, external};
@@ -18,7 +18,7 @@ use tower::ServiceExt;
 
 use crate::pocketbase::ApiError;
 use crate::{ALL, Dialect};
-use crate::{Call, Refusal, RequestHeaders};
+use crate::{Call, Refusal};
 
 const METHODS: [&str; 5] = ["GET", "POST", "PUT", "PATCH", "DELETE"];
 const NOT_IN_PATH: &AsciiSet =
@@ -64,16 +64,22 @@ impl Described {
             ApiError::bad_request("`method` must be GET, POST, PUT, PATCH or DELETE.")
         })?;
         let query = self.path.split_once('?').map_or("", |(_, query)| query);
-        let headers = Arc::new(RequestHeaders::new(self.header_map()?, None));
+        let headers = Arc::new(superuser.headers.explaining(self.header_map()?, self.uri()?));
         let request = plan::Request {
             method,
             headers: headers.clone(),
             query: urlencoded::query(query).map_err(Refusal::BadQuery)?,
             ..plan::Request::new(self.identity.caller(superuser).await?)
         };
+        super::roles::check_impersonation(superuser, &request.caller)?;
         let mut space = superuser.space.clone();
         (space.pending_check, space.dry_run) = (None, Some(dry_run.clone()));
         Ok(Call { space, request, headers, ..superuser.clone() })
+    }
+
+    fn uri(&self) -> Result<Uri, ApiError> {
+        let encoded = utf8_percent_encode(self.path(), NOT_IN_PATH).to_string();
+        encoded.parse().map_err(|_| ApiError::bad_request("`path` is not a valid path."))
     }
 
     fn header_map(&self) -> Result<HeaderMap, ApiError> {
@@ -103,8 +109,7 @@ impl Described {
     pub(super) async fn replay(&self, call: Call) -> Result<Value, ApiError> {
         let router = (self.dialect()?.routes)();
         let body = self.body.as_ref().map_or_else(Body::empty, |body| body.to_string().into());
-        let uri = utf8_percent_encode(self.path(), NOT_IN_PATH).to_string();
-        let request = Request::builder().method(call.request.method).uri(uri).body(body);
+        let request = Request::builder().method(call.request.method).uri(self.uri()?).body(body);
         let mut request =
             request.map_err(|_| ApiError::bad_request("`path` is not a valid path."))?;
         *request.headers_mut() = call.headers().clone();

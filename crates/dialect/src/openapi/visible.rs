@@ -27,7 +27,8 @@ impl<'a> VisibleCollection<'a> {
     ) -> Option<Self> {
         let name = catalog.name_of(collection);
         let visible = Self { catalog, request, collection, key: key(&name), name };
-        Action::BASIC.into_iter().any(|action| visible.may(action)).then_some(visible)
+        let is_open = Action::BASIC.into_iter().any(|action| visible.may(action));
+        (is_open && plan::is_granted(request, collection.grants.as_ref())).then_some(visible)
     }
 
     pub(super) fn is_for_superuser(&self) -> bool {

@@ -13,7 +13,7 @@ use postern_model::catalog::{Attachment, Compat};
 use postern_resources::memory::{MemoryAccount, SpoolBuffer};
 
 use crate::Engine;
-use crate::store::{self, DryRun, Freshness, PendingCheck, Recorder, Session};
+use crate::store::{self, DryRun, Freshness, PendingCheck, Recorder, ResponseSettings, Session};
 
 /// Where a request came from.
 #[derive(Clone, Copy)]
@@ -40,6 +40,8 @@ pub struct SpaceApi {
     pub dry_run: Option<DryRun>,
     /// Whom the rate limits count the request against, if anyone.
     pub rate_key: Option<RateKey>,
+    /// Where functions and triggers of attached schemas leave their changes to the response.
+    pub response: Option<ResponseSettings>,
 }
 
 impl SpaceApi {
@@ -52,7 +54,19 @@ impl SpaceApi {
         now: Timestamp,
     ) -> Self {
         let (freshness, pending_check, dry_run, rate_key) = Default::default();
-        Self { engine, space, recorder, now, client, freshness, pending_check, dry_run, rate_key }
+        let response = (!space.attachments.is_empty()).then(ResponseSettings::default);
+        Self {
+            engine,
+            space,
+            recorder,
+            now,
+            client,
+            freshness,
+            pending_check,
+            dry_run,
+            rate_key,
+            response,
+        }
     }
 
     /// Opens a session, which records its own cache dependencies.
@@ -60,6 +74,7 @@ impl SpaceApi {
         let session = self.engine.data.store.session(self.space.clone(), self.freshness).await?;
         let session = session.with_recorder(self.recorder.as_ref());
         Ok(session
+            .with_response(self.response.clone().filter(|_| self.dry_run.is_none()))
             .with_pending_check(self.pending_check.clone())
             .with_dry_run(self.dry_run.clone()))
     }

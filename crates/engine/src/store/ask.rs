@@ -19,7 +19,19 @@ impl Session {
         subject: &CheckedRow<'_>,
     ) -> Result<bool, Error> {
         let plan = plan::permits(&self.catalog, request, collection, action, *subject);
-        self.ask(&plan.map_err(Error::from).inspect_err(Error::log)?).await
+        self.ask(request, &plan.map_err(Error::from).inspect_err(Error::log)?).await
+    }
+
+    /// Whether a create or, with an `id`, an update passes its rule and those of its fields.
+    pub(crate) async fn may_write(
+        &mut self,
+        request: &Request,
+        collection: &Collection,
+        id: Option<&str>,
+        row: &postern_query::Row,
+    ) -> Result<bool, Error> {
+        let plan = plan::may_write(&self.catalog, request, collection, id, row);
+        self.ask(request, &plan.map_err(Error::from).inspect_err(Error::log)?).await
     }
 
     /// Whether a reply would show the caller this field of a row.
@@ -35,7 +47,7 @@ impl Session {
             return Ok(access.is_granted());
         }
         let plan = plan::may_read(&self.catalog, request, collection, column, subject)?;
-        self.ask(&plan).await
+        self.ask(request, &plan).await
     }
 
     /// The version of a record, read under no rule, or `None` if there is no such record. It lets
@@ -81,13 +93,15 @@ impl Session {
 
     /// Locks a record until the transaction ends, and says whether it exists.
     pub(crate) async fn lock(&mut self, collection: &Collection, id: &str) -> Result<bool, Error> {
-        self.ask(&plan::lock(&self.catalog, &crate::system::request(), collection, id)).await
+        let own = crate::system::request();
+        let request = self.acting(&own);
+        self.ask(&request, &plan::lock(&self.catalog, &request, collection, id)).await
     }
 
-    pub(super) async fn ask(&mut self, plan: &Plan) -> Result<bool, Error> {
+    pub(super) async fn ask(&mut self, request: &Request, plan: &Plan) -> Result<bool, Error> {
         if let Some(answer) = plan.answer() {
             return Ok(answer);
         }
-        Ok(self.run(&Compiled::new(plan)?).await.inspect_err(Error::log)?.total == Some(1))
+        Ok(self.run(request, &Compiled::new(plan)?).await.inspect_err(Error::log)?.total == Some(1))
     }
 }

@@ -49,7 +49,10 @@ struct Pending {
 impl Session {
     /// Runs `item` in a batch, if it can be batched and others like it are running.
     pub(super) async fn try_batch(&self, item: BatchItem) -> BatchOutcome {
-        let is_free = self.depth == 0 && self.connection.is_none() && self.dry_run.is_none();
+        let is_free = self.depth == 0
+            && self.connection.is_none()
+            && self.dry_run.is_none()
+            && self.time_zone.is_none();
         let Some(batcher) =
             item.batch_key().filter(|_| is_free).map(|it| self.backend.shared().batchers.of(&it))
         else {

@@ -4,15 +4,13 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use postern_compiler::plan::{self, CallPlan, Request};
-use postern_compiler::sql;
 use postern_control::tenant::{self, SpaceId};
-use postern_model::catalog::{Catalog, Ident, Returns, Routine, Rule};
-use postern_pg::db::SqlState;
+use postern_model::catalog::{Catalog, Returns, Routine, Rule};
 use postern_pg::feed::Invalidation;
 use postern_pg::loader;
 use postern_query::Invocation;
 
-use super::run::{self, Compiled};
+use super::run::Compiled;
 use super::session::Notifier;
 use super::{Error, Page, Session, rendered_from, scan};
 
@@ -81,15 +79,16 @@ impl Session {
         let CallPlan { overload, permit, plan } =
             plan::call(self.catalog(), request, routine, invocation)?;
         let function = || routine.name().to_owned();
-        if !self.ask(&permit).await? {
+        if !self.ask(request, &permit).await? {
             return Err(plan::Error::Uncallable { function: function(), cause: None }.into());
         }
         let compiled = Compiled::new(&plan)?;
-        let may_write = overload.is_volatile && !invocation.read_only;
-        let mut page = match self.run_in_schema(&compiled, &routine.name.schema, may_write).await {
-            Err(error) if !may_write && tried_to_write(&error) => {
-                return Err(plan::Error::WritingCall(function()).into());
-            }
+        self.dry_run.iter().for_each(super::DryRun::calling);
+        if overload.is_volatile && !invocation.read_only {
+            self.touch_everything();
+        }
+        let mut page = match self.run_in_transaction(request, &compiled).await {
+            Err(Error::WritingRead(_)) => return Err(plan::Error::WritingCall(function()).into()),
             result => result?,
         };
         if !matches!(overload.returns, Returns::Row(..)) {
@@ -100,29 +99,26 @@ impl Session {
         Ok(FunctionResult { page, is_set: overload.is_set, is_void })
     }
 
-    /// Runs a call in a transaction where names are found as the function's author expects.
-    async fn run_in_schema(
+    async fn run_in_transaction(
         &mut self,
+        request: &Request,
         compiled: &Compiled,
-        schema: &Ident,
-        may_write: bool,
     ) -> Result<Page, Error> {
-        let settings = sql::before_call(schema, !may_write);
-        if may_write {
-            self.touch_everything();
-        }
         self.begin().await?;
-        let work = async {
-            run::query(self.connection().await?, &settings).await?;
-            self.run(compiled).await
-        };
-        let result = work.await;
+        let result = self.run(request, compiled).await;
         if result.is_ok() {
             self.commit().await?;
         } else {
             self.rollback().await;
         }
         result
+    }
+
+    /// Notes what the computed fields of a write may change.
+    pub(super) fn note_functions(&mut self, plan: &plan::Plan) {
+        if plan.function_use().is_some_and(|it| it.is_volatile) {
+            self.touch_everything();
+        }
     }
 
     /// Nothing tells which tables a function writes, so all of the space's count as written.
@@ -132,10 +128,6 @@ impl Session {
         self.touched
             .extend(schemas.map(|schema| (Invalidation::Schema(schema), Notifier::Gateway)));
     }
-}
-
-fn tried_to_write(error: &Error) -> bool {
-    matches!(error, Error::Database(it) if it.code() == Some(&SqlState::READ_ONLY_SQL_TRANSACTION))
 }
 
 /// `[{"value": 1}]` as `[1]`.

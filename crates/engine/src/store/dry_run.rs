@@ -7,11 +7,15 @@ use postern_compiler::sql::Sql;
 use postern_model::catalog::{Action, Collection};
 use postern_query::{Change, Query, Read, Row, Rows, Write};
 
-use super::Page;
+use super::{ExplainOptions, Page};
 
 /// Collects what a request does. Clones share the report.
 #[derive(Clone, Default)]
-pub struct DryRun(Arc<Mutex<Notes>>);
+pub struct DryRun {
+    notes: Arc<Mutex<Notes>>,
+    /// Set if only the plan is wanted.
+    pub(super) plan_only: Option<Arc<ExplainOptions>>,
+}
 
 /// What a request asked of the store, up to the point where it ended or failed.
 #[derive(Default)]
@@ -38,8 +42,14 @@ impl Notes {
 }
 
 impl DryRun {
+    /// A dry run that ends once it has the plan of the request's main statement. The request then
+    /// fails as one that has been rolled back.
+    pub fn for_plan(options: ExplainOptions) -> Self {
+        Self { plan_only: Some(options.into()), ..Self::default() }
+    }
+
     pub(super) fn notes(&self) -> MutexGuard<'_, Notes> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.notes.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn take(&self) -> Notes {
@@ -74,6 +84,10 @@ impl DryRun {
             is_next: true,
             ..Notes::default()
         };
+    }
+
+    pub(super) fn calling(&self) {
+        self.notes().is_next = self.plan_only.is_some();
     }
 
     pub(super) fn ran(&self, page: &Page) {

@@ -5,6 +5,10 @@ use postern_control::tenant::StorageQuotaExceeded;
 use postern_pg::db::{self, DbError, SqlState};
 use postern_resources::memory::MemoryExhausted;
 
+use super::BadResponse;
+
+use super::hooked::HookFailure;
+
 /// Its text is safe to show to the caller.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -24,6 +28,14 @@ pub enum Error {
     NoCollection,
     #[error("{}", explain(.0))]
     Database(#[from] db::Error),
+    /// A grant or a policy has refused the caller's database role, which may be that of guests.
+    #[error("{}", cause.message())]
+    Denied { cause: Box<DbError>, is_guest: bool },
+    /// A function has tried to write in a request that only reads.
+    #[error("{}", .0.message())]
+    WritingRead(Box<DbError>),
+    #[error(transparent)]
+    Response(#[from] BadResponse),
     /// A value came back in another type than the catalog has for it.
     #[error("the table changed while it was being read")]
     Changed,
@@ -32,6 +44,8 @@ pub enum Error {
     Behind,
     #[error("the transaction has been rolled back")]
     RolledBack,
+    #[error(transparent)]
+    Hook(Box<HookFailure>),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -56,18 +70,34 @@ impl Error {
     pub fn class(&self) -> Class {
         use plan::Error as Plan;
         match self {
+            Self::Plan(Plan::NoRole { .. }) | Self::Denied { is_guest: true, .. } => Class::Locked,
+            Self::Plan(Plan::RoleNotAllowed) | Self::Denied { .. } => Class::Forbidden,
+            Self::WritingRead(_) => Class::ReadOnly,
             Self::Plan(Plan::Locked { .. } | Plan::BrokenRule { .. } | Plan::Uncallable { .. })
             | Self::Refused => Class::Locked,
             Self::Plan(Plan::Forbidden) | Self::ForbiddenField(_) | Self::Full(_) => {
                 Class::Forbidden
             }
+            Self::Plan(Plan::Hooked { .. }) => Class::Forbidden,
             Self::Plan(Plan::UnknownField { .. }) => Class::UnknownName,
             Self::Plan(Plan::ReadOnly(_) | Plan::WritingCall(_)) => Class::ReadOnly,
             Self::Plan(_) | Self::TooLarge => Class::Invalid,
             Self::NoCollection => Class::NotFound,
+            Self::Hook(failure) => failure.class(),
             Self::Database(error) => classify(error),
             Self::Changed | Self::Behind | Self::Memory(_) => Class::Unavailable,
-            Self::RolledBack => Class::Internal,
+            Self::RolledBack | Self::Response(_) => Class::Internal,
+        }
+    }
+
+    /// Whether signing in may help, if it is a database role that has been refused or is missing.
+    pub fn needs_sign_in(&self) -> Option<bool> {
+        match self {
+            Self::Denied { is_guest, .. } | Self::Plan(plan::Error::NoRole { is_guest }) => {
+                Some(*is_guest)
+            }
+            Self::Plan(plan::Error::RoleNotAllowed) => Some(false),
+            _ => None,
         }
     }
 
@@ -77,6 +107,7 @@ impl Error {
             Self::Database(error @ db::Error::Postgres(refusal)) if blames_request(error) => {
                 Some(refusal)
             }
+            Self::Denied { cause, .. } | Self::WritingRead(cause) => Some(cause),
             _ => None,
         }
     }
@@ -84,7 +115,11 @@ impl Error {
     /// What a function or a trigger said with `RAISE`, all of which its author meant to be read.
     pub fn raised(&self) -> Option<&DbError> {
         match self {
-            Self::Database(db::Error::Postgres(error)) if is_raised(error) => Some(error),
+            Self::Database(db::Error::Postgres(error)) | Self::Denied { cause: error, .. }
+                if is_raised(error) =>
+            {
+                Some(error)
+            }
             _ => None,
         }
     }
@@ -106,11 +141,15 @@ impl Error {
             }
             Self::NoCollection | Self::Changed => true,
             Self::Refused
+            | Self::Denied { .. }
+            | Self::WritingRead(_)
+            | Self::Response(_)
             | Self::ForbiddenField(_)
             | Self::Full(_)
             | Self::Memory(_)
             | Self::TooLarge
             | Self::Behind
+            | Self::Hook(_)
             | Self::RolledBack => false,
         }
     }

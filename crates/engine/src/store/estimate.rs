@@ -3,15 +3,17 @@
 use postern_compiler::plan::{self, Request};
 use postern_compiler::sql;
 use postern_model::catalog::Collection;
+use postern_model::catalog::attached::Policies;
 use postern_query::Query;
 use serde_json::Value as Json;
 
+use super::scope::Effects;
 use super::wire::Raw;
 use super::{Error, Session, run};
 
 impl Session {
-    /// How many rows PostgreSQL expects a list to have. Returns `None` if a rule hides rows or
-    /// values, or if the query is invalid, in which case the read itself reports the error.
+    /// How many rows PostgreSQL expects a list to have. Returns `None` if a rule or a policy hides
+    /// rows or values, or if the query is invalid, in which case the read itself reports the error.
     pub async fn estimate(
         &mut self,
         request: &Request,
@@ -21,7 +23,14 @@ impl Session {
         let Ok(Some(plan)) = plan::estimate(self.catalog(), request, collection, query) else {
             return Ok(None);
         };
-        let row = run::query(self.connection().await?, &sql::explain(&plan)).await;
+        let mut read = plan.collections().iter().filter_map(|id| self.catalog.get(id));
+        if !request.caller.is_operator() && read.any(|it| it.traits().policies == Policies::Applied)
+        {
+            return Ok(None);
+        }
+        let scope = self.scope(request, plan.environment()?, Effects::None, None);
+        let rows = run::rows(self.connection().await?, scope.as_ref(), &sql::explain(&plan)).await;
+        let row = rows.and_then(run::only);
         self.release();
         Ok(row.ok().and_then(|row| {
             let explained: Json =

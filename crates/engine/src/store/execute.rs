@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use postern_compiler::plan::Caller;
-use postern_compiler::sql::{CachedVersions, SMALL_REPLY_BYTES, Sql};
+use postern_compiler::plan::{Caller, Request};
+use postern_compiler::sql::{SMALL_REPLY_BYTES, Sql};
 use postern_pg::db;
 
 use super::allowance::outgrown_at;
 use super::freshness_check::{self, PendingCheck};
-use super::run::{self, Answer, Compiled, Returned, Via};
+use super::run::{self, Answer, Compiled, Preamble, Returned, Via};
+use super::wire::Raw;
 use super::{Class, DryRun, Error, Page, Session};
 
 /// Where a statement may run.
@@ -20,19 +21,24 @@ pub(super) enum Server {
 }
 
 impl Session {
-    pub(super) async fn run(&mut self, compiled: &Compiled) -> Result<Page, Error> {
-        self.run_on(compiled, Server::Primary).await
+    pub(super) async fn run(
+        &mut self,
+        request: &Request,
+        compiled: &Compiled,
+    ) -> Result<Page, Error> {
+        self.run_on(request, compiled, Server::Primary).await
     }
 
     pub(super) async fn run_on(
         &mut self,
+        request: &Request,
         compiled: &Compiled,
         server: Server,
     ) -> Result<Page, Error> {
         if let Some(dry_run) = self.dry_run.clone() {
-            Box::pin(self.explain(&dry_run, compiled)).await?;
+            Box::pin(self.explain(&dry_run, request, compiled)).await?;
         }
-        let result = self.receive(compiled, server).await;
+        let result = self.receive(request, compiled, server).await;
         self.conclude(result)
     }
 
@@ -48,7 +54,9 @@ impl Session {
     /// Updates the session with a statement's outcome.
     pub(super) fn conclude(&mut self, result: Result<Answer, Error>) -> Result<Page, Error> {
         match (self.open_pending_check(), &result) {
-            (Some(it), Ok(_) | Err(Error::Changed)) => it.freshness_check.confirm(),
+            (Some(it), Ok(_) | Err(Error::Changed | Error::Response(_))) => {
+                it.freshness_check.confirm()
+            }
             // A statement that PostgreSQL refused has had no effect, whatever the reason.
             (Some(it), Err(Error::Behind | Error::Database(db::Error::Postgres(_)))) => {
                 it.freshness_check.refute();
@@ -65,7 +73,12 @@ impl Session {
     }
 
     /// Opens a dry run's transaction, and reports the statement and its query plan.
-    async fn explain(&mut self, dry_run: &DryRun, compiled: &Compiled) -> Result<(), Error> {
+    async fn explain(
+        &mut self,
+        dry_run: &DryRun,
+        request: &Request,
+        compiled: &Compiled,
+    ) -> Result<(), Error> {
         if self.depth == 0 {
             self.begin().await?;
         }
@@ -74,15 +87,20 @@ impl Session {
         }
         let sql = compiled.sql();
         dry_run.notes().sql = Some(sql.clone());
-        let explain = Sql { text: format!("EXPLAIN {}", sql.text), binds: sql.binds.clone() };
-        let rows = run::rows(self.connection().await?, &explain).await?;
-        let lines = rows.iter().map(|row| row.try_get(0)).collect::<Result<Vec<&str>, _>>();
-        dry_run.notes().plan = Some(lines.map_err(db::Error::from)?.join("\n"));
-        Ok(())
+        let options = dry_run.plan_only.clone().unwrap_or_default();
+        let text = format!("EXPLAIN ({options}) {}", sql.text);
+        let explain = Sql { text, binds: sql.binds.clone() };
+        let scope = self.scope(request, compiled.environment(), compiled.effects(), None);
+        let rows = run::rows(self.connection().await?, scope.as_ref(), &explain).await?;
+        let lines =
+            rows.iter().map(|row| Ok(String::from_utf8_lossy(row.try_get::<_, Raw>(0)?.bytes)));
+        dry_run.notes().plan = Some(lines.collect::<Result<Vec<_>, db::Error>>()?.join("\n"));
+        if dry_run.plan_only.is_some() { Err(Error::RolledBack) } else { Ok(()) }
     }
 
     pub(super) async fn send(
         &mut self,
+        request: &Request,
         compiled: &Compiled,
         server: Server,
         allowance: Option<usize>,
@@ -92,11 +110,14 @@ impl Session {
         let cached_versions =
             caller.as_deref().map(|it| freshness_check::cached_versions(&space, &catalog, [it]));
         let cached_versions = cached_versions.as_ref();
+        let scope =
+            self.scope(request, compiled.environment(), compiled.effects(), cached_versions);
+        let preamble = scope.as_ref().map_or(Preamble::Check(cached_versions), Preamble::Scope);
         if server == Server::Any
             && self.space().db().has_replicas()
             && self.connection.is_none()
             && let Some(outcome) =
-                Box::pin(self.send_to_replica(compiled, cached_versions, allowance)).await?
+                Box::pin(self.send_to_replica(compiled, preamble, allowance)).await?
         {
             return Ok(outcome);
         }
@@ -110,7 +131,7 @@ impl Session {
         } else {
             Via::Connection(self.connection().await?)
         };
-        compiled.run(via, cached_versions, allowance).await
+        compiled.run(via, preamble, allowance).await
     }
 
     /// A replica also fails for reasons of its own, such as a conflict with its recovery or an
@@ -119,12 +140,12 @@ impl Session {
     async fn send_to_replica(
         &mut self,
         compiled: &Compiled,
-        cached_versions: Option<&CachedVersions<'_>>,
+        preamble: Preamble<'_>,
         allowance: Option<usize>,
     ) -> Result<Option<Returned>, Error> {
         let replica = self.space().share.clone().scope(self.space().db().get_replica());
         let Some(mut connection) = replica.await? else { return Ok(None) };
-        match compiled.run(Via::Connection(&mut connection), cached_versions, allowance).await {
+        match compiled.run(Via::Connection(&mut connection), preamble, allowance).await {
             Err(error) if error.class() == Class::TimedOut || outgrown_at(&error).is_some() => {
                 Err(error)
             }

@@ -17,7 +17,7 @@ impl Session {
         subject: CheckedRow<'_>,
     ) -> Result<Page, Error> {
         let plan = plan::clauses(self.catalog(), request, collection, action, subject)?;
-        self.run(&Compiled::new(&plan)?).await
+        self.run(request, &Compiled::new(&plan)?).await
     }
 
     /// The indexes of the space's tables, as they are now.

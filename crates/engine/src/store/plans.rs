@@ -134,9 +134,14 @@ fn prepare(
     plan: Plan,
 ) -> Result<Prepared, plan::Error> {
     let read = || plan.collections().iter().filter_map(|id| catalog.get(id));
-    let is_cacheable = plan.cache_condition().is_some() && privilege != Privilege::System;
+    let compiled = Compiled::new(&plan)?;
+    // A policy or a function may read any table, and any part of the request.
+    let is_cacheable = plan.cache_condition().is_some()
+        && privilege != Privilege::System
+        && compiled.environment().is_none();
+    let reads_view = read().any(|it| it.is_view);
     Ok(Prepared {
-        compiled: Arc::new(Compiled::new(&plan)?),
+        compiled: Arc::new(if reads_view { compiled.through_views() } else { compiled }),
         ttl: read()
             .map(|it| result_cache::ttl(it))
             .min()

@@ -16,7 +16,8 @@ use super::reserved::{UNRESERVED_BYTES, guarded};
 use super::{CacheStatus, Error, Freshness, Page, Session};
 
 impl Session {
-    pub async fn read(
+    /// As [`read`](Self::read), for a caller that runs the hooks on the result.
+    pub(crate) async fn read_for_hooks(
         &mut self,
         request: &Request,
         collection: &Collection,
@@ -39,13 +40,17 @@ impl Session {
         query: &Query,
     ) -> Result<Page, Error> {
         self.dry_run.iter().for_each(|dry_run| dry_run.reading(request, query));
+        let request = &*self.acting(request);
         let collection = self.catalog.get(id).ok_or(Error::NoCollection)?;
         let prepared = self.backend.prepare(&self.catalog, request, collection, query)?;
-        if self.depth > 0 || !self.backend.may_cache(&prepared) {
-            return self.fetch(&prepared).await;
+        if self.depth > 0 || self.time_zone.is_some() || !self.backend.may_cache(&prepared) {
+            return self.fetch(request, &prepared).await;
         }
         if self.freshness == Freshness::Fresh || self.dry_run.is_some() {
-            return Ok(Page { cache: CacheStatus::Refreshed, ..self.fetch(&prepared).await? });
+            return Ok(Page {
+                cache: CacheStatus::Refreshed,
+                ..self.fetch(request, &prepared).await?
+            });
         }
         let key = match self.backend.cached_result(&self.catalog, &prepared) {
             Ok(page) if page.json.len() <= UNRESERVED_BYTES => return Ok(page),
@@ -53,12 +58,12 @@ impl Session {
             Err(key) => key,
         };
         let asked = Instant::now();
-        let page = self.fetch(&prepared).await?;
+        let page = self.fetch(request, &prepared).await?;
         self.backend.shared().result_cache.put(key, &page, asked + prepared.ttl);
         Ok(Page { cache: CacheStatus::Miss, ..page })
     }
 
-    async fn fetch(&mut self, prepared: &Arc<Prepared>) -> Result<Page, Error> {
+    async fn fetch(&mut self, request: &Request, prepared: &Arc<Prepared>) -> Result<Page, Error> {
         let outcome = if prepared.lookup.is_some() && !self.space().db().has_replicas() {
             self.try_batch(BatchItem::Lookup(prepared.clone())).await
         } else {
@@ -67,7 +72,7 @@ impl Session {
         match outcome {
             BatchOutcome::Sent(result) => self.conclude(result),
             BatchOutcome::Alone(_permit) => {
-                Box::pin(self.run_on(&prepared.compiled, Server::Any)).await
+                Box::pin(self.run_on(request, &prepared.compiled, Server::Any)).await
             }
         }
     }

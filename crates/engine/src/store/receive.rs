@@ -9,6 +9,7 @@
 //!   reserved. So a function or a trigger never runs twice, and a write whose reply finds no memory
 //!   is rolled back.
 
+use postern_compiler::plan::Request;
 use postern_compiler::sql::{CLOSE_HELD, FETCH_HELD};
 use postern_pg::db::{Connection, Row};
 use postern_resources::memory::MemoryAccount;
@@ -22,29 +23,33 @@ use super::{Error, Session};
 impl Session {
     pub(super) async fn receive(
         &mut self,
+        request: &Request,
         compiled: &Compiled,
         server: Server,
     ) -> Result<Answer, Error> {
         if self.depth > 0 {
-            return Box::pin(self.receive_held(compiled, None)).await;
+            return Box::pin(self.receive_held(request, compiled, None)).await;
         }
         let sizes = &self.backend.shared().reply_sizes;
         let key = sizes.key((self.catalog.version(), compiled.kind(self.space())));
         let expected = sizes.expected(key);
-        if !compiled.may_try_small() || (compiled.writes() && expected.is_some()) {
-            return Box::pin(self.receive_in_transaction(compiled, key)).await;
+        if !compiled.may_try_small()
+            || compiled.needs_transaction()
+            || (compiled.writes() && expected.is_some())
+        {
+            return Box::pin(self.receive_in_transaction(request, compiled, key)).await;
         }
         // Other values may make this reply small, so it does not wait for what it may not need.
         let reserved = expected.and_then(|bytes| Allowance::try_reserve(self.memory(), bytes));
         let mut allowance = reserved.unwrap_or(Allowance::SMALL);
         loop {
-            let error = match self.send(compiled, server, Some(allowance.bytes())).await {
+            let error = match self.send(request, compiled, server, Some(allowance.bytes())).await {
                 Ok(returned) => return self.finish(compiled, returned, allowance, Some(key)).await,
                 Err(error) => error,
             };
             let Some(least) = allowance.next_after(&error) else { return Err(error) };
             if compiled.writes() {
-                return Box::pin(self.receive_in_transaction(compiled, key)).await;
+                return Box::pin(self.receive_in_transaction(request, compiled, key)).await;
             }
             // Neither is held during the wait.
             drop((allowance, self.connection.take()));
@@ -65,11 +70,12 @@ impl Session {
 
     async fn receive_in_transaction(
         &mut self,
+        request: &Request,
         compiled: &Compiled,
         key: Key,
     ) -> Result<Answer, Error> {
         self.begin().await?;
-        match self.receive_held(compiled, Some(key)).await {
+        match self.receive_held(request, compiled, Some(key)).await {
             Ok((page, transaction)) => {
                 self.transaction = transaction;
                 self.commit().await.map(|()| (page, None))
@@ -83,10 +89,11 @@ impl Session {
 
     async fn receive_held(
         &mut self,
+        request: &Request,
         compiled: &Compiled,
         key: Option<Key>,
     ) -> Result<Answer, Error> {
-        let mut returned = self.send(compiled, Server::Primary, None).await?;
+        let mut returned = self.send(request, compiled, Server::Primary, None).await?;
         let mut allowance = Allowance::SMALL;
         if compiled.has_records() && returned.records()?.is_none() {
             let memory = self.memory().clone();

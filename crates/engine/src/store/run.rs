@@ -5,13 +5,14 @@ use std::hash::{Hash, Hasher};
 use std::sync::{LazyLock, OnceLock};
 
 use ahash::RandomState;
-use postern_compiler::plan::{self, Mutation, Plan, Shape, Trailer};
+use postern_compiler::plan::{self, Environment, Plan, Shape, Trailer};
 use postern_compiler::sql::{self, CachedVersions, Sql};
 use postern_control::tenant::Space;
 use postern_pg::db::{self, Connection, Row, StatementKind, ToSql};
 use postern_pg::feed::TransactionId;
 
 use super::encode::{self, Failure};
+use super::scope::{Effects, StatementScope};
 use super::wire::{Raw, TextValue};
 use super::{Error, Page};
 
@@ -32,9 +33,8 @@ pub(super) struct Compiled {
     trailer: Trailer,
     /// The index of the allowance among the bind values, if the statement returns records.
     allowance: Option<usize>,
-    /// It runs no tenant's function or trigger, so it has no effect if it is rolled back.
-    is_repeatable: bool,
-    writes: bool,
+    environment: Option<Environment>,
+    effects: Effects,
     /// Cached, since every lookup in the result cache needs it.
     hash: OnceLock<u64>,
     kind: OnceLock<StatementKind>,
@@ -55,10 +55,16 @@ pub(super) struct Returned {
 /// The connection that a statement is sent on.
 pub(super) enum Via<'a> {
     Connection(&'a mut Connection),
-    /// A connection whose session is reset afterwards, as a function or a trigger may change it.
-    Resetting(&'a mut Connection),
     /// Any connection within the space's share, possibly pipelined with other statements.
     Any(&'a Space, StatementKind),
+}
+
+/// What is sent together with a statement.
+#[derive(Clone, Copy)]
+pub(super) enum Preamble<'a> {
+    /// The statement fails unless these versions, if any, are current.
+    Check(Option<&'a CachedVersions<'a>>),
+    Scope(&'a StatementScope),
 }
 
 impl Compiled {
@@ -81,21 +87,43 @@ impl Compiled {
             sql,
             shape,
             trailer,
-            is_repeatable: plan.trigger_schema().is_none()
-                && !matches!(plan.statement().mutation, Some(Mutation::Call(_))),
-            writes: plan.statement().mutation.is_some(),
+            environment: plan.environment()?.cloned(),
+            effects: match (&plan.statement().mutation, plan.function_use()) {
+                (Some(_), _) => Effects::Writes,
+                (None, Some(_)) => Effects::Response,
+                (None, None) => Effects::None,
+            },
             hash: OnceLock::new(),
             kind: OnceLock::new(),
         })
     }
 
+    /// Notes that the statement reads a view, which may call functions.
+    pub(super) fn through_views(self) -> Self {
+        Self { effects: Effects::Response, ..self }
+    }
+
     /// Whether it may be sent by [`Via::Any`].
     pub(super) fn may_share(&self, space: &Space) -> bool {
-        self.is_repeatable && !(self.writes && space.db().commits_wait())
+        self.is_repeatable() && !(self.writes() && space.db().commits_wait())
+    }
+
+    /// Whether it has no effect if it is rolled back. A write that runs a schema's own functions or
+    /// triggers may have some.
+    fn is_repeatable(&self) -> bool {
+        !self.writes() || self.environment.is_none()
     }
 
     pub(super) fn writes(&self) -> bool {
-        self.writes
+        self.effects == Effects::Writes
+    }
+
+    pub(super) fn effects(&self) -> Effects {
+        self.effects
+    }
+
+    pub(super) fn environment(&self) -> Option<&Environment> {
+        self.environment.as_ref()
     }
 
     pub(super) fn has_records(&self) -> bool {
@@ -104,8 +132,14 @@ impl Compiled {
 
     /// Whether the statement may be tried with a small allowance, and run again if that fails.
     pub(super) fn may_try_small(&self) -> bool {
-        let is_small_write = || self.is_repeatable && self.weight() <= SMALL_WRITE_BYTES;
-        !self.writes || !self.has_records() || is_small_write()
+        let is_small_write = || self.is_repeatable() && self.weight() <= SMALL_WRITE_BYTES;
+        !self.writes() || !self.has_records() || is_small_write()
+    }
+
+    /// Whether a transaction must be known to be open before the statement is sent. If one that was
+    /// begun in the same round trip failed to, the write would be committed as the gateway's role.
+    pub(super) fn needs_transaction(&self) -> bool {
+        self.writes() && self.environment.as_ref().is_some_and(|it| it.role.is_some())
     }
 
     /// The bind values of the plan itself.
@@ -131,15 +165,14 @@ impl Compiled {
         self.sql.text.len() + binds.sum::<usize>() + self.shape.weight()
     }
 
-    /// With `cached_versions`, the statement fails unless those versions are current. See [`Sql`]
-    /// for what `allowance` does.
+    /// See [`Sql`] for what `allowance` does.
     pub(super) async fn run(
         &self,
         via: Via<'_>,
-        cached_versions: Option<&CachedVersions<'_>>,
+        preamble: Preamble<'_>,
         allowance: Option<usize>,
     ) -> Result<Returned, Error> {
-        let row = self.fetch(via, cached_versions, allowance).await?;
+        let row = self.fetch(via, preamble, allowance).await?;
         let [total, produced] =
             [number(&row, 0)?, number(&row, 2)?].map(|it| it.map(i64::unsigned_abs));
         Ok(Returned { total, produced, transaction: number(&row, 3)?.map(TransactionId), row })
@@ -158,7 +191,7 @@ impl Compiled {
         cached_versions: Option<&CachedVersions<'_>>,
         count: usize,
     ) -> Result<Answer<Vec<Page>>, Error> {
-        let returned = self.run(via, cached_versions, Some(BATCH_BYTES)).await?;
+        let returned = self.run(via, Preamble::Check(cached_versions), Some(BATCH_BYTES)).await?;
         let pages = match returned.records()? {
             Some(records) => {
                 encode::each(records, &self.shape, self.trailer, encode::escaped_len(BATCH_BYTES))
@@ -172,31 +205,28 @@ impl Compiled {
     async fn fetch(
         &self,
         via: Via<'_>,
-        cached_versions: Option<&CachedVersions<'_>>,
+        preamble: Preamble<'_>,
         allowance: Option<usize>,
     ) -> Result<Row, Error> {
-        let sql = cached_versions.map_or(Cow::Borrowed(&self.sql), |it| {
-            Cow::Owned(sql::with_freshness_check(&self.sql, it))
-        });
-        let via = match via {
-            Via::Connection(connection) if !self.is_repeatable => Via::Resetting(connection),
-            other => other,
+        let (sql, scope) = match preamble {
+            Preamble::Check(None) => (Cow::Borrowed(&self.sql), None),
+            Preamble::Check(Some(it)) => {
+                (Cow::Owned(sql::with_freshness_check(&self.sql, it)), None)
+            }
+            Preamble::Scope(scope) => (Cow::Borrowed(&self.sql), Some(scope)),
         };
         let (mut values, mut digits) = (text_values(&sql), itoa::Buffer::new());
         if let Some(value) = self.allowance.and_then(|index| values.get_mut(index)) {
             *value = TextValue(allowance.map(|bytes| digits.format(bytes)));
         }
-        match via.send(&sql.text, &values).await.and_then(only) {
-            Err(error) if error.code().is_some_and(|code| code.code() == sql::STALE) => {
-                Err(Error::Behind)
-            }
-            Err(error) if error.code().is_some_and(|code| code.code() == sql::REFUSED_MERGE) => {
-                Err(Error::Refused)
-            }
-            Err(db::Error::Postgres(error)) if error.code().code() == sql::FORBIDDEN_FIELD => {
-                Err(Error::ForbiddenField(error.message().to_owned()))
-            }
-            result => Ok(result?),
+        match via.send(scope, &sql.text, &values).await.and_then(only) {
+            Err(Error::Database(db::Error::Postgres(error))) => Err(match error.code().code() {
+                sql::STALE => Error::Behind,
+                sql::REFUSED_MERGE => Error::Refused,
+                sql::FORBIDDEN_FIELD => Error::ForbiddenField(error.message().to_owned()),
+                _ => db::Error::Postgres(error).into(),
+            }),
+            result => result,
         }
     }
 }
@@ -231,26 +261,48 @@ impl Hash for Compiled {
 }
 
 impl Via<'_> {
-    async fn send(self, sql: &str, values: &[TextValue<'_>]) -> Result<Vec<Row>, db::Error> {
-        tracing::debug!(sql, "running");
+    async fn send(
+        self,
+        scope: Option<&StatementScope>,
+        sql: &str,
+        values: &[TextValue<'_>],
+    ) -> Result<Vec<Row>, Error> {
         let params: Vec<_> = values.iter().map(|value| value as &(dyn ToSql + Sync)).collect();
-        match self {
-            Self::Connection(connection) => Box::pin(connection.query(sql, &params)).await,
-            Self::Resetting(connection) => Box::pin(connection.query_and_reset(sql, &params)).await,
-            Self::Any(space, kind) => space.db().query(&space.share, kind, sql, &params).await,
+        self.query(scope, sql, &params).await
+    }
+
+    pub(super) async fn query(
+        self,
+        scope: Option<&StatementScope>,
+        sql: &str,
+        params: db::Params<'_>,
+    ) -> Result<Vec<Row>, Error> {
+        tracing::debug!(sql, "running");
+        let result = match (self, scope.map(|it| &it.scope)) {
+            (Self::Connection(connection), None) => Box::pin(connection.query(sql, params)).await,
+            (Self::Connection(connection), Some(scope)) => {
+                Box::pin(connection.query_in(scope, sql, params)).await
+            }
+            (Self::Any(space, kind), scope) => {
+                space.db().query(&space.share, kind, scope, sql, params).await
+            }
+        };
+        match scope {
+            Some(scope) => scope.outcome(result),
+            None => Ok(result?),
         }
     }
 }
 
+pub(super) async fn rows(
+    connection: &mut Connection,
+    scope: Option<&StatementScope>,
+    sql: &Sql,
+) -> Result<Vec<Row>, Error> {
+    Via::Connection(connection).send(scope, &sql.text, &text_values(sql)).await
+}
+
 /// The one row that a statement returns.
-pub(super) async fn query(connection: &mut Connection, sql: &Sql) -> Result<Row, db::Error> {
-    only(rows(connection, sql).await?)
-}
-
-pub(super) async fn rows(connection: &mut Connection, sql: &Sql) -> Result<Vec<Row>, db::Error> {
-    Via::Connection(connection).send(&sql.text, &text_values(sql)).await
-}
-
-fn only(mut rows: Vec<Row>) -> Result<Row, db::Error> {
-    rows.pop().ok_or_else(|| db::Error::Driver("no row came back".into()))
+pub(super) fn only(mut rows: Vec<Row>) -> Result<Row, Error> {
+    rows.pop().ok_or_else(|| db::Error::Driver("no row came back".into()).into())
 }

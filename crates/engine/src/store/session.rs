@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use ahash::HashMap;
+use postern_compiler::plan::Request;
 use postern_control::tenant::Space;
 use postern_model::catalog::{Catalog, Collection};
 use postern_pg::db::Connection;
@@ -11,7 +12,8 @@ use postern_pg::feed::{Invalidation, TransactionId};
 use super::backend::{Backend, Epoch};
 use super::dry_run::DryRun;
 use super::freshness_check::PendingCheck;
-use super::{Error, Recorder};
+use super::hooked::TransactionHooks;
+use super::{Error, Recorder, ResponseSettings};
 
 /// Whether a read may be answered from the result cache.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -43,6 +45,11 @@ pub struct Session {
     pub(super) transaction: Option<TransactionId>,
     pub(super) pending_check: Option<PendingCheck>,
     pub(super) dry_run: Option<DryRun>,
+    pub(super) hooks: Option<Box<TransactionHooks>>,
+    /// The request on whose behalf the gateway makes reads of its own.
+    pub(super) requester: Option<Box<Request>>,
+    pub(super) response: Option<ResponseSettings>,
+    pub(super) time_zone: Option<Box<str>>,
 }
 
 impl Session {
@@ -57,6 +64,10 @@ impl Session {
             transaction: None,
             pending_check: None,
             dry_run: None,
+            hooks: None,
+            requester: None,
+            response: None,
+            time_zone: None,
         }
     }
 

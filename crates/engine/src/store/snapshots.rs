@@ -1,6 +1,7 @@
 //! Checks and renders the row snapshots of change events for many subscribers at once.
 //!
-//! Subscribers whose SQL differs only in its values share one statement.
+//! Subscribers whose SQL differs only in its values share one statement, unless they
+//! run under roles and so each have settings of their own.
 
 use std::collections::HashMap;
 use std::hash::Hash;
@@ -9,7 +10,8 @@ use std::sync::Arc;
 use bytes::Bytes;
 use postern_pg::db::{self, Row, ToSql};
 
-use super::subscriber::{BoundStatement, Subscriber, Template, Visibility};
+use super::run::Via;
+use super::subscriber::{BoundStatement, Subscriber, Visibility};
 use super::wire::Raw;
 use super::{Class, Error, Session, encode};
 
@@ -43,10 +45,10 @@ impl Session {
             }
         }
         let json = array(rows.iter().copied());
-        for (template, inputs) in by_template(statements) {
+        for (statement, inputs) in by_template(statements) {
             for inputs in inputs.chunks((MAX_PAIRS / rows.len().max(1)).max(1)) {
                 let values: Vec<_> = inputs.iter().map(|input| input.0).collect();
-                let answers = self.query_bisecting(template, &json, &values, None).await?;
+                let answers = self.query_bisecting(statement, &json, &values, None).await?;
                 for ((_, indexes), answer) in inputs.iter().zip(answers) {
                     let verdict = match answer {
                         Answer::Nothing => continue,
@@ -73,14 +75,14 @@ impl Session {
             (index, &subscriber.view, (*row, subscriber.view.values.as_str()))
         }));
         let mut records = vec![None; pairs.len()];
-        for (template, inputs) in templates {
+        for (statement, inputs) in templates {
             let (wanted, values): (Vec<_>, Vec<_>) = inputs.iter().map(|input| input.0).unzip();
             let (json, numbers) = distinct_rows(rows, &wanted);
-            let answers = self.query_bisecting(template, &json, &values, Some(&numbers)).await?;
+            let answers = self.query_bisecting(statement, &json, &values, Some(&numbers)).await?;
             for ((_, indexes), answer) in inputs.iter().zip(answers) {
                 let Answer::Row(row) = answer else { continue };
                 let raw: Raw = row.try_get(1).map_err(db::Error::from)?;
-                let record = encode::record(raw, &template.shape);
+                let record = encode::record(raw, &statement.template.shape);
                 for index in indexes {
                     records[*index].clone_from(&record);
                 }
@@ -93,7 +95,7 @@ impl Session {
     /// bisected, so that the others still get an answer.
     async fn query_bisecting(
         &mut self,
-        template: &Template,
+        statement: &BoundStatement,
         rows: &str,
         values: &[&str],
         numbers: Option<&[i64]>,
@@ -103,13 +105,15 @@ impl Session {
         while let Some((start, end)) = ranges.pop() {
             let inputs = array(values[start..end].iter().copied());
             let numbers = numbers.map(|numbers| &numbers[start..end]);
-            match self.query_all(template, rows, &inputs, numbers).await {
+            match self.query_all(statement, rows, &inputs, numbers).await {
                 Ok(found) => {
                     for row in found {
                         let index = start + index_of(row.try_get(0).map_err(db::Error::from)?)?;
                         *answers.get_mut(index).ok_or(Error::Changed)? = Answer::Row(row);
                     }
                 }
+                // A role that may not read the table gets no events, as under a locked rule.
+                Err(Error::Denied { .. }) => {}
                 Err(error) if error.class() == Class::Unavailable => return Err(error),
                 Err(error) => {
                     failures += 1;
@@ -128,19 +132,20 @@ impl Session {
 
     async fn query_all(
         &mut self,
-        template: &Template,
+        statement: &BoundStatement,
         rows: &str,
         inputs: &str,
         numbers: Option<&[i64]>,
     ) -> Result<Vec<Row>, Error> {
-        tracing::debug!(sql = template.sql, "running");
         let mut params: Vec<&(dyn ToSql + Sync)> = vec![&rows, &inputs];
         if let Some(numbers) = &numbers {
             params.push(numbers);
         }
-        let found = self.connection().await?.query(&template.sql, &params).await;
+        let scope = statement.settings.as_ref().map(|it| self.subscriber_scope(it));
+        let via = Via::Connection(self.connection().await?);
+        let found = via.query(scope.as_ref(), &statement.template.sql, &params).await;
         self.release();
-        Ok(found?)
+        found
     }
 }
 
@@ -150,20 +155,18 @@ enum Answer {
     Failed,
 }
 
-/// Groups statements by their template, and then by their key.
+/// Groups statements by their template and settings, and then by their key. Each group comes with
+/// its first statement.
 fn by_template<'a, K: Eq + Hash>(
     statements: impl IntoIterator<Item = (usize, &'a BoundStatement, K)>,
-) -> Vec<(&'a Template, Inputs<K>)> {
-    let mut templates = HashMap::new();
-    for (index, BoundStatement { template, .. }, key) in statements {
-        let (_, inputs) =
-            templates.entry(Arc::as_ptr(template)).or_insert_with(|| (&**template, HashMap::new()));
+) -> Vec<(&'a BoundStatement, Inputs<K>)> {
+    let mut groups = HashMap::new();
+    for (index, statement, key) in statements {
+        let group = (Arc::as_ptr(&statement.template), &statement.settings);
+        let (_, inputs) = groups.entry(group).or_insert_with(|| (statement, HashMap::new()));
         inputs.entry(key).or_insert_with(Vec::new).push(index);
     }
-    templates
-        .into_values()
-        .map(|(template, inputs)| (template, inputs.into_iter().collect()))
-        .collect()
+    groups.into_values().map(|(first, inputs)| (first, inputs.into_iter().collect())).collect()
 }
 
 /// The distinct rows among `wanted` as a JSON array, and the position of each wanted row in it.

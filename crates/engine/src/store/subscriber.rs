@@ -9,6 +9,8 @@ use postern_model::catalog::{Catalog, Collection};
 use postern_query::Query;
 use serde_json::Value;
 
+use super::request_settings::RequestSettings;
+
 /// Each value is a column, of which PostgreSQL allows 1,664.
 const MAX_VALUES: usize = 1600;
 
@@ -26,6 +28,8 @@ pub(super) enum Visibility {
 
 pub(super) struct BoundStatement {
     pub template: Arc<Template>,
+    /// Set if the table has roles. Only subscribers with equal settings share a run of the template.
+    pub settings: Option<Arc<RequestSettings>>,
     /// A JSON array.
     pub values: String,
 }
@@ -52,7 +56,9 @@ impl Subscriber {
 
     /// Subscribers with equal keys get the same record for a row.
     pub(crate) fn view_key(&self) -> (usize, &str) {
-        (Arc::as_ptr(&self.view.template).addr(), &self.view.values)
+        let BoundStatement { template, settings, values } = &self.view;
+        let own = settings.as_ref().map(|it| Arc::as_ptr(it).addr());
+        (own.unwrap_or_else(|| Arc::as_ptr(template).addr()), values)
     }
 }
 
@@ -71,18 +77,27 @@ impl Templates {
         query: &Query,
     ) -> Result<Subscriber, plan::Error> {
         let visibility = plan::visibility(catalog, request, collection, query)?;
+        let environment = visibility.environment.as_ref();
+        let settings = environment.map(|it| Arc::new(RequestSettings::new(it, request)));
         let gate = match visibility.condition {
-            Cond::Const(true) => Visibility::All,
+            Cond::Const(true) if settings.is_none() => Visibility::All,
             Cond::Const(false) => Visibility::Nothing,
-            _ => Visibility::Conditional(
-                self.statement(sql::visibility::visible_rows(&visibility), Shape::default())?,
-            ),
+            _ => {
+                let sql = sql::visibility::visible_rows(&visibility);
+                Visibility::Conditional(self.statement(sql, Shape::default(), settings.clone())?)
+            }
         };
-        let view = self.statement(sql::visibility::view(&visibility), visibility.shape)?;
+        let view =
+            self.statement(sql::visibility::view(&visibility), visibility.shape, settings)?;
         Ok(Subscriber { gate, view, volatile: visibility.volatile })
     }
 
-    fn statement(&mut self, sql: Sql, shape: Shape) -> Result<BoundStatement, plan::Error> {
+    fn statement(
+        &mut self,
+        sql: Sql,
+        shape: Shape,
+        settings: Option<Arc<RequestSettings>>,
+    ) -> Result<BoundStatement, plan::Error> {
         if sql.binds.len() > MAX_VALUES {
             return Err(plan::Error::TooComplex { what: "values", limit: MAX_VALUES });
         }
@@ -93,7 +108,7 @@ impl Templates {
             self.known.insert(template.clone());
             template
         });
-        Ok(BoundStatement { template, values: Value::from(sql.binds).to_string() })
+        Ok(BoundStatement { template, settings, values: Value::from(sql.binds).to_string() })
     }
 
     /// Whether the templates in use are within both limits.

@@ -45,7 +45,16 @@ impl Session {
         }
         let result = self.connection().await?.commit().await;
         self.release();
+        self.run_callbacks(result.is_ok()).await;
         Ok(result?)
+    }
+
+    /// Fails if a deferred constraint would keep the open transaction from committing.
+    pub async fn check_deferred(&mut self) -> Result<(), Error> {
+        match &mut self.connection {
+            Some(connection) if self.depth > 0 => Ok(connection.check_deferred().await?),
+            _ => Ok(()),
+        }
     }
 
     /// Undoes the whole transaction, however deep in it the caller is.
@@ -57,6 +66,7 @@ impl Session {
             connection.rollback().await.ok();
         }
         self.release();
+        self.run_callbacks(false).await;
     }
 
     /// Invalidates a collection that the caller has written through a connection of its own.

@@ -60,7 +60,7 @@ impl Session {
         // Only a delete goes beyond its own table in a managed schema.
         let cascades = !collection.is_managed() || matches!(write.change, Change::Delete { .. });
         if steps.peek().is_none() {
-            return self.step(collection, cascades, first).await;
+            return self.step(request, collection, cascades, first).await;
         }
         Box::pin(async {
             self.begin().await?;
@@ -87,7 +87,7 @@ impl Session {
         for step in steps {
             let step = step?;
             defers_reading = step.defers_reading;
-            pages.push(self.step(collection, !collection.is_managed(), step).await?);
+            pages.push(self.step(request, collection, !collection.is_managed(), step).await?);
         }
         let written = Page::join(pages);
         if !defers_reading {
@@ -95,12 +95,14 @@ impl Session {
         }
         let plan =
             plan::read_written(&self.catalog, request, collection, write, &written.objects()?)?;
-        let Page { json, len, .. } = self.run(&Compiled::new(&plan)?).await?;
+        self.note_functions(&plan);
+        let Page { json, len, .. } = self.run(request, &Compiled::new(&plan)?).await?;
         Ok(Page { json, len, ..written })
     }
 
     async fn step(
         &mut self,
+        request: &Request,
         collection: &Collection,
         cascades: bool,
         step: WriteStatement,
@@ -110,6 +112,7 @@ impl Session {
         }
         // Noted first, so that it counts even if the client hangs up before the answer.
         self.note(collection, cascades);
+        self.note_functions(&step.plan);
         let plan = Arc::new(step.plan);
         let outcome = if collection.is_managed() {
             self.try_batch(BatchItem::Insert(plan.clone())).await
@@ -120,7 +123,7 @@ impl Session {
             BatchOutcome::Sent(result) => self.conclude(result)?,
             // Boxed, to keep the future of a batched write small.
             BatchOutcome::Alone(_permit) => {
-                Box::pin(async { self.run(&Compiled::new(&plan)?).await }).await?
+                Box::pin(async { self.run(request, &Compiled::new(&plan)?).await }).await?
             }
         };
         if page.total.is_some() { Ok(page) } else { Err(Error::Refused) }

@@ -38,8 +38,8 @@ pub(super) async fn describe(
     Ok(())
 }
 
-/// Removes the rules that were written for one tenant's rows, if `space` attaches their schema
-/// without a tenant. Returns a note for each such schema.
+/// Removes the rules that were written for one tenant's rows or under roles, if `space` attaches
+/// their schema without that. Returns a note for each such schema.
 ///
 /// `options` are those of the archive.
 pub(super) fn drop_unconfined(
@@ -47,17 +47,22 @@ pub(super) fn drop_unconfined(
     options: &Object,
     space: &Space,
 ) -> Vec<String> {
-    let entries = options.get("attach").and_then(Value::as_array).into_iter().flatten();
-    let confined: Vec<_> = entries.filter(|it| !it["tenant"].is_null()).collect();
-    let whole = space.attachments.iter().filter(|it| it.tenant.is_none());
     let mut notes = Vec::new();
-    for schema in whole.map(|it| it.schema.as_str()) {
-        if confined.iter().any(|entry| entry["schema"] == schema) {
-            for list in [&mut manifest.attached_tables, &mut manifest.functions] {
-                list.retain(|it| it.get("schema").is_none_or(|own| own != schema));
+    // Under roles a table without rules is open, so there the rules stay.
+    for attachment in space.attachments.iter().filter(|it| it.roles.is_none()) {
+        let schema = attachment.schema.as_str();
+        let mut entries = options.get("attach").and_then(Value::as_array).into_iter().flatten();
+        let lost = match entries.find(|entry| entry["schema"] == schema) {
+            Some(entry) if !entry["roles"].is_null() => "`roles`",
+            Some(entry) if !entry["tenant"].is_null() && attachment.tenant.is_none() => {
+                "a `tenant`"
             }
-            notes.push(format!("{schema} starts locked, as its rules were written for a `tenant`"));
+            _ => continue,
+        };
+        for list in [&mut manifest.attached_tables, &mut manifest.functions] {
+            list.retain(|it| it.get("schema").is_none_or(|own| own != schema));
         }
+        notes.push(format!("{schema} starts locked, as its rules were written for {lost}"));
     }
     notes
 }

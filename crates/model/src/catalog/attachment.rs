@@ -1,10 +1,11 @@
 //! The operator's settings for an existing schema that a space serves.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::Ident;
+use super::{Ident, Roles};
 
 /// An existing schema that a space serves.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -18,6 +19,8 @@ pub struct Attachment {
     /// The space's own tenant, if the schema's tables hold the rows of many tenants.
     pub tenant: Option<Tenant>,
     pub row_security: Option<RowSecurity>,
+    /// The database roles that requests run under. Without them, all run as the gateway's own.
+    pub roles: Option<Arc<Roles>>,
 }
 
 /// Which rows of a shared schema are a space's.

@@ -8,7 +8,7 @@ use jiff::Timestamp;
 
 use super::tenancy::{Confinement, Sharing, Tenancy};
 use super::traits::Traits;
-use super::{CollectionId, Column, ForeignKey, Ident, Relation, Rules, TableName};
+use super::{CollectionId, Column, ForeignKey, Grants, Ident, Relation, Rules, TableName};
 use crate::definition::Definition;
 
 #[derive(Debug, Clone)]
@@ -35,6 +35,8 @@ pub struct Collection {
     /// list.
     pub reaches: Vec<Ident>,
     pub rules: Rules,
+    /// Set if the collection is in an attachment that has roles.
+    pub grants: Option<Grants>,
     /// The columns that have field rules but no longer exist. Such a column may only have been
     /// renamed, and now be unprotected, so the collection refuses everyone until those rules are
     /// moved or removed.
@@ -72,6 +74,7 @@ impl Collection {
             relations: Vec::new(),
             reaches: Vec::new(),
             rules: Rules::default(),
+            grants: None,
             lost_fields: Vec::new(),
         }
     }

@@ -20,6 +20,8 @@ pub struct Column {
     /// Together with the read rule, this decides the column's [`access`](Self::access).
     pub visibility: Visibility,
     pub rules: FieldRules,
+    /// The database roles that may select other columns of the table, but not this one.
+    pub denied_to: Vec<Ident>,
 }
 
 /// How the database fills a column that no one may write.
@@ -66,6 +68,7 @@ impl Column {
             generated: None,
             visibility: Visibility::Public,
             rules: FieldRules::default(),
+            denied_to: Vec::new(),
         }
     }
 }

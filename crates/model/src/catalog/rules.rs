@@ -107,6 +107,12 @@ impl Rule {
         }
     }
 
+    /// The rule of an attached table or function until one is set. Under roles it is public, so
+    /// that grants and policies decide.
+    pub fn unset(grants: Option<&super::Grants>) -> Self {
+        if grants.is_some() { Self::Public } else { Self::Locked }
+    }
+
     /// The rule as it was written.
     pub fn source(&self) -> Option<&str> {
         match self {

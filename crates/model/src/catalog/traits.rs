@@ -19,4 +19,6 @@ pub enum Policies {
     Binding,
     /// The attachment says [`RowSecurity::Bypass`](super::attached::RowSecurity::Bypass).
     Bypassed,
+    /// The attachment has [`Roles`](super::Roles), so PostgreSQL applies the policies to each caller.
+    Applied,
 }

@@ -9,10 +9,10 @@ use std::{
 };
 
 use super::{
-    Address, BuildError, Connection, Error, Params, Row, Share, StatementKind,
+    Address, BuildError, Connection, Error, Params, Row, Scope, Share, StatementKind,
     pool::{Cutoff, Limits, Pool, Usage},
     replicas::Replicas,
-    scheduler::Scheduler,
+    scheduler::{Job, Scheduler},
     share,
 };
 
@@ -21,6 +21,8 @@ use super::{
 pub struct Database {
     primary: Arc<Pool>,
     scheduler: Arc<OnceLock<Scheduler>>,
+    /// Has pipelines of its own, so that no plain statement can land inside another's scope.
+    scoped_scheduler: Arc<OnceLock<Scheduler>>,
     replicas: Option<Arc<Replicas>>,
     commits_wait: Arc<AtomicBool>,
     is_dedicated: bool,
@@ -34,6 +36,7 @@ impl Database {
         Ok(Self {
             primary,
             scheduler: Arc::default(),
+            scoped_scheduler: Arc::default(),
             replicas: None,
             commits_wait,
             is_dedicated: false,
@@ -54,6 +57,7 @@ impl Database {
         Ok(Self {
             primary: self.primary.dedicated(statement)?,
             scheduler: Arc::default(),
+            scoped_scheduler: Arc::default(),
             replicas: None,
             is_dedicated: true,
             ..self.clone()
@@ -68,17 +72,20 @@ impl Database {
     }
 
     /// Runs a statement on the primary as a transaction of its own, possibly pipelined with those
-    /// of other requests. The statement may be rolled back and sent again.
+    /// of other requests. The statement may be rolled back and sent again. It is never
+    /// pipelined in a `scope` that writes.
     pub async fn query(
         &self,
         share: &Share,
         kind: StatementKind,
+        scope: Option<&Arc<Scope>>,
         sql: &str,
         params: Params<'_>,
     ) -> Result<Vec<Row>, Error> {
-        self.scheduler
+        let scheduler = if scope.is_some() { &self.scoped_scheduler } else { &self.scheduler };
+        scheduler
             .get_or_init(|| Scheduler::new(self.limits().connections))
-            .query(&self.primary, share, kind, sql, params)
+            .query(&self.primary, share, kind, Job { scope, sql, params })
             .await
     }
 

@@ -3,13 +3,14 @@
 use std::time::{Duration, Instant};
 
 use futures_util::future::join;
-use tokio_postgres::{Client, Error, Statement, error::SqlState};
+use tokio_postgres::{Client, Error, Statement};
 
 use super::{
     copy, footprint,
     pool::RawConnection,
     query::{Params, QueryMode, QueryOutput},
-    statements::PreparedStatements,
+    script,
+    statements::{self, PreparedStatements},
 };
 
 /// Sends SQL and waits for the result. If the session's previous user had another statement
@@ -60,6 +61,10 @@ async fn prepare_and_run(
         QueryMode::Simple => {
             return client.batch_execute(sql).await.map(|()| QueryOutput::default());
         }
+        QueryMode::Script(steps) => {
+            let rows = Box::pin(script::run(client, statements, steps)).await?;
+            return Ok(QueryOutput { rows, affected: 0 });
+        }
         QueryMode::CopyIn(rows) => return Box::pin(copy::send(client, sql, rows)).await,
     };
     let wants_rows = matches!(mode, QueryMode::Query(_));
@@ -100,13 +105,6 @@ async fn run(
     output
 }
 
-/// Whether the error may come from a stale prepared statement: its result type has changed, the
-/// statement or a type is gone, or the inferred parameter types no longer fit (class 42).
 pub(super) fn may_be_stale(error: &Error) -> bool {
-    const CODES: [SqlState; 3] = [
-        SqlState::FEATURE_NOT_SUPPORTED,
-        SqlState::INVALID_SQL_STATEMENT_NAME,
-        SqlState::INTERNAL_ERROR,
-    ];
-    error.code().is_some_and(|code| CODES.contains(code) || code.code().starts_with("42"))
+    error.code().is_some_and(statements::may_be_stale)
 }

@@ -7,7 +7,8 @@
 //! - [`Database::query`] runs one statement. Under load, the `scheduler` puts quick statements of
 //!   many requests in a `pipeline` on one connection, guided by the statistics in `latency`.
 //!
-//! Either way the connection comes from a `pool` and counts against a tenant's [`Share`] of it.
+//! Either way a statement may run in a [`Scope`], which gives it a role and settings of its own.
+//! Its connection comes from a `pool` and counts against a tenant's [`Share`] of it.
 //! The pool closes connections as needed to bound the `footprint` of PostgreSQL's backends.
 //! [`private`] runs a PostgreSQL of Postern's own when no database is given.
 
@@ -30,6 +31,8 @@ pub mod private;
 mod query;
 mod replicas;
 mod scheduler;
+mod scope;
+mod script;
 mod share;
 mod statements;
 mod sync;
@@ -51,4 +54,5 @@ pub use self::lock_table::watch_lock_table;
 pub use self::migrate::{MigrateError, migrate};
 pub use self::pool::{Limits, Usage};
 pub use self::query::Params;
+pub use self::scope::{Scope, Setup};
 pub use self::share::Share;

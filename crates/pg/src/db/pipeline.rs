@@ -5,6 +5,8 @@
 //! the CPU time.
 
 use std::{
+    future::poll_fn,
+    pin::pin,
     sync::{Arc, Mutex},
     time::{Duration, Instant},
 };
@@ -14,10 +16,12 @@ use tokio::time::timeout;
 use tokio_postgres::{Client, Row, error::SqlState};
 
 use super::{
-    Error, Outage, Params,
+    Error, Outage, Params, Scope,
     connection::{DEADLINE_MARGIN, release},
     direct,
     pool::{Pool, RawConnection},
+    query::{BEGIN, Step},
+    script,
     share::Permit,
     statements::{PreparedStatements, SLOW},
     sync::lock,
@@ -50,6 +54,8 @@ pub(super) struct Pipeline {
     place: Option<fair::Slot>,
     statements: Mutex<PreparedStatements>,
     load: Mutex<Load>,
+    /// Held while a script is sent, so that the statements of two scripts never interleave.
+    sending: Mutex<()>,
 }
 
 /// What a pipeline has in flight. An abandoned statement is never subtracted, because it may still
@@ -82,7 +88,8 @@ impl Pipeline {
         let load = Load { slots: 0, work: Duration::ZERO, accepted: 0, progressed: Instant::now() };
         permit.slot.mark_shared();
         let (raw, pool, place) = (Some(raw), pool.clone(), Some(permit.slot));
-        Ok(Arc::new(Self { raw, pool, place, statements, load: Mutex::new(load) }))
+        let (load, sending) = (Mutex::new(load), Mutex::default());
+        Ok(Arc::new(Self { raw, pool, place, statements, load, sending }))
     }
 
     /// Reserves a slot for a statement that is expected to take `work`, unless the pipeline is
@@ -129,6 +136,38 @@ impl Pipeline {
             rows => Ok(Some(rows?)),
         }
     }
+
+    /// Sends a whole transaction at once. Preparing a statement takes a round trip inside it, so a
+    /// script that needs that is left to a connection of its own.
+    async fn send_script(
+        &self,
+        client: &Client,
+        steps: &[Step<'_>],
+    ) -> Result<RowsUnlessStale, Error> {
+        let prepared = script::prepared(&mut lock(&self.statements), steps);
+        let Some(prepared) = prepared else { return Ok(None) };
+        let mut sent = pin!(script::send(client, steps, &prepared));
+        let results = poll_fn(|context| {
+            let _sending = lock(&self.sending);
+            sent.as_mut().poll(context)
+        })
+        .await;
+        if results.last().is_none_or(Result::is_err) {
+            // The transaction has not ended. A slot that is never freed has it rolled back later.
+            let mut load = lock(&self.load);
+            (load.slots, load.accepted) = (load.slots + 1, MAX_ACCEPTED);
+        }
+        let (step, error) = match script::returned_rows(steps, results) {
+            Ok(rows) => return Ok(Some(rows)),
+            Err(failure) => failure,
+        };
+        match error.code() {
+            Some(code) if script::may_be_stale(code) => lock(&self.statements).remove(step.sql),
+            Some(code) if *code == SqlState::IN_FAILED_SQL_TRANSACTION => {}
+            _ => return Err(error.into()),
+        }
+        Ok(None)
+    }
 }
 
 impl Load {
@@ -148,12 +187,14 @@ async fn set_pipeline_timeout(raw: &mut RawConnection) -> Result<(), Error> {
         .map_err(|_| Error::Unavailable(Outage::Unresponsive))??)
 }
 
-/// The rows, or `None` if the prepared statement was stale and so had no effect.
+/// The rows, or `None` if the statement had no effect and must run on a connection of its own, as
+/// when its prepared form was stale.
 type RowsUnlessStale = Option<Vec<Row>>;
 
 impl Slot {
     pub(super) async fn query(
         self,
+        scope: Option<&Scope>,
         sql: &str,
         params: Params<'_>,
     ) -> Result<RowsUnlessStale, Error> {
@@ -161,7 +202,12 @@ impl Slot {
         let raw = pipeline.raw.as_ref().ok_or(Error::Unavailable(Outage::Closed))?;
         // The statement timeout does not cover the commit, which may wait for a disk or a standby.
         let deadline = pipeline.pool.limits.statement + DEADLINE_MARGIN;
-        let result = timeout(deadline, pipeline.send(&raw.client, sql, params)).await;
+        let work = async {
+            let Some(scope) = scope else { return pipeline.send(&raw.client, sql, params).await };
+            let steps = scope.script(Some(BEGIN), sql, params);
+            Box::pin(pipeline.send_script(&raw.client, &steps)).await
+        };
+        let result = timeout(deadline, work).await;
         let result = result.unwrap_or(Err(Error::Unavailable(Outage::Unresponsive)));
         let mut load = lock(&pipeline.load);
         // After a timeout, the statements still in flight may be as slow as this one was.

@@ -7,16 +7,17 @@
 use std::{fmt::Write as _, time::Duration};
 
 use bytes::BytesMut;
-use futures_util::future::join3;
+use futures_util::future::{join_all, join3};
 use tokio_postgres::{
-    Client, Error,
+    Client, Error, Row,
     types::{ToSql, Type},
 };
 
 use super::{
     connector::SETTINGS,
     copy,
-    query::{BEGIN, Params, QueryMode, QueryOutput},
+    query::{BEGIN, Params, QueryMode, QueryOutput, Step},
+    script,
 };
 
 /// An unnamed statement must declare its parameter types. Each parameter gets the first of these
@@ -85,8 +86,20 @@ pub(super) async fn send(
         }
         QueryMode::Simple => client.batch_execute(sql).await?,
         QueryMode::CopyIn(rows) => output = Box::pin(copy::send(client, sql, rows)).await?,
+        QueryMode::Script(steps) => {
+            let results = join_all(steps.iter().map(|step| send_step(client, step))).await;
+            output.rows = script::returned_rows(steps, results).map_err(|(_, error)| error)?;
+        }
     }
     Ok(output)
+}
+
+/// A step without parameters or a result may be several statements, as [`begin`] is.
+async fn send_step(client: &Client, step: &Step<'_>) -> Result<Vec<Row>, Error> {
+    if step.params.is_empty() && !step.is_returned {
+        return client.batch_execute(step.sql).await.map(|()| Vec::new());
+    }
+    client.query_typed(step.sql, &typed(&step.params)).await
 }
 
 /// Pairs each parameter with its type. A value that fits no type is left for the driver to reject.

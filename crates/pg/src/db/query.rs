@@ -20,6 +20,23 @@ pub(super) enum QueryMode<'a> {
     Simple,
     /// `COPY … FROM STDIN`, with its data.
     CopyIn(&'a Bytes),
+    /// Several statements in one round trip, which take the place of the SQL.
+    Script(&'a [Step<'a>]),
+}
+
+/// One statement of a script.
+pub(super) struct Step<'a> {
+    pub sql: &'a str,
+    pub params: Vec<&'a (dyn ToSql + Sync)>,
+    /// Whether its rows are among those that the script returns.
+    pub is_returned: bool,
+}
+
+impl<'a> Step<'a> {
+    /// A statement with no parameters and no result.
+    pub(super) fn command(sql: &'a str) -> Self {
+        Self { sql, params: Vec::new(), is_returned: false }
+    }
 }
 
 #[derive(Default)]

@@ -20,7 +20,7 @@ use tokio::time::timeout;
 use tokio_postgres::Row;
 
 use super::{
-    Connection, Error, Outage, Params, Share, StatementKind,
+    Connection, Error, Outage, Params, Scope, Share, StatementKind,
     latency::{Latency, LatencyStats},
     pipeline::{MAX_WORK, Pipeline, STATEMENT_TIMEOUT, Slot},
     pool::Pool,
@@ -57,6 +57,14 @@ pub(super) struct Scheduler {
     busy_for: AtomicU32,
 }
 
+/// A statement to run as a transaction of its own.
+#[derive(Clone, Copy)]
+pub(super) struct Job<'a> {
+    pub scope: Option<&'a Arc<Scope>>,
+    pub sql: &'a str,
+    pub params: Params<'a>,
+}
+
 /// The latency statistics that apply to one statement.
 struct Latencies<'a> {
     kind: Latency<'a>,
@@ -79,29 +87,29 @@ impl Scheduler {
         pool: &Arc<Pool>,
         share: &Share,
         kind: StatementKind,
-        sql: &str,
-        params: Params<'_>,
+        job: Job<'_>,
     ) -> Result<Vec<Row>, Error> {
-        let latencies = Latencies { kind: self.stats.of(kind), text: self.stats.of(sql) };
-        let may_pipeline =
-            !pool.connector.is_behind_pooler() && share.may_pipeline(STATEMENT_TIMEOUT);
+        let latencies = Latencies { kind: self.stats.of(kind), text: self.stats.of(job.sql) };
+        let may_pipeline = !pool.connector.is_behind_pooler()
+            && share.may_pipeline(STATEMENT_TIMEOUT)
+            && job.scope.is_none_or(|scope| !scope.writes);
         let quick = latencies.expected_if_quick().filter(|_| may_pipeline);
         let running = quick.map(|work| (work, self.enter()));
         if let Some((work, (true, _))) = running
             && let Some(slot) = self.reserve(pool, share, work).await?
         {
-            match run_pipelined(slot, &latencies, share, sql, params).await {
+            match run_pipelined(slot, &latencies, share, job).await {
                 Ok(Some(rows)) => return Ok(rows),
                 Ok(None) => {}
                 Err(Error::TimedOut) => {
-                    let again = run_alone(pool, &latencies, share, sql, params);
+                    let again = run_alone(pool, &latencies, share, job);
                     return Box::pin(bar_during(share, again)).await;
                 }
                 Err(error) => return Err(error),
             }
         }
         // Boxed, so that the future of a pipelined request stays small.
-        Box::pin(run_alone(pool, &latencies, share, sql, params)).await
+        Box::pin(run_alone(pool, &latencies, share, job)).await
     }
 
     /// Counts a quick statement, and returns whether the node is busy enough to pipeline it. Being
@@ -155,11 +163,10 @@ async fn run_pipelined(
     slot: Slot,
     latencies: &Latencies<'_>,
     share: &Share,
-    sql: &str,
-    params: Params<'_>,
+    job: Job<'_>,
 ) -> Result<Option<Vec<Row>>, Error> {
     let started = Instant::now();
-    let result = slot.query(sql, params).await;
+    let result = slot.query(job.scope.map(AsRef::as_ref), job.sql, job.params).await;
     let (took, is_cancelled) = (started.elapsed(), matches!(result, Err(Error::TimedOut)));
     if is_cancelled || took > STALL {
         bar(share, took);
@@ -189,16 +196,19 @@ async fn run_alone(
     pool: &Arc<Pool>,
     latencies: &Latencies<'_>,
     share: &Share,
-    sql: &str,
-    params: Params<'_>,
+    job: Job<'_>,
 ) -> Result<Vec<Row>, Error> {
     loop {
         let mut connection = Connection::take(pool, pool.acquire(Some(share)).await?).await?;
         let started = Instant::now();
-        let rows = match connection.query(sql, params).await {
+        let result = match job.scope {
+            Some(scope) => Box::pin(connection.query_in(scope, job.sql, job.params)).await,
+            None => connection.query(job.sql, job.params).await,
+        };
+        let rows = match result {
             // The space now counts as slow, so it gets a connection that it can keep. A write is
-            // not sent again, because it may have been committed.
-            Err(Error::Unavailable(Outage::Preempted)) if is_read(sql) => continue,
+            // left for the client to send again.
+            Err(Error::Unavailable(Outage::Preempted)) if is_read(job.sql) => continue,
             result => result?,
         };
         let took = started.elapsed();

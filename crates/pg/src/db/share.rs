@@ -56,6 +56,11 @@ impl Share {
         CURRENT.try_with(|share| share.tenant.id).unwrap_or(TenantId::NODE)
     }
 
+    /// The tenant, for the node's other fair queues.
+    pub fn tenant_id(&self) -> TenantId {
+        self.tenant.id
+    }
+
     /// Whether the tenant's statements may be pipelined. A tenant whose own timeout is shorter than
     /// a pipeline's never is, so that its timeout holds.
     pub(super) fn may_pipeline(&self, pipeline_timeout: Duration) -> bool {

@@ -8,7 +8,7 @@
 use std::time::Duration;
 
 use ahash::HashMap;
-use tokio_postgres::Statement;
+use tokio_postgres::{Statement, error::SqlState};
 
 use super::{footprint, query::is_read};
 
@@ -98,4 +98,15 @@ impl PreparedStatements {
     pub(super) fn clear(&mut self) {
         self.entries.clear();
     }
+}
+
+/// Whether an error may come from a stale prepared statement: its result type has changed, the
+/// statement or a type is gone, or the inferred parameter types no longer fit (class 42).
+pub(super) fn may_be_stale(code: &SqlState) -> bool {
+    const CODES: [SqlState; 3] = [
+        SqlState::FEATURE_NOT_SUPPORTED,
+        SqlState::INVALID_SQL_STATEMENT_NAME,
+        SqlState::INTERNAL_ERROR,
+    ];
+    CODES.contains(code) || code.code().starts_with("42")
 }

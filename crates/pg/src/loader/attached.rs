@@ -9,7 +9,7 @@ use serde::Deserialize;
 use serde_json::{Value as Json, json};
 
 use super::table_state::{self, TableState};
-use super::{introspect, traits};
+use super::{grants, introspect, traits};
 use crate::db::{Connection, Error};
 
 pub(super) struct AttachedCollections {
@@ -33,13 +33,18 @@ pub(super) async fn load(
         confine(&mut collections, attachments);
         traits::apply(connection, &mut collections, attachments).await?;
     }
+    for attachment in attachments {
+        grants::of_tables(connection, attachment, &mut collections).await?;
+    }
     let mut states = table_state::update(connection, space_id, managed, &collections).await?;
     for collection in &mut collections {
         let Some(TableState { since, rules }) = states.remove(&collection.table) else { continue };
         collection.since = since.unwrap_or(collection.since);
         set_field_rules(collection, &rules)?;
         for action in Action::BASIC {
-            collection.rules.set(action, Rule::new(rules.get(action.key()).and_then(Json::as_str)));
+            let stored = rules.get(action.key()).map(|text| Rule::new(text.as_str()));
+            let rule = stored.unwrap_or_else(|| Rule::unset(collection.grants.as_ref()));
+            collection.rules.set(action, rule);
         }
     }
     let reserved = states.into_iter().filter_map(|(table, it)| Some((table.name, it.since?)));

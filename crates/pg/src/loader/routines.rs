@@ -2,7 +2,7 @@
 
 use postern_model::catalog::{Attachment, Collection, Routine, Rule};
 
-use super::introspect;
+use super::{grants, introspect};
 use crate::db::{Connection, Error};
 
 /// Loads the functions, in the order of `attachments`. `collections` are the collections that the
@@ -22,6 +22,12 @@ pub(super) async fn load(
     });
     if routines.is_empty() {
         return Ok(routines);
+    }
+    for attachment in attachments {
+        grants::of_functions(connection, attachment, &mut routines).await?;
+    }
+    for routine in &mut routines {
+        routine.rule = Rule::unset(routine.grants.as_ref());
     }
     for row in connection.query(SQL, &[&space_id]).await? {
         let (schema, name): (&str, &str) = (row.try_get(0)?, row.try_get(1)?);

@@ -5,11 +5,13 @@ mod arguments;
 use postern_model::catalog::{Catalog, Collection, Column, Overload, Returns, Routine, Rule, Type};
 use postern_query::{Invocation, Item, Object, Read, Style};
 
+use super::function_use::TargetRows;
 use super::planner::Planner;
 use super::read::{boolean_plan, count};
 use super::recorder::SealedRequest;
+use super::role::{check_account_paths, check_same_roles};
 use super::row_ref::{RowKind, RowRef};
-use super::rule::check_field_rules;
+use super::rule::{check_field_rules, check_row_security};
 use super::tree::confined;
 use super::{
     Alias, Caller, Cond, Error, FromClause, FromItem, Mutation, Plan, Privilege, Request,
@@ -31,6 +33,9 @@ pub struct CallPlan<'a> {
 /// A function's SQL can reach beyond the space, so even the space's superusers may not call a
 /// locked one.
 pub fn admit_call(request: &Request, routine: &Routine) -> Result<(), Error> {
+    if let Some(grants) = &routine.grants {
+        request.caller.role(&grants.roles)?;
+    }
     if routine.rule == Rule::Locked && request.caller.privilege < Privilege::Operator {
         return Err(Error::Uncallable { function: routine.name().to_owned(), cause: None });
     }
@@ -40,10 +45,20 @@ pub fn admit_call(request: &Request, routine: &Routine) -> Result<(), Error> {
 /// Resolves and type-checks a function's rule, against each overload, before it is saved.
 pub fn check_call_rule(catalog: &Catalog, routine: &Routine, rule: &Rule) -> Result<(), Error> {
     let (request, none) = (Request::new(Caller::default()), Object::new());
+    check_account_paths(catalog, &routine.table_of(Vec::new()), rule)?;
     let check = |overload| {
+        check_result(catalog, routine, overload, rule)?;
         plan_permit(catalog, SealedRequest::new(&request), routine, overload, rule, &none).map(drop)
     };
     routine.overloads.iter().try_for_each(check)
+}
+
+/// The overload that a call with these arguments would run.
+pub fn overload_for<'a>(
+    routine: &'a Routine,
+    arguments: &postern_query::Arguments,
+) -> Result<&'a Overload, Error> {
+    Ok(arguments::bind(routine, arguments)?.overload)
 }
 
 pub fn call<'a>(
@@ -66,6 +81,7 @@ pub fn call<'a>(
     let permit =
         plan_permit(catalog, request, routine, overload, rule, &bound.named).map_err(uncallable)?;
     let (synthetic, of_values);
+    let of_routine = routine.table_of(Vec::new());
     let (result, read) = if let Returns::Row(columns, table) = &overload.returns {
         synthetic = routine.table_of(columns.clone());
         let table = table.as_ref().and_then(|id| catalog.get(id));
@@ -76,9 +92,16 @@ pub fn call<'a>(
         (&synthetic, &of_values)
     };
     if !is_superuser {
+        check_result(catalog, routine, overload, rule).map_err(uncallable)?;
         check_field_rules(result).map_err(uncallable)?;
     }
-    let mut planner = Planner::new(catalog, request, Style::Table, result);
+    let mut planner = Planner::new(catalog, request, Style::Postgrest, result);
+    planner.target_rows = TargetRows::Returned;
+    planner.run_as(&of_routine);
+    planner.calls_into(&routine.name.schema);
+    if let Ok(Some(environment)) = &mut planner.environment {
+        environment.is_read_only = invocation.read_only || !overload.is_volatile;
+    }
     let function = RoutineCall {
         name: routine.name.clone(),
         arguments: bound.terms(&planner)?,
@@ -95,6 +118,20 @@ pub fn call<'a>(
     let mutation = Some(Mutation::Call(function));
     let statement = Statement { mutation, total, produced, rows: Some(rows) };
     Ok(CallPlan { overload, permit, plan: planner.finish(statement, shape, trailer) })
+}
+
+/// Fails if `rule` would let callers get a table's rows from the function past the table's policies.
+fn check_result(
+    catalog: &Catalog,
+    routine: &Routine,
+    overload: &Overload,
+    rule: &Rule,
+) -> Result<(), Error> {
+    let Returns::Row(_, Some(id)) = &overload.returns else { return Ok(()) };
+    let runs_as_gateway = routine.grants.is_none() && *rule != Rule::Locked;
+    let Some(table) = catalog.get(id).filter(|_| runs_as_gateway) else { return Ok(()) };
+    check_same_roles(&routine.table_of(Vec::new()), table)?;
+    check_row_security(table, rule)
 }
 
 fn results(filter: Cond) -> FromClause {

@@ -244,7 +244,7 @@ impl<'a> ExprPlanner<'_, 'a> {
 }
 
 /// Whether `rest` names just the key that the relation already holds, as in `author.id`.
-pub(super) fn is_only_key(relation: &Relation, rest: &[Name]) -> bool {
+pub(in crate::plan) fn is_only_key(relation: &Relation, rest: &[Name]) -> bool {
     match (relation.direction, relation.target_columns.as_slice(), rest) {
         (Direction::Forward, [key], [step]) => *key == *step.text,
         _ => false,

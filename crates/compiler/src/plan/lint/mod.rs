@@ -113,6 +113,8 @@ impl<'a> Linter<'a> {
 
     fn public_write(&self) -> Option<String> {
         let verb = match self.action {
+            // Under roles, grants and policies decide.
+            _ if self.collection.grants.is_some() => return None,
             // A public create rule on an auth collection is how people sign up.
             Action::Create if is_auth(self.collection) => return None,
             Action::Create => "create records",
@@ -191,7 +193,7 @@ impl<'a> Linter<'a> {
                 .collection
                 .definition()
                 .and_then(|it| it.field(column.name.as_str()))
-                .is_some_and(|it| it.system)
+                .is_some_and(|it| it.system || it.autofill.has_formula())
             && !self.rule.expr().into_iter().flat_map(Expr::paths).any(is_watched)
     }
 

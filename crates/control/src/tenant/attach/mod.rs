@@ -2,20 +2,23 @@
 
 pub(super) mod default_profile;
 pub(super) mod detached;
+pub(super) mod exposure;
+pub(super) mod roles;
 pub(super) mod row_security;
 mod tenant;
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 use std::time::Duration;
 
 use postern_model::catalog::attached::{RowSecurity, Tenant};
-use postern_model::catalog::{Attachment, Ident, MAIN};
+use postern_model::catalog::{Attachment, Ident, MAIN, Roles};
 use postern_pg::db::{self, Connection, SqlState};
 use postern_pg::feed::triggers;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::model_schemas::{RowSecuritySchema, TenantSchema};
+use super::model_schemas::{RolesSchema, RowSecuritySchema, TenantSchema};
 use super::patch::Patch;
 use super::{Error, SpaceId};
 
@@ -40,6 +43,9 @@ pub struct Attach {
     // Written even when null, because its absence marks an archive that predates the key.
     #[schema(required, value_type = Option<RowSecuritySchema>)]
     row_security: Option<RowSecurity>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = RolesSchema)]
+    roles: Option<Roles>,
 }
 
 /// One entry of `attach` in a request. A key that is left out stays, and `null` resets it.
@@ -66,6 +72,10 @@ pub(super) struct AttachChange {
     #[serde(default)]
     #[schema(value_type = Option<RowSecuritySchema>)]
     row_security: Patch<RowSecurity>,
+    /// Unlike the other keys, this one does not stay if it is left out.
+    #[serde(default)]
+    #[schema(value_type = Option<RolesSchema>)]
+    roles: Option<Roles>,
 }
 
 impl Attach {
@@ -77,6 +87,7 @@ impl Attach {
             watch: self.watch,
             tenant: self.tenant,
             row_security: self.row_security,
+            roles: self.roles.map(Arc::new),
         }
     }
 }
@@ -98,6 +109,7 @@ impl AttachChange {
             watch: self.watch.or_none(present.map(|it| it.watch)).unwrap_or(false),
             tenant: self.tenant.or_none(last.and_then(|it| it.tenant.clone())),
             row_security: self.row_security.or_none(last.and_then(|it| it.row_security)),
+            roles: self.roles.clone(),
         }
     }
 
@@ -158,12 +170,16 @@ pub(super) async fn check(connection: &mut Connection, list: &[AttachChange]) ->
         if let Some(tenant) = attach.tenant.given() {
             tenant::check(connection, schema, tenant).await?;
         }
+        if let Some(roles) = &attach.roles {
+            roles::admit(connection, schema, roles).await?;
+        }
     }
     Ok(())
 }
 
 /// Clears the rules of each schema that loses its `tenant`, because they were written for one
-/// tenant's rows and would now apply to all.
+/// tenant's rows and would now apply to all. Under roles that would open its tables, so there the
+/// rules stay.
 pub(super) async fn clear_unconfined_rules(
     connection: &mut Connection,
     id: &SpaceId,
@@ -175,6 +191,7 @@ pub(super) async fn clear_unconfined_rules(
     ) UPDATE postern.attached_tables SET rules = '{}' WHERE space_id = $1 AND schema_name = ANY ($2)";
     let is_unconfined = |now: &&Attach| {
         now.tenant.is_none()
+            && now.roles.is_none()
             && known.iter().any(|was| was.schema == now.schema && was.tenant.is_some())
     };
     let schemas: Vec<_> = new.iter().filter(is_unconfined).map(|it| &it.schema).collect();

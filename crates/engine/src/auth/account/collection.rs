@@ -136,6 +136,7 @@ impl<'a> AuthCollection<'a> {
             collection: Some(self.collection.id.clone()),
             version,
             claims,
+            ..Caller::default()
         };
         Account { caller, password_hash, token_key }
     }

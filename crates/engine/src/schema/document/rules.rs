@@ -1,8 +1,9 @@
-//! The rules of attached tables and functions in a document. Any that it does not list are locked.
+//! The rules of attached tables and functions in a document. Any that it does not list are locked,
+//! or left to grants and policies if their attachment has roles.
 
 use std::collections::HashSet;
 
-use postern_model::catalog::{Action, Catalog, Collection, FieldRules, Routine, Rule};
+use postern_model::catalog::{Action, Catalog, Collection, FieldRules, Grants, Routine, Rule};
 use postern_model::definition::json::object;
 use postern_query::Object;
 use serde::{Deserialize, Serialize};
@@ -11,11 +12,14 @@ use serde_json::json;
 use super::plan::{ObjectKind, PlanStep};
 use crate::schema::Error;
 
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub(super) struct TableRules {
     db: String,
     table: String,
+    /// Whether the rules count on grants and policies, and so must not be applied without them.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    under_roles: bool,
     list_rule: Option<String>,
     view_rule: Option<String>,
     create_rule: Option<String>,
@@ -36,10 +40,13 @@ struct ColumnRules {
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub(super) struct FunctionRule {
     db: String,
     name: String,
+    /// As for a table.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    under_roles: bool,
     rule: Option<String>,
 }
 
@@ -57,7 +64,18 @@ impl TableRules {
     }
 
     fn none(table: &Collection) -> Self {
-        Self { db: table.db.clone(), table: table.name().to_owned(), ..Self::default() }
+        let unset = || Rule::unset(table.grants.as_ref()).source().map(str::to_owned);
+        Self {
+            db: table.db.clone(),
+            table: table.name().to_owned(),
+            under_roles: table.grants.is_some(),
+            list_rule: unset(),
+            view_rule: unset(),
+            create_rule: unset(),
+            update_rule: unset(),
+            delete_rule: unset(),
+            fields: Vec::new(),
+        }
     }
 
     fn of(table: &Collection) -> Self {
@@ -100,6 +118,7 @@ impl TableRules {
         let rules =
             |it: &ColumnRules| json!({"readRule": it.read_rule, "writeRule": it.write_rule});
         let mut json = object(self);
+        json.shift_remove("underRoles");
         json.insert(
             "fields".to_owned(),
             self.fields.iter().map(|it| (&it.name, rules(it))).collect(),
@@ -118,13 +137,16 @@ impl TableRules {
         check_listed("table", names, |db, name| {
             catalog.table(db, name).is_some_and(|it| !it.is_managed())
         })?;
+        for Self { db, table, .. } in listed.iter().filter(|it| it.under_roles) {
+            check_has_roles(db, table, catalog.table(db, table).and_then(|it| it.grants.as_ref()))?;
+        }
         let change = |table: &Collection| {
             let new = listed.iter().find(|it| is(it, table)).cloned();
             let new = new.unwrap_or_else(|| Self::none(table)).covering(&Self::of(table));
             let (old, name) = (Self::of(table).covering(&new), format!("{}.{}", new.db, new.table));
             let step = PlanStep::update(ObjectKind::Table, name, &old.keyed(), &new.keyed())?;
             let mut body = object(&new);
-            body.retain(|key, _| key != "db" && key != "table");
+            body.retain(|key, _| key != "db" && key != "table" && key != "underRoles");
             body.insert("attached".to_owned(), json!({"db": new.db, "table": new.table}));
             Some((step, body))
         };
@@ -135,13 +157,16 @@ impl TableRules {
 }
 
 impl FunctionRule {
-    /// The rule of each function that is not locked.
+    /// The rule of each function that has one.
     pub(super) fn all(catalog: &Catalog) -> Vec<Self> {
-        let open = catalog.routines().filter_map(|it| {
-            let rule = Some(it.rule.source()?.to_owned());
-            Some(Self { db: it.db.clone(), name: it.name().to_owned(), rule })
-        });
-        let mut all: Vec<_> = open.collect();
+        let ruled = catalog.routines().filter(|it| it.rule != Rule::unset(it.grants.as_ref()));
+        let entry = |it: &Routine| Self {
+            db: it.db.clone(),
+            name: it.name().to_owned(),
+            under_roles: it.grants.is_some(),
+            rule: it.rule.source().map(str::to_owned),
+        };
+        let mut all: Vec<_> = ruled.map(entry).collect();
         all.sort_by_key(|it| (it.db.clone(), it.name.clone()));
         all
     }
@@ -154,9 +179,13 @@ impl FunctionRule {
     ) -> Result<Vec<(PlanStep, Routine)>, Error> {
         let names = listed.iter().map(|it| (&*it.db, &*it.name));
         check_listed("function", names, |db, name| catalog.routine(db, name).is_some())?;
+        for Self { db, name, .. } in listed.iter().filter(|it| it.under_roles) {
+            check_has_roles(db, name, catalog.routine(db, name).and_then(|it| it.grants.as_ref()))?;
+        }
         let change = |routine: &Routine| {
             let entry = listed.iter().find(|it| it.db == routine.db && it.name == routine.name());
-            let rule = entry.and_then(|it| it.rule.as_deref());
+            let unset = Rule::unset(routine.grants.as_ref());
+            let rule = entry.map_or(unset.source(), |it| it.rule.as_deref());
             let [old, new] = [routine.rule.source(), rule].map(|it| object(&json!({"rule": it})));
             let name = format!("{}.{}", routine.db, routine.name());
             let step = PlanStep::update(ObjectKind::Function, name, &old, &new)?;
@@ -168,6 +197,14 @@ impl FunctionRule {
 
 fn tables(catalog: &Catalog) -> impl Iterator<Item = &Collection> {
     catalog.collections().iter().map(AsRef::as_ref).filter(|it: &&Collection| !it.is_managed())
+}
+
+fn check_has_roles(db: &str, name: &str, grants: Option<&Grants>) -> Result<(), Error> {
+    grants.map(drop).ok_or_else(|| {
+        Error::Refused(format!(
+            "the rules of {db}.{name} were written under `roles`, which {db} is not attached with"
+        ))
+    })
 }
 
 /// Refuses a list that names something twice, or names something that the space does not have.

@@ -10,6 +10,7 @@ use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, stream};
 use postern_compiler::plan::{Caller, Privilege, Request};
+use postern_control::tenant::Admin;
 use postern_engine::store::{self, Session, rendered_from, scan};
 use postern_model::catalog::{Collection, Column, Reader};
 use postern_pg::db;
@@ -29,6 +30,8 @@ const MAX_PAGE_ROWS: usize = 2000;
 
 struct Export {
     session: Session,
+    /// Decides the database role, if the collection is attached with roles.
+    request: Request,
     collection: Arc<Collection>,
     /// None after the last page.
     cursor: Option<String>,
@@ -38,11 +41,12 @@ struct Export {
 
 pub(crate) async fn export(
     State(state): State<AdminState>,
+    Extension(admin): Extension<Admin>,
     target: Target,
 ) -> Result<Response, Problem> {
     let mut session = target.session(&state).await?;
     let collection = session.find(&target.name).await?;
-    let mut export = Export::begin(session, collection).await?;
+    let mut export = Export::begin(session, &admin, collection).await?;
     // Read ahead, so that a collection that cannot be exported gets a refusal.
     let start = [Ok(export.header().into()), Ok(export.page().await?)];
     // An error from here on breaks the connection, so that no client takes a part for the whole.
@@ -58,11 +62,18 @@ pub(crate) async fn export(
 impl Export {
     async fn begin(
         mut session: Session,
+        admin: &Admin,
         collection: Arc<Collection>,
     ) -> Result<Self, store::Error> {
         session.begin_snapshot().await?;
         let (cursor, deadline) = (Some(String::new()), Instant::now() + MAX_DURATION);
-        Ok(Self { session, collection, cursor, page_rows: FIRST_PAGE_ROWS, deadline })
+        let request = Request::new(match admin {
+            Admin::Operator => Caller::of(Privilege::Operator),
+            Admin::Customer(key) => {
+                Caller { id: Some(key.id.as_str().to_owned()), ..Caller::of(Privilege::Superuser) }
+            }
+        });
+        Ok(Self { session, request, collection, cursor, page_rows: FIRST_PAGE_ROWS, deadline })
     }
 
     fn columns(&self) -> impl Iterator<Item = &Column> {
@@ -81,8 +92,7 @@ impl Export {
         let window =
             Window { limit: Some(self.page_rows as u64), offset: 0, cursor: self.cursor.take() };
         let query = Query::list(Style::Table, Read { window, ..Read::of(select) });
-        let request = Request::new(Caller::of(Privilege::Superuser));
-        let page = self.session.read(&request, &self.collection, &query).await?;
+        let page = self.session.read(&self.request, &self.collection, &query).await?;
         self.page_rows = (page.len * PAGE_BYTES / page.json.len()).clamp(1, MAX_PAGE_ROWS);
         self.cursor.clone_from(&page.cursor);
         if self.cursor.is_none() {

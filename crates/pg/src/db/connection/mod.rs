@@ -1,13 +1,18 @@
 //! A connection that is checked out of the pool. It goes back only in a clean state, and is closed
 //! otherwise.
 
-use std::{borrow::Cow, future::pending, sync::Arc, time::Duration};
+mod preemption;
+mod scoped;
+
+use std::{borrow::Cow, pin::pin, sync::Arc, time::Duration};
 
 use bytes::Bytes;
+use futures_util::FutureExt;
 use postern_resources::fair::Slot;
 use tokio::{runtime::Handle, time::timeout};
 use tokio_postgres::Row;
 
+use self::{preemption::Preemption, scoped::Scopes};
 use super::{
     Error, Outage, cancel, direct,
     pool::{Pool, RawConnection},
@@ -52,6 +57,7 @@ pub struct Connection {
     in_statement: bool,
     /// A function or a trigger may have run, and may have changed the session's settings.
     needs_reset: bool,
+    scopes: Scopes,
 }
 
 impl Connection {
@@ -65,6 +71,7 @@ impl Connection {
             in_transaction: false,
             in_statement: false,
             needs_reset: false,
+            scopes: Scopes::default(),
             pool: pool.clone(),
             slot: Some(permit.slot),
         })
@@ -72,23 +79,6 @@ impl Connection {
 
     pub async fn query(&mut self, sql: &str, params: Params<'_>) -> Result<Vec<Row>, Error> {
         Ok(self.run(sql, QueryMode::Query(params)).await?.rows)
-    }
-
-    /// Like [`query`](Self::query), for a statement that may run a function or a trigger. Any
-    /// session state that they leave is reset when the transaction ends, or at once if no
-    /// transaction is open.
-    pub async fn query_and_reset(
-        &mut self,
-        sql: &str,
-        params: Params<'_>,
-    ) -> Result<Vec<Row>, Error> {
-        self.needs_reset = true;
-        let rows = self.query(sql, params).await;
-        // Behind a pooler, the reset was sent with the commit. If it fails here, `drop` retries.
-        if !self.in_transaction && (self.is_behind_pooler || self.batch(RESET).await.is_ok()) {
-            self.record_reset();
-        }
-        rows
     }
 
     pub async fn query_opt(&mut self, sql: &str, params: Params<'_>) -> Result<Option<Row>, Error> {
@@ -150,6 +140,12 @@ impl Connection {
         self.batch(&format!("SET LOCAL statement_timeout = {}", limit.as_millis())).await
     }
 
+    /// Checks the deferred constraints and runs the deferred triggers, as a commit would.
+    pub async fn check_deferred(&mut self) -> Result<(), Error> {
+        Box::pin(self.resume_last_write()).await?;
+        self.send("SET CONSTRAINTS ALL IMMEDIATE", QueryMode::Simple).await.map(drop)
+    }
+
     /// Commits the transaction. The transaction is over even if this returns an error.
     pub async fn commit(&mut self) -> Result<(), Error> {
         // In a failed transaction, COMMIT alone would roll back and report success, so a statement
@@ -160,7 +156,12 @@ impl Connection {
         } else {
             "SELECT; COMMIT"
         };
-        let result = self.batch(&self.end_transaction_sql(commit)).await;
+        let commit = self.end_transaction_sql(commit);
+        let work = async {
+            Box::pin(self.resume_last_write()).await?;
+            self.send(&commit, QueryMode::Simple).await.map(drop)
+        };
+        let result = work.await;
         if result.is_ok() {
             self.leave_transaction();
         } else {
@@ -171,13 +172,14 @@ impl Connection {
     }
 
     pub async fn rollback(&mut self) -> Result<(), Error> {
-        self.batch(&self.end_transaction_sql("ROLLBACK")).await?;
+        self.send(&self.end_transaction_sql("ROLLBACK"), QueryMode::Simple).await?;
         self.leave_transaction();
         Ok(())
     }
 
     fn leave_transaction(&mut self) {
         self.in_transaction = false;
+        self.scopes = Scopes::default();
         self.statement_timeout = self.session_timeout;
         self.record_reset();
     }
@@ -198,7 +200,15 @@ impl Connection {
         }
     }
 
+    /// Sends SQL as the gateway's own role.
     async fn run(&mut self, sql: &str, mode: QueryMode<'_>) -> Result<QueryOutput, Error> {
+        if self.scopes.current.is_some() {
+            Box::pin(self.leave_scope()).await?;
+        }
+        self.send(sql, mode).await
+    }
+
+    async fn send(&mut self, sql: &str, mode: QueryMode<'_>) -> Result<QueryOutput, Error> {
         let commit = self.end_transaction_sql("COMMIT");
         let Some(raw) = self.raw.as_mut().filter(|_| !self.in_statement) else {
             return Err(Error::Unavailable(Outage::Unresponsive));
@@ -208,6 +218,8 @@ impl Connection {
             raw.session.is_spent = true;
             return Err(Error::Unavailable(Outage::Preempted));
         }
+        let slot = self.slot.as_ref();
+        let preemption = slot.and_then(|it| Preemption::of(it, &raw.client, &self.pool.connector));
         let limit = self.session_timeout;
         let work = async {
             match (self.is_behind_pooler, self.in_transaction) {
@@ -225,15 +237,18 @@ impl Connection {
                 }
             }
         };
-        let result = tokio::select! {
-            biased;
-            answer = timeout(self.statement_timeout + DEADLINE_MARGIN, work) => match answer {
+        let (result, was_cancelled) = {
+            let answer = timeout(self.statement_timeout + DEADLINE_MARGIN, work);
+            let answer = pin!(answer.map(|answer| match answer {
                 Ok(result) => result.map_err(Error::from),
                 Err(_) => Err(Error::Unavailable(Outage::Unresponsive)),
-            },
-            () = preempted(self.slot.as_ref()) => Err(Error::Unavailable(Outage::Preempted)),
+            }));
+            match preemption {
+                Some(preemption) => Box::pin(preemption.watch(answer)).await,
+                None => (answer.await, false),
+            }
         };
-        raw.session.is_spent |= spends_connection(&result);
+        raw.session.is_spent |= was_cancelled || result.as_ref().is_ok_and(has_large_row);
         // A connection that the server is closing may still look open. Leaving the flag set makes
         // `drop` check the connection before it returns to the pool.
         self.in_statement = matches!(result, Err(Error::Unavailable(_)));
@@ -241,19 +256,8 @@ impl Connection {
     }
 }
 
-/// Completes if the slot has to be given up. Few slots can be, so the wait is boxed.
-async fn preempted(slot: Option<&Slot>) {
-    match slot.filter(|slot| slot.is_preemptible()) {
-        Some(slot) => Box::pin(slot.preempted()).await,
-        None => pending().await,
-    }
-}
-
-fn spends_connection(result: &Result<QueryOutput, Error>) -> bool {
-    match result {
-        Ok(output) => output.rows.iter().any(|row| row.raw_size_bytes() > MAX_ROW_BYTES),
-        Err(error) => matches!(error, Error::Unavailable(Outage::Preempted)),
-    }
+fn has_large_row(output: &QueryOutput) -> bool {
+    output.rows.iter().any(|row| row.raw_size_bytes() > MAX_ROW_BYTES)
 }
 
 impl Drop for Connection {

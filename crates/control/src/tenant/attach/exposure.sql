@@ -1,0 +1,36 @@
+-- What the role $2 can reach in the schema $1 with no policy of its own to limit it.
+WITH guest AS (
+    SELECT r.oid AS role, n.oid AS schema
+    FROM pg_catalog.pg_roles r, pg_catalog.pg_namespace n
+    WHERE n.nspname = $1::text::name AND r.rolname = $2::text::name
+      AND pg_catalog.has_schema_privilege(r.oid, n.oid, 'USAGE')
+)
+SELECT c.relname::text AS name,
+       CASE WHEN c.relkind IN ('v', 'm') THEN 'view' ELSE 'table' END AS kind
+FROM guest
+JOIN pg_catalog.pg_depend d ON d.refclassid = 'pg_catalog.pg_namespace'::regclass
+                           AND d.refobjid = guest.schema
+                           AND d.classid = 'pg_catalog.pg_class'::regclass
+JOIN pg_catalog.pg_class c ON c.oid = d.objid
+WHERE CASE WHEN c.relkind IN ('r', 'p', 'v', 'm', 'f') AND NOT c.relispartition THEN
+          pg_catalog.has_any_column_privilege(guest.role, c.oid, 'SELECT, INSERT, UPDATE')
+          OR pg_catalog.has_table_privilege(guest.role, c.oid, 'DELETE')
+      END
+  -- Policies do not bind a table's owner unless they are forced.
+  AND NOT (c.relrowsecurity
+           AND (c.relforcerowsecurity OR NOT pg_catalog.pg_has_role(guest.role, c.relowner, 'USAGE')))
+  AND NOT EXISTS (
+      SELECT FROM pg_catalog.pg_options_to_table(c.reloptions)
+      WHERE CASE option_name WHEN 'security_invoker' THEN option_value::boolean END
+  )
+UNION
+SELECT p.proname::text, 'function'
+FROM guest
+JOIN pg_catalog.pg_depend d ON d.refclassid = 'pg_catalog.pg_namespace'::regclass
+                           AND d.refobjid = guest.schema
+                           AND d.classid = 'pg_catalog.pg_proc'::regclass
+JOIN pg_catalog.pg_proc p ON p.oid = d.objid
+WHERE p.prosecdef AND p.prokind = 'f'
+  AND p.prorettype NOT IN ('pg_catalog.trigger'::regtype, 'pg_catalog.event_trigger'::regtype)
+  AND pg_catalog.has_function_privilege(guest.role, p.oid, 'EXECUTE')
+ORDER BY kind, name

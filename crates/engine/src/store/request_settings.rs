@@ -1,0 +1,110 @@
+//! Tells an attached schema's own SQL who is asking and how, in the settings that PostgREST uses.
+
+use postern_compiler::plan::{Caller, Environment, Head, Request, Role};
+use postern_compiler::sql::{self, Sql};
+use postern_control::tenant::Space;
+use postern_model::definition::system;
+use postern_pg::db::Setup;
+use postern_query::Object;
+use serde_json::Value;
+
+/// PostgREST serves from `/`, and functions compare `request.path` with its paths.
+const POSTGREST_ROOT: &str = "/rest/v1";
+
+/// The role and the settings for the statements of one request.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub(super) struct RequestSettings {
+    environment: Option<Environment>,
+    values: Vec<(&'static str, String)>,
+}
+
+impl RequestSettings {
+    pub(super) fn new(environment: &Environment, request: &Request) -> Self {
+        let caller = request.caller.acts_for.as_ref().unwrap_or(&request.caller);
+        let Head { target, headers, .. } = request.headers.head().unwrap_or_default();
+        let role = environment.role.as_ref();
+        let mut values = vec![
+            ("request.jwt.claims", Value::from(claims(caller, role)).to_string()),
+            ("request.headers", Value::from(shown_headers(caller, &headers)).to_string()),
+            ("request.cookies", Value::from(cookies(&headers)).to_string()),
+            ("request.method", request.method.to_owned()),
+            ("request.path", path(target).to_owned()),
+        ];
+        if let Some(Role { name, .. }) = role {
+            values.extend([("role", name.as_str().to_owned()), ("row_security", "on".to_owned())]);
+        }
+        Self { environment: Some(environment.clone()), values }
+    }
+
+    pub(super) fn set(&mut self, name: &'static str, value: &str) {
+        self.values.push((name, value.to_owned()));
+    }
+
+    pub(super) fn role(&self) -> Option<&Role> {
+        self.environment.as_ref()?.role.as_ref()
+    }
+
+    /// The statements that make the settings, and then call the `preRequest` function.
+    pub(super) fn into_setup(mut self, space: &Space) -> Vec<Setup> {
+        self.values.push(("postern.space", space.path().to_string()));
+        let environment = self.environment.as_ref();
+        let pre_request = environment
+            .and_then(|it| Some(sql::pre_request(it.pre_request.as_ref()?, it.role.as_ref())));
+        let settings = sql::settings(environment.map(|it| &it.schema), self.values);
+        [settings].into_iter().chain(pre_request).map(setup).collect()
+    }
+}
+
+pub(super) fn setup(Sql { text, binds }: Sql) -> Setup {
+    Setup { sql: text, values: binds }
+}
+
+/// The claims of the caller's token, or those that a token for the caller would have.
+fn claims(caller: &Caller, role: Option<&Role>) -> Object {
+    let mut claims = if caller.collection.is_some() {
+        account_claims(caller)
+    } else {
+        let all = caller.claims.iter().chain(caller.token.iter().flatten());
+        all.map(|(name, value)| (name.clone(), value.clone())).collect()
+    };
+    if let Some(id) = &caller.id {
+        claims.entry("sub").or_insert_with(|| id.as_str().into());
+    }
+    if let Some(role) = role {
+        claims.insert("role".to_owned(), role.name.as_str().into());
+    }
+    claims
+}
+
+/// Policies trust claims, so an account's fields, which its user may be able to write, are left
+/// out. So is an address that has not been verified.
+fn account_claims(caller: &Caller) -> Object {
+    let is_verified = caller.claims.get(system::VERIFIED) == Some(&Value::Bool(true));
+    let email = caller.claims.get(system::EMAIL).filter(|_| is_verified).cloned();
+    let collection = caller.collection.as_ref().map(|id| id.as_str().into());
+    let all = [("collectionId", collection), ("email", email)].into_iter();
+    all.filter_map(|(name, value)| Some((name.to_owned(), value?))).collect()
+}
+
+/// The headers but for cookies, and for any that holds a token of the gateway's own. `headers` has
+/// none of its keys.
+fn shown_headers(caller: &Caller, headers: &[(&str, &str)]) -> Object {
+    let authorization = headers.iter().find(|(name, _)| *name == "authorization");
+    let token = authorization.and_then(|(_, value)| value.split_whitespace().next_back());
+    let own_token = token.filter(|_| caller.token.is_none());
+    let is_shown = |(name, value): &&(&str, &str)| {
+        *name != "cookie" && !own_token.is_some_and(|token| value.contains(token))
+    };
+    headers.iter().filter(is_shown).map(|&(name, value)| (name.to_owned(), value.into())).collect()
+}
+
+fn cookies(headers: &[(&str, &str)]) -> Object {
+    let lists = headers.iter().filter(|(name, _)| *name == "cookie");
+    let pairs = lists.flat_map(|(_, list)| list.split(';')).filter_map(|it| it.split_once('='));
+    pairs.map(|(name, value)| (name.trim().to_owned(), value.trim().into())).collect()
+}
+
+fn path(target: &str) -> &str {
+    let path = target.split_once('?').map_or(target, |(path, _)| path);
+    path.strip_prefix(POSTGREST_ROOT).unwrap_or(path)
+}
