@@ -184,6 +184,7 @@ def postern(
     """Run a node, which a launcher must `exec`. Without a database, it starts its own."""
     address = free_address()
     command = [str(program), "serve", f"--listen={address}", f"--data-dir={folder}"]
+    command += ["--outbound-allow=127.0.0.1"]
     command += [f"--database-url={database.url}"] if database else []
     with serving([*launcher, *command], address, "/readyz") as server:
         yield server

@@ -29,6 +29,17 @@ impl Digest {
         Self(bytes)
     }
 
+    /// The standard HMAC-SHA256 of the parts joined together, for a protocol that prescribes it.
+    pub fn hmac(key: &[u8], parts: &[&[u8]]) -> Self {
+        let mut mac = hmac::Context::with_key(&hmac::Key::new(hmac::HMAC_SHA256, key));
+        for part in parts {
+            mac.update(part);
+        }
+        let mut bytes = [0; 32];
+        bytes.copy_from_slice(mac.sign().as_ref());
+        Self(bytes)
+    }
+
     /// The inverse of [`Self::as_bytes`]. Returns `None` unless there are exactly 32 bytes.
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
         bytes.try_into().ok().map(Self)

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::atomic::Ordering::Relaxed;
 
 use postern_control::tenant::RequestOutcome;
-use postern_engine::mail;
+use postern_engine::{DataServices, mail};
 use postern_pg::db::Usage;
 use prometheus_client::encoding::text::encode;
 use prometheus_client::metrics::counter::Counter;
@@ -25,6 +25,16 @@ pub(crate) struct Metrics {
     pool: Family<Label<&'static str>, Gauge>,
     mail_waiting: Gauge,
     mail_dropped: Counter,
+    workers: WorkerMetrics,
+    deliveries: Family<Label<&'static str>, Counter>,
+    cron_runs: Family<Label<&'static str>, Counter>,
+}
+
+#[derive(Default)]
+struct WorkerMetrics {
+    states: Family<Label<&'static str>, Gauge>,
+    loads: Counter,
+    stopped: Counter,
 }
 
 /// Counts the requests of one dialect.
@@ -48,21 +58,45 @@ impl Metrics {
             pool: Family::default(),
             mail_waiting: Gauge::default(),
             mail_dropped: Counter::default(),
+            workers: WorkerMetrics::default(),
+            deliveries: Family::default(),
+            cron_runs: Family::default(),
         };
-        let Self { registry, requests, durations, cache_hits, pool, mail_waiting, mail_dropped } =
-            &mut metrics;
-        registry.register("requests", "Requests answered", requests.clone());
-        registry.register("cache_hits", "Requests answered from the cache", cache_hits.clone());
-        let help = "Time until the head of the reply";
-        registry.register_with_unit("request_duration", help, Unit::Seconds, durations.clone());
-        registry.register(
-            "pool",
-            "Database connections, and requests waiting for one",
-            pool.clone(),
-        );
-        registry.register("mail_waiting", "Mails in the outbox", mail_waiting.clone());
-        registry.register("mail_dropped", "Mails that were given up", mail_dropped.clone());
+        let registry = &mut metrics.registry;
+        registry.register("requests", "Requests answered", metrics.requests.clone());
+        let help = "Requests answered from the cache";
+        registry.register("cache_hits", help, metrics.cache_hits.clone());
+        let (help, durations) = ("Time until the head of the reply", metrics.durations.clone());
+        registry.register_with_unit("request_duration", help, Unit::Seconds, durations);
+        let help = "Database connections, and requests waiting for one";
+        registry.register("pool", help, metrics.pool.clone());
+        registry.register("mail_waiting", "Mails in the outbox", metrics.mail_waiting.clone());
+        registry.register("mail_dropped", "Mails that were given up", metrics.mail_dropped.clone());
+        let help = "Attempts to deliver webhooks";
+        registry.register("webhook_attempts", help, metrics.deliveries.clone());
+        registry.register("cron_runs", "Runs of cron jobs", metrics.cron_runs.clone());
+        metrics.workers.register(registry);
         metrics
+    }
+
+    pub(crate) fn observe_jobs(&self, data: &DataServices) {
+        let (deliveries, runs) = (data.webhooks.stats(), data.cron_runs.stats());
+        for (family, counts) in [(&self.deliveries, &deliveries[..]), (&self.cron_runs, &runs[..])]
+        {
+            for (outcome, count) in counts {
+                family.get_or_create(&[("outcome", *outcome)]).inner().fetch_max(*count, Relaxed);
+            }
+        }
+    }
+
+    pub(crate) fn observe_workers(&self, stats: postern_script::Stats) {
+        let postern_script::Stats { busy, idle, waiting, loads, stopped } = stats;
+        for (state, count) in [("busy", busy), ("idle", idle), ("waiting", waiting)] {
+            let count = count.try_into().unwrap_or(i64::MAX);
+            self.workers.states.get_or_create(&[("state", state)]).set(count);
+        }
+        self.workers.loads.inner().fetch_max(loads, Relaxed);
+        self.workers.stopped.inner().fetch_max(stopped, Relaxed);
     }
 
     pub(crate) fn meter(&self, dialect: &'static str) -> Meter {
@@ -83,6 +117,20 @@ impl Metrics {
         let mut text = String::new();
         encode(&mut text, &self.registry)?;
         Ok(text)
+    }
+}
+
+impl WorkerMetrics {
+    fn register(&self, registry: &mut Registry) {
+        let help = "Workers for scripts, and requests waiting for one";
+        registry.register("script_workers", help, self.states.clone());
+        registry.register(
+            "script_loads",
+            "Loads of a space's hooks by a worker",
+            self.loads.clone(),
+        );
+        let help = "Scripts that passed a limit or crashed";
+        registry.register("scripts_stopped", help, self.stopped.clone());
     }
 }
 

@@ -129,14 +129,15 @@ fn unknown(choice: &str, message: &str) -> Fault {
     if choice.is_empty() { Fault::required() } else { Fault::new("validation_in_invalid", message) }
 }
 
-async fn submitted<T: DeserializeOwned>(call: &Call, body: Body) -> Result<T, ApiError> {
+/// Reads a small JSON object, and reports each key that does not fit.
+pub(super) async fn submitted<T: DeserializeOwned>(call: &Call, body: Body) -> Result<T, ApiError> {
     let bytes = call.json_body(body, MAX_BODY_BYTES).await?;
     let object = input::json::parse(if bytes.is_empty() { b"{}" } else { &bytes })
         .map_err(|_| ApiError::bad_request("The body must be a JSON object."))?;
     read(&object).map_err(|faults| invalid(&faults))
 }
 
-fn invalid(faults: &Faults) -> ApiError {
+pub(super) fn invalid(faults: &Faults) -> ApiError {
     ApiError::bad_request(format!("Some values are not valid. {faults}"))
         .with_data(faults.to_json())
 }

@@ -17,9 +17,9 @@ use crate::common::{BadParameter, Fields};
 use crate::pocketbase;
 use crate::{Call, Refusal};
 
-/// The names that PocketBase uses or may come to use under `/api/`. A collection with one of these
-/// names is served only under `/api/v1/`.
-const RESERVED_NAMES: [&str; 11] = [
+/// The names that other routes use, or may come to use, under `/api/`. A collection with one of
+/// these names is served only under `/api/v1/`.
+const RESERVED_NAMES: [&str; 12] = [
     "backups",
     "batch",
     "collections",
@@ -31,6 +31,7 @@ const RESERVED_NAMES: [&str; 11] = [
     "realtime",
     "settings",
     "v1",
+    "webhooks",
 ];
 
 /// An extractor that handlers take in place of [`Call`].

@@ -11,7 +11,7 @@ use postern_text::input::precondition::Precondition;
 
 use super::loss::Losses;
 use super::renames::{OldNames, Rewritten};
-use super::{ChangeOptions, Error, SchemaChange, entity_tag, execute, rules};
+use super::{ChangeOptions, Error, SchemaChange, entity_tag, execute, rules, webhooks};
 
 /// Enough to rewrite a large table, or to index it.
 const STATEMENT_TIMEOUT: Duration = Duration::from_mins(10);
@@ -88,6 +88,7 @@ impl Editor<'_> {
         }
         let after = self.follow_renames(connection, &before, after, options.convention).await?;
         rules::check(&before, &after)?;
+        webhooks::follow(connection, self.space, &before, &after).await?;
         // This check comes last, so that nobody is asked to allow data loss for a change that would
         // then be refused.
         if is_guarded {

@@ -40,7 +40,13 @@ pub fn uninstall(table: &TableName) -> String {
 }
 
 /// Installs the triggers on an attached schema's tables if any space watches the schema, and
-/// otherwise removes them.
+/// otherwise removes them. The triggers of webhooks, which need a watch, follow suit.
 pub async fn sync_watch(connection: &mut Connection, schema: &Ident) -> Result<(), Error> {
-    connection.execute("SELECT postern.settle_watch($1)", &[&schema.as_str()]).await.map(drop)
+    connection.execute("SELECT postern.settle_watch($1)", &[&schema.as_str()]).await?;
+    sync_webhooks(connection, schema).await
+}
+
+/// Gives the trigger of webhooks to exactly those tables of the schema that have one.
+pub async fn sync_webhooks(connection: &mut Connection, schema: &Ident) -> Result<(), Error> {
+    connection.execute("SELECT postern.settle_webhooks($1)", &[&schema.as_str()]).await.map(drop)
 }

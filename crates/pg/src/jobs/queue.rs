@@ -36,6 +36,15 @@ pub struct Job {
     pub attempt: u32,
 }
 
+impl Job {
+    /// Deletes the job now, so that what its handler does next happens at most once. Returns
+    /// `false`, and does nothing, if the job has since been claimed again or deleted.
+    pub async fn consume(&self, connection: &mut Connection) -> Result<bool, Error> {
+        const SQL: &str = "DELETE FROM postern.jobs WHERE id = $1 AND attempts = $2";
+        Ok(connection.execute(SQL, &[&self.id, &self.attempt.cast_signed()]).await? == 1)
+    }
+}
+
 /// Runs the jobs of one queue.
 pub trait Handler: Send + Sync + 'static {
     type Error: Display + Send;

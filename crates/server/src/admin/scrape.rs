@@ -24,6 +24,8 @@ use crate::problem::Problem;
 )]
 pub(super) async fn metrics(state: &AdminState, metrics: &Metrics) -> Result<Response, Problem> {
     let (pool, mail) = (state.control.db().usage(), state.data.mailer.stats().await);
+    metrics.observe_workers(state.data.scripts.workers.stats());
+    metrics.observe_jobs(&state.data);
     let text = metrics.render(pool, mail).map_err(Refusal::internal)?;
     Ok(([(CONTENT_TYPE, metrics::CONTENT_TYPE)], text).into_response())
 }

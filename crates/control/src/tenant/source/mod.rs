@@ -40,6 +40,8 @@ pub struct Source {
     pub new_jobs: Notify,
     /// Wakes the file sweeper, after a write that may have left files unused.
     pub unused_files: Notify,
+    /// Wakes the dispatcher of webhooks, once there is something to prepare or to send.
+    pub webhook_work: Notify,
     /// Identifies this version of the source's settings. It is unique across all sources.
     pub revision: i64,
     /// The id that the database must have in `postern.identity`.
@@ -75,6 +77,7 @@ impl Source {
             feed,
             new_jobs: Notify::new(),
             unused_files: Notify::new(),
+            webhook_work: Notify::new(),
             revision,
             id,
             idle,
@@ -144,9 +147,13 @@ impl Source {
         self.db.close_idle();
     }
 
-    /// Whether a long request is running, a job is queued, or files are about to be swept.
+    /// Whether a long request is running, a job is queued, or files are about to be swept. A cron
+    /// job or a webhook also counts, as its work comes with no request that would open the source.
     async fn is_busy(&self) -> bool {
         const SQL: &str = "SELECT FROM postern.jobs UNION ALL
+            SELECT FROM postern.crons UNION ALL
+            SELECT FROM postern.webhooks WHERE enabled UNION ALL
+            SELECT FROM postern.webhook_deliveries WHERE due IS NOT NULL UNION ALL
             SELECT FROM postern.files WHERE due < now() + interval '2 minutes' LIMIT 1";
         if *self.state.borrow() != State::Open {
             return false;

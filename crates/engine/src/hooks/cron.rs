@@ -1,0 +1,121 @@
+//! Runs the handlers of cron jobs, and answers `cronAdd` and `cronRemove` from a running script.
+
+use postern_control::tenant::{self, Cron};
+use postern_pg::db::{self, Database};
+use postern_pg::jobs::{Failure, Handler, Job};
+use postern_script::Limits;
+use serde::{Deserialize, Serialize};
+
+use super::{Error, Host, Thrown};
+use crate::logs::{Entry, Level};
+use crate::store::{self, Freshness};
+use crate::{Engine, cron, space_by_id};
+
+/// The handler of one source's queue of runs.
+#[derive(Clone)]
+pub(crate) struct CronRunner {
+    pub engine: Engine,
+    pub db: Database,
+}
+
+/// Why a run has not started yet.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum NotStarted {
+    #[error("this node has yet to see the space's new hooks")]
+    Behind,
+    #[error(transparent)]
+    Tenant(#[from] tenant::Error),
+    #[error(transparent)]
+    Database(#[from] db::Error),
+    #[error(transparent)]
+    Store(#[from] store::Error),
+    #[error(transparent)]
+    Worker(#[from] Error),
+}
+
+/// The input of the library's entry `runCron`.
+#[derive(Serialize)]
+struct Run<'a> {
+    id: &'a str,
+    handler: Option<String>,
+}
+
+/// What a running script gave to `cronAdd`.
+#[derive(Deserialize)]
+pub(super) struct NewCron {
+    id: String,
+    expression: String,
+    /// The handler's source.
+    handler: String,
+}
+
+impl Handler for CronRunner {
+    type Error = NotStarted;
+
+    async fn run(&self, job: &Job) -> Result<(), NotStarted> {
+        let (engine, id) = (&self.engine, job.payload.as_str());
+        let space = space_by_id::of_job(&engine.control.spaces, &self.db, job).await?;
+        let found = cron::find(&space, id).await?.filter(|_| space.suspension.is_none());
+        let Some(found) = found else { return Ok(()) };
+        if space.hooks.as_ref().is_none_or(|hooks| hooks.version != found.version) {
+            return Err(NotStarted::Behind);
+        }
+        let mut session = engine.data.store.session(space.clone(), Freshness::Fresh).await?;
+        let mut host = Box::pin(Host::open(engine, &mut session, Limits::JOB)).await?;
+        // Once the job is gone, no node can start this run again, whatever becomes of this one.
+        if !job.consume(&mut self.db.get().await?).await? {
+            return Ok(());
+        }
+        let run = Run { id, handler: found.handler };
+        let outcome: Result<(), _> = Box::pin(host.run("runCron", &run)).await;
+        engine.data.cron_runs.count(outcome.is_ok());
+        if let Err(error) = outcome {
+            let entry = Entry::new(Level::Error, "A cron job has failed").with("type", "cron");
+            let cause = match &error {
+                Error::Thrown(thrown) => thrown.message.clone(),
+                other => other.to_string(),
+            };
+            engine.data.logs.record(&space, entry.with("jobId", id).with("error", cause));
+        }
+        Ok(())
+    }
+
+    fn on_retry(&self, job: &Job, error: &Failure<NotStarted>) {
+        let space = job.space.as_deref();
+        tracing::debug!(space, %error, "a cron job could not start, and will be tried again");
+    }
+
+    fn on_give_up(&self, job: &Job, error: &Failure<NotStarted>) {
+        self.engine.data.cron_runs.count(false);
+        tracing::warn!(space = job.space.as_deref(), %error, "a run of a cron job was given up");
+    }
+}
+
+impl Host<'_> {
+    pub(super) async fn add_cron(&mut self, new: NewCron) -> Result<(), Thrown> {
+        let NewCron { id, expression, handler } = new;
+        let (space, cron) = (self.space().id.clone(), Cron { id, expression });
+        self.session.begin().await?;
+        let added =
+            cron::add(self.session.connection().await?, &space, &cron, Some(&handler)).await;
+        self.session.commit().await?;
+        Ok(added?)
+    }
+
+    pub(super) async fn remove_cron(&mut self, id: &str) -> Result<(), Thrown> {
+        let space = self.space().id.clone();
+        self.session.begin().await?;
+        let removed = cron::remove(self.session.connection().await?, &space, id).await;
+        self.session.commit().await?;
+        Ok(removed?)
+    }
+}
+
+impl From<cron::Error> for Thrown {
+    fn from(error: cron::Error) -> Self {
+        match error {
+            cron::Error::Database(error) => store::Error::from(error).into(),
+            other => Self::failure(other),
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! Keeps a space's webhooks, and the events that wait for them, in step with its schema.
+
+use postern_control::tenant::Space;
+use postern_model::catalog::{Catalog, Rule};
+use postern_pg::db::Connection;
+
+use super::{Error, renames};
+use crate::webhooks::{self, Webhook, table};
+
+/// Call it after the tables have been migrated from `before` to `after`, in the same transaction.
+pub(super) async fn follow(
+    connection: &mut Connection,
+    space: &Space,
+    before: &Catalog,
+    after: &Catalog,
+) -> Result<(), Error> {
+    let all = table::all(connection, &space.id).await?;
+    if all.is_empty() {
+        return Ok(());
+    }
+    for mut webhook in all {
+        let count = webhook.tables.len();
+        // A later collection may get a deleted one's id, and must not inherit its webhooks.
+        webhook.tables.retain(|it| it.find(before).is_none() || it.find(after).is_some());
+        let filter = new_filter(&webhook, before, after).map_err(|reason| {
+            Error::Refused(format!(
+                "the filter of the webhook {} would break: {reason}",
+                webhook.id
+            ))
+        })?;
+        if filter != webhook.filter || count != webhook.tables.len() {
+            webhook.filter = filter;
+            table::save(connection, &space.id, &webhook).await?;
+        }
+    }
+    for old in before.collections() {
+        let new = after.get(&old.id).and_then(|new| new.definition());
+        if let (Some(old), Some(new)) = (old.definition(), new) {
+            webhooks::change_fields(connection, space, old, new).await?;
+        }
+    }
+    Ok(())
+}
+
+/// The filter with its new names, which must be the same for all of the webhook's collections.
+/// One that was broken already is left as it is.
+fn new_filter(webhook: &Webhook, before: &Catalog, after: &Catalog) -> Result<String, String> {
+    let (rule, mut agreed) = (Rule::new(Some(&webhook.filter)), None);
+    for table in webhook.tables.iter().filter(|_| !webhook.filter.is_empty()) {
+        let (Some(old), Some(new)) = (table.find(before), table.find(after)) else { continue };
+        if webhooks::check_filter(before, old, &webhook.filter).is_err() {
+            continue;
+        }
+        let rewritten = renames::rewrite_filter(before, after, old, &rule)?;
+        let text = rewritten.as_ref().and_then(Rule::source).unwrap_or(&webhook.filter);
+        webhooks::check_filter(after, new, text).map_err(|error| error.to_string())?;
+        if *agreed.get_or_insert_with(|| text.to_owned()) != text {
+            return Err("a field would have different names in its collections".to_owned());
+        }
+    }
+    Ok(agreed.unwrap_or_else(|| webhook.filter.clone()))
+}

@@ -1,0 +1,46 @@
+//! A webhook's filter, which is judged as a superuser's filter of a list is.
+
+use postern_compiler::plan::{self, Caller, Privilege, Request};
+use postern_model::catalog::{Catalog, Collection, Rule};
+use postern_query::{Expr, Item, Query, Read, Root, Style};
+
+use crate::store::{Subscriber, Templates};
+
+/// Plans the read of the past rows that pass `filter`, which may be empty.
+pub(super) fn subscriber(
+    catalog: &Catalog,
+    collection: &Collection,
+    filter: &str,
+) -> Result<Subscriber, plan::Error> {
+    let read = Read { filter: parse(filter)?, ..Read::of(vec![Item::All]) };
+    let request = Request::new(Caller::of(Privilege::Superuser));
+    let query = Query::list(Style::PocketBase, read);
+    Templates::default().subscriber(catalog, &request, collection, &query)
+}
+
+/// Resolves and type-checks a filter that is about to be saved.
+pub(crate) fn check(
+    catalog: &Catalog,
+    collection: &Collection,
+    filter: &str,
+) -> Result<(), plan::Error> {
+    // Checking it as a rule first gives an error its position.
+    plan::check_rule(catalog, collection, &Rule::new(Some(filter)))?;
+    subscriber(catalog, collection, filter).map(drop)
+}
+
+fn parse(filter: &str) -> Result<Option<Expr>, plan::Error> {
+    if filter.is_empty() {
+        return Ok(None);
+    }
+    let expr = postern_query::parse_expr(filter)?;
+    let of_request =
+        expr.paths().find(|path| !matches!(path.root, Root::Row | Root::Collection { .. }));
+    match of_request.map(|path| path.span) {
+        Some(span) => {
+            let message = "a webhook's filter sees the record, and no @request".to_owned();
+            Err(plan::Error::Invalid { message, span })
+        }
+        None => Ok(Some(expr)),
+    }
+}
