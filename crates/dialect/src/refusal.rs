@@ -101,10 +101,6 @@ impl Refusal {
             _ => None,
         }
     }
-
-    pub fn is_expired_token(&self) -> bool {
-        matches!(self, Self::Credential(auth::Error::ExpiredToken))
-    }
 }
 
 impl From<MemoryExhausted> for Refusal {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::Request;
-use axum::http::header::{ORIGIN, VARY};
+use axum::http::header::{ACCESS_CONTROL_REQUEST_METHOD, ORIGIN, VARY};
 use axum::http::{HeaderValue, Method};
 use axum::response::Response;
 use futures_util::TryFutureExt;
@@ -26,15 +26,43 @@ where
     App: Service<Request, Response = Response, Error = Infallible, Future: Send>,
     App: Clone + Send + Sync,
 {
-    let both = Arc::new((layer(origins).layer(app.clone()), app));
+    let inner = app.clone().map_request(PlainOptions::restore);
+    let both = Arc::new((layer(origins).layer(inner), app));
     service_fn(move |request: Request| {
         let (for_browsers, for_others) = &*both;
         if request.headers().contains_key(ORIGIN) || request.method() == Method::OPTIONS {
             // Boxed, to keep the future of every other request small.
-            return Either::Left(Box::pin(for_browsers.clone().oneshot(request)));
+            return Either::Left(Box::pin(
+                for_browsers.clone().oneshot(PlainOptions::hide(request)),
+            ));
         }
         Either::Right(for_others.clone().oneshot(request).map_ok(vary_by_origin))
     })
+}
+
+/// Marks an `OPTIONS` request that is not a preflight, and that its dialect answers. The CORS layer
+/// would answer every `OPTIONS` itself, so the method is hidden from that layer.
+#[derive(Clone)]
+struct PlainOptions;
+
+impl PlainOptions {
+    fn hide(mut request: Request) -> Request {
+        if request.method() == Method::OPTIONS
+            && !request.headers().contains_key(ACCESS_CONTROL_REQUEST_METHOD)
+            && postern_dialect::postgrest::answers_options(request.uri().path())
+        {
+            *request.method_mut() = Method::GET;
+            request.extensions_mut().insert(Self);
+        }
+        request
+    }
+
+    fn restore(mut request: Request) -> Request {
+        if request.extensions_mut().remove::<Self>().is_some() {
+            *request.method_mut() = Method::OPTIONS;
+        }
+        request
+    }
 }
 
 /// A cache must not give this reply to a page, which could not read it.
@@ -52,8 +80,15 @@ fn layer(origins: &[String]) -> CorsLayer {
         let parse = |origin: &String| HeaderValue::from_str(origin.trim_end_matches('/')).ok();
         AllowOrigin::list(origins.iter().filter_map(parse))
     };
-    let methods =
-        [Method::GET, Method::HEAD, Method::POST, Method::PUT, Method::PATCH, Method::DELETE];
+    let methods = [
+        Method::GET,
+        Method::HEAD,
+        Method::POST,
+        Method::PUT,
+        Method::PATCH,
+        Method::DELETE,
+        Method::OPTIONS,
+    ];
     CorsLayer::new()
         .allow_origin(allowed)
         .allow_methods(methods)

@@ -13,7 +13,7 @@ use utoipa::ToSchema;
 use super::attach::{Attach, AttachChange, default_profile};
 use super::limit::{RateLimit, RateLimitInput, ShareLimit};
 use super::model_schemas::CompatSchema;
-use super::options::Cache;
+use super::options::{Cache, JwtExpiry};
 use super::patch::Patch;
 use super::{Admin, Error, Jwks, Options, Quota, SourceName, SpacePath, Suspension};
 
@@ -58,6 +58,9 @@ pub struct SpaceChange {
     #[serde(default)]
     #[schema(value_type = Option<Jwks>)]
     jwks: Patch<Jwks>,
+    #[serde(default)]
+    #[schema(value_type = Option<JwtExpiry>)]
+    jwt_expiry: Patch<JwtExpiry>,
     #[serde(default)]
     #[schema(value_type = Option<Vec<String>>, max_items = 100)]
     trusted_networks: Patch<Vec<IpNet>>,
@@ -122,6 +125,7 @@ impl SpaceChange {
             default_profile: self.default_profile.over(base.default_profile),
             is_archived: base.is_archived,
             jwks: self.jwks.over(base.jwks),
+            jwt_expiry: self.jwt_expiry.over(base.jwt_expiry),
             trusted_networks: self.trusted_networks.over(base.trusted_networks),
             rate_limit: self.rate_limit.over(base.rate_limit),
             share: self.share.over(base.share),
@@ -176,6 +180,7 @@ impl SpaceChange {
             attach,
             trusted_networks: self.trusted_networks.or(old.trusted_networks, Vec::new()),
             jwks: self.jwks.or_none(old.jwks),
+            jwt_expiry: self.jwt_expiry.or(old.jwt_expiry, default.jwt_expiry),
             rate_limit: self.rate_limit.or_none(old.rate_limit),
             share: self.share.or(old.share, default.share),
             cache: self.cache.or(old.cache, default.cache),

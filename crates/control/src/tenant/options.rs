@@ -27,6 +27,8 @@ pub struct Options {
     pub trusted_networks: Vec<IpNet>,
     #[schema(required)]
     pub jwks: Option<Jwks>,
+    #[schema(required)]
+    pub jwt_expiry: JwtExpiry,
     #[schema(required, value_type = Option<RateLimitInput>)]
     pub rate_limit: Option<RateLimit>,
     #[schema(required)]
@@ -49,6 +51,15 @@ pub struct Cache {
     pub enabled: bool,
 }
 
+/// Whether a token that is signed with the space's secret must have an `exp` claim.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum JwtExpiry {
+    Required,
+    /// A token without the claim is valid until the secret changes.
+    Optional,
+}
+
 impl Default for Options {
     fn default() -> Self {
         Self {
@@ -56,6 +67,7 @@ impl Default for Options {
             default_profile: None,
             trusted_networks: Vec::new(),
             jwks: None,
+            jwt_expiry: JwtExpiry::Required,
             rate_limit: Some(RateLimit::default()),
             share: ShareLimit::default(),
             cache: Cache { enabled: true },

@@ -7,6 +7,7 @@ mod operation;
 mod postgrest;
 mod records;
 mod reply;
+pub(crate) mod swagger;
 mod value;
 mod visible;
 

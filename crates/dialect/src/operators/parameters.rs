@@ -73,7 +73,7 @@ impl<'a> Parameters<'a> {
             select.push(Item::All);
         }
         let order = self.list_items("oy").map(sort).collect();
-        Ok(Read { select, filter: self.filter()?, order, window })
+        Ok(Read { filter: self.filter()?, order, window, ..Read::of(select) })
     }
 
     fn list_items(&self, name: &str) -> impl Iterator<Item = &'a str> {

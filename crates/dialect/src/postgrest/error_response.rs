@@ -1,99 +1,45 @@
-//! Errors as PostgREST sends them: a status, and `{code, message, details, hint}`.
+//! The status and the code that PostgREST gives to each error.
 
-use std::collections::HashMap;
-use std::ops::Range;
-
-use axum::Json;
-use axum::http::header::CONTENT_RANGE;
-use axum::http::{HeaderName, HeaderValue, StatusCode};
-use axum::response::{IntoResponse, Response};
-use postern_engine::api::db::DbError;
+use axum::http::StatusCode;
+use axum::http::header::{CONTENT_RANGE, WWW_AUTHENTICATE};
 use postern_engine::api::plan::{self, Caller, Choice};
-use postern_engine::record;
-use postern_engine::store::{self, Class};
+use postern_engine::store::{self, BadResponse, Class};
+use postern_engine::{auth, record};
 use postern_model::catalog::Ident;
-use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::error::{BadRange, Error};
+use super::error_body::ErrorResponse;
 use super::range::ContentRange;
-use crate::Refusal;
-use crate::usual_status;
+use super::sql_error;
+use crate::{Refusal, usual_status};
 
 /// PostgreSQL's `insufficient_privilege`, which stands for every refusal by a rule.
 const DENIED: &str = "42501";
 
-/// The final HTTP statuses, which are the only ones that a function may raise.
-const FINAL: Range<u16> = 200..600;
-
-#[derive(Debug)]
-pub(super) struct ErrorResponse {
-    status: StatusCode,
-    headers: Vec<(HeaderName, HeaderValue)>,
-    body: Body,
-}
-
-#[derive(Debug, Serialize, Deserialize)]
-struct Body {
-    code: String,
-    message: String,
-    #[serde(default)]
-    details: Value,
-    hint: Option<String>,
-}
-
 impl ErrorResponse {
     pub(super) fn of(error: &Error, caller: &Caller) -> Self {
-        let response = from_error(error);
+        let mut response = from_error(error);
         // A denied guest gets a 401 in place of a 403, since signing in may help.
         if response.body.code == DENIED
             && response.status == StatusCode::FORBIDDEN
-            && caller.is_guest()
+            && needs_sign_in(error).unwrap_or(caller.is_guest())
         {
-            return Self { status: StatusCode::UNAUTHORIZED, ..response };
+            response.status = StatusCode::UNAUTHORIZED;
         }
-        response
-    }
-
-    fn new(status: u16, code: &str, message: &(impl ToString + ?Sized)) -> Self {
-        let (code, message) = (code.to_owned(), message.to_string());
-        Self {
-            status: StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR),
-            headers: Vec::new(),
-            body: Body { code, message, details: Value::Null, hint: None },
-        }
-    }
-
-    fn details(mut self, details: impl Into<Value>) -> Self {
-        self.body.details = details.into();
-        self
-    }
-
-    fn hint(mut self, hint: impl Into<Option<String>>) -> Self {
-        self.body.hint = hint.into();
-        self
-    }
-
-    fn header(mut self, name: HeaderName, value: &str) -> Self {
-        self.headers.extend(HeaderValue::from_str(value).ok().map(|value| (name, value)));
-        self
-    }
-}
-
-impl IntoResponse for ErrorResponse {
-    fn into_response(self) -> Response {
-        let mut response = (self.status, Json(self.body)).into_response();
-        response.headers_mut().extend(self.headers);
-
         response
     }
 }
 
 impl From<&Refusal> for ErrorResponse {
     fn from(refusal: &Refusal) -> Self {
+        if let Refusal::Credential(error) = refusal
+            && error.concerns_token()
+        {
+            return from_token(error);
+        }
         let status = refusal.status().as_u16();
         let code = match status {
-            401 if refusal.is_expired_token() => "PGRST303",
             401 => "PGRST301",
             403 => DENIED,
             404 => "PGRST125",
@@ -107,6 +53,14 @@ impl From<&Refusal> for ErrorResponse {
         };
         Self::new(status, code, refusal)
     }
+}
+
+/// A bad token, with the challenge of RFC 6750. No such message holds a quote or a backslash.
+fn from_token(error: &auth::Error) -> ErrorResponse {
+    let is_signed = matches!(error, auth::Error::BadClaims(_) | auth::Error::ExpiredToken);
+    let challenge = format!(r#"Bearer error="invalid_token", error_description="{error}""#);
+    ErrorResponse::new(401, if is_signed { "PGRST303" } else { "PGRST301" }, error)
+        .header(WWW_AUTHENTICATE, &challenge)
 }
 
 fn from_error(error: &Error) -> ErrorResponse {
@@ -128,7 +82,7 @@ fn from_error(error: &Error) -> ErrorResponse {
         Error::Profile { served, .. } => {
             of(406, "PGRST106").hint(format!("Only the following schemas are exposed: {served}"))
         }
-        Error::Unacceptable(_) | Error::Render(_) => of(406, "PGRST107"),
+        Error::Unacceptable(_) | Error::SharedPlan | Error::Render(_) => of(406, "PGRST107"),
         Error::NotEmbedded(name) => of(400, "PGRST108")
             .hint(format!("Verify that '{name}' is included in the 'select' query parameter.")),
         Error::PutWindow => of(400, "PGRST114"),
@@ -157,19 +111,33 @@ fn from_error(error: &Error) -> ErrorResponse {
     }
 }
 
+/// Under roles, it is the caller's role that makes them a guest: a token may have no `sub`.
+fn needs_sign_in(error: &Error) -> Option<bool> {
+    match error {
+        Error::Store(error) | Error::Record(record::Error::Store(error)) => error.needs_sign_in(),
+        _ => None,
+    }
+}
+
 fn from_store(error: &store::Error) -> ErrorResponse {
-    if let store::Error::Plan(cause) = error
-        && let Some(response) = from_plan(cause)
-    {
-        return response;
-    }
-    if matches!(error, store::Error::Full(_)) {
+    let of = |status, code| Some(ErrorResponse::new(status, code, error));
+    let own = match error {
+        store::Error::Plan(cause) => from_plan(cause),
+        store::Error::Response(BadResponse::Headers) => of(500, "PGRST111"),
+        store::Error::Response(BadResponse::Status) => of(500, "PGRST112"),
         // PostgreSQL's code for a configured limit. Signing in would not help.
-        return ErrorResponse::new(403, "53400", error);
-    }
-    // PostgreSQL's own detail is left out, as it quotes rows that the caller may not read.
-    let code = error.refusal().or(error.unpopulated()).map(|refusal| refusal.code().code());
-    error.raised().map_or_else(|| from_class(error.class(), code, error), from_raise)
+        store::Error::Full(_) => of(403, "53400"),
+        // PostgreSQL's code for an exception that a trigger has raised.
+        store::Error::Hook(failure) => {
+            let details = Some(failure.data.clone()).filter(|data| !data.is_empty());
+            Some(ErrorResponse::new(failure.status.as_u16(), "P0001", failure).details(details))
+        }
+        _ => sql_error::response(error),
+    };
+    own.unwrap_or_else(|| {
+        let code = error.refusal().or(error.unpopulated()).map(|refusal| refusal.code().code());
+        from_class(error.class(), code, error)
+    })
 }
 
 fn from_class(class: Class, code: Option<&str>, message: &impl ToString) -> ErrorResponse {
@@ -184,9 +152,7 @@ fn from_class(class: Class, code: Option<&str>, message: &impl ToString) -> Erro
         Class::Unavailable => "PGRST000",
         Class::Internal => "PGRSTX00",
     });
-    // PostgREST takes an undefined function or operator for something not found.
-    let status = if code == "42883" { StatusCode::NOT_FOUND } else { usual_status(class) };
-    ErrorResponse::new(status.as_u16(), code, message)
+    ErrorResponse::new(usual_status(class).as_u16(), code, message)
 }
 
 /// Converts a planner error that has a code of its own. Returns `None` for any other.
@@ -195,11 +161,16 @@ fn from_plan(error: &plan::Error) -> Option<ErrorResponse> {
     let of = |status, code| ErrorResponse::new(status, code, error);
     Some(match error {
         Plan::TypeMismatch { ty, .. } => of(400, if ty.is_time() { "22007" } else { "22P02" }),
+        Plan::NoGeometry => of(400, "22023"),
+        Plan::NoRole { is_guest: true } => of(401, "PGRST302"),
         Plan::Generated(_) => of(400, "428C9"),
         Plan::TooComplex { .. } => of(400, "54001"),
         Plan::WritingCall(_) => of(405, "25006"),
         Plan::NotEmbedded(_) => of(400, "PGRST108"),
         Plan::OrderByMany(_) => of(400, "PGRST118"),
+        Plan::SpreadAggregate(_) => of(400, "PGRST127"),
+        Plan::NotText(_) => of(404, "42883"),
+        Plan::UnknownType(_) => of(400, "42704"),
         Plan::EmbedTest(_) => of(400, "PGRST120"),
         Plan::NoLink { .. } => of(400, "PGRST200"),
         Plan::AmbiguousLink { from, to, choices } => {
@@ -226,55 +197,4 @@ fn describe(from: &str, choice: &Choice) -> Value {
         "embedding": format!("{from} with {target}"),
         "relationship": format!("{hint} using {from}({own}) and {target}({other})"),
     })
-}
-
-/// Converts a `RAISE` in a function or a trigger, whose author meant the text for the client.
-fn from_raise(error: &DbError) -> ErrorResponse {
-    let code = error.code().code();
-    let status = match code {
-        "PGRST" => {
-            return from_pgrst_raise(error).unwrap_or_else(|| {
-                ErrorResponse::new(
-                    500,
-                    "PGRST121",
-                    "Could not parse JSON in the \"RAISE SQLSTATE 'PGRST'\" error",
-                )
-            });
-        }
-        "P0001" | "54000" => 400,
-        "23503" | "23505" => 409,
-        DENIED => 403,
-        _ => match code.split_at_checked(2) {
-            Some(("PT", digits)) => {
-                digits.parse().ok().filter(|it| FINAL.contains(it)).unwrap_or(500)
-            }
-            Some(("0L" | "0P" | "28", _)) => 403,
-            Some(("P0" | "XX" | "25" | "38" | "39" | "40" | "54" | "55" | "57" | "58", _)) => 500,
-            _ => 400,
-        },
-    };
-    ErrorResponse::new(status, code, error.message())
-        .details(error.detail())
-        .hint(error.hint().map(str::to_owned))
-}
-
-/// `SQLSTATE 'PGRST'`: the message is the body, and the detail holds the status and headers.
-fn from_pgrst_raise(error: &DbError) -> Option<ErrorResponse> {
-    #[derive(Deserialize)]
-    struct Head {
-        status: u16,
-        #[serde(default)]
-        headers: HashMap<String, String>,
-    }
-    let Head { status, headers } = serde_json::from_str(error.detail()?).ok()?;
-    let status = StatusCode::from_u16(Some(status).filter(|it| FINAL.contains(it))?).ok()?;
-    let body = serde_json::from_str(error.message()).ok()?;
-    // Spaces share an origin, so a function may not set cookies or loosen the gateway's headers.
-    let names =
-        headers.iter().filter_map(|(name, value)| Some((HeaderName::try_from(name).ok()?, value)));
-    let own = names
-        .filter(|(name, _)| name.as_str().starts_with("x-") && name != "x-content-type-options");
-    Some(own.fold(ErrorResponse { status, headers: Vec::new(), body }, |it, (name, value)| {
-        it.header(name, value)
-    }))
 }

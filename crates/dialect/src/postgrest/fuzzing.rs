@@ -3,6 +3,8 @@
 use axum::http::{HeaderMap, header};
 use postern_query::{Change, Conflict, Read};
 
+use super::accept::Accept;
+use super::handlers::Offer;
 use super::media::MediaType;
 use super::parameters::Parameters;
 use super::payload::{ContentType, RowReader};
@@ -15,7 +17,7 @@ pub fn parse(
     headers: &HeaderMap,
     body: &[u8],
 ) -> Option<(Read, Option<Change>)> {
-    MediaType::negotiate(headers).ok()?;
+    MediaType::negotiate(Accept::Header(headers), &Offer::default()).ok()?;
     let preferences = Preferences::parse(headers).ok()?;
     let Parameters { mut read, columns, on_conflict } = Parameters::parse(query).ok()?;
     if let Some(range) = headers.get(header::RANGE) {

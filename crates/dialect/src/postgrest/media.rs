@@ -1,13 +1,16 @@
-//! The media types of a reply: choosing one from `Accept`, and writing rows in it.
+//! The media types of a reply: choosing one, and writing rows in it.
 
-use axum::http::{HeaderMap, header};
+use axum::http::HeaderValue;
 use bytes::Bytes;
-use postern_engine::store::{rendered_from, scan};
+use postern_engine::store::{Page, rendered_from, scan};
+use postern_query::Rendering;
 
+use super::accept::{Accept, MediaRange};
 use super::csv;
 use super::error::Error;
+use super::handlers::{Handler, Offer};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone)]
 pub(super) enum MediaType {
     Array {
         stripped: bool,
@@ -17,52 +20,50 @@ pub(super) enum MediaType {
         stripped: bool,
     },
     Csv,
+    GeoJson,
+    Custom(Box<Handler>),
 }
 
 impl MediaType {
-    /// Chooses the supported type that `Accept` ranks highest.
-    pub(super) fn negotiate(headers: &HeaderMap) -> Result<Self, Error> {
-        let wanted = || {
-            let lines = headers.get_all(header::ACCEPT).iter().filter_map(|it| it.to_str().ok());
-            lines.flat_map(|line| line.split(',')).map(str::trim).filter(|it| !it.is_empty())
-        };
-        if wanted().next().is_none() {
-            return Ok(Self::Array { stripped: false });
+    pub(super) const JSON: Self = Self::Array { stripped: false };
+
+    /// Chooses the type that the request ranks highest, among the built-in ones and `offer`.
+    pub(super) fn negotiate(accept: Accept<'_>, offer: &Offer) -> Result<Self, Error> {
+        accept.choose(|range| Self::for_range(range, offer))
+    }
+
+    /// A handler may replace any built-in type but PostgREST's own `vnd.pgrst` ones.
+    fn for_range(range: MediaRange<'_>, offer: &Offer) -> Option<Self> {
+        if let Some(own) = range.essence.strip_prefix("application/vnd.pgrst.") {
+            let stripped = range.parameter("nulls") == Some("stripped");
+            return match own {
+                "array+json" | "array" => Some(Self::Array { stripped }),
+                "object+json" | "object" => Some(Self::Object { stripped }),
+                _ => None,
+            };
         }
-        let candidates = wanted().filter_map(Self::match_range);
-        let best = candidates.reduce(|best, next| if next.1 > best.1 { next } else { best });
-        best.map(|best| best.0)
-            .ok_or_else(|| Error::Unacceptable(wanted().collect::<Vec<_>>().join(", ")))
+        if let Some(handler) = offer.handler(range.essence) {
+            return Some(Self::Custom(handler.clone().into()));
+        }
+        match range.essence {
+            "*/*" | "application/*" | "application/json" => Some(Self::JSON),
+            "text/*" | "text/csv" => Some(Self::Csv),
+            "application/geo+json" if !offer.is_scalar => Some(Self::GeoJson),
+            _ => None,
+        }
     }
 
-    /// The supported type for one media range of `Accept`, and its rank: first the quality, then
-    /// whether the range is free of wildcards.
-    fn match_range(range: &str) -> Option<(Self, (f32, bool))> {
-        let range = range.to_ascii_lowercase();
-        let mut parts = range.split(';').map(str::trim);
-        let essence = parts.next()?;
-        let parameter = |name: &str| {
-            let pairs = parts.clone().filter_map(|part| part.split_once('='));
-            pairs.filter(|pair| pair.0 == name).map(|pair| pair.1.trim_matches('"')).next_back()
-        };
-        let stripped = parameter("nulls") == Some("stripped");
-        let media = match essence {
-            "*/*" | "application/*" | "application/json" => Self::Array { stripped: false },
-            "application/vnd.pgrst.array+json" | "application/vnd.pgrst.array" => {
-                Self::Array { stripped }
-            }
-            "application/vnd.pgrst.object+json" | "application/vnd.pgrst.object" => {
-                Self::Object { stripped }
-            }
-            "text/*" | "text/csv" => Self::Csv,
-            _ => return None,
-        };
-        let quality = parameter("q").and_then(|it| it.parse().ok()).unwrap_or(1.0);
-        (quality > 0.0).then_some((media, (quality, !essence.ends_with('*'))))
-    }
-
-    pub(super) fn content_type(self) -> &'static str {
+    /// What the statement must make of the rows for this type.
+    pub(super) fn rendering(&self) -> Option<Rendering> {
         match self {
+            Self::GeoJson => Some(Rendering::Features),
+            Self::Custom(handler) => handler.rendering(),
+            Self::Array { .. } | Self::Object { .. } | Self::Csv => None,
+        }
+    }
+
+    pub(super) fn content_type(&self) -> HeaderValue {
+        HeaderValue::from_static(match self {
             Self::Array { stripped: false } => "application/json; charset=utf-8",
             Self::Array { stripped: true } => {
                 "application/vnd.pgrst.array+json;nulls=stripped; charset=utf-8"
@@ -72,27 +73,44 @@ impl MediaType {
                 "application/vnd.pgrst.object+json;nulls=stripped; charset=utf-8"
             }
             Self::Csv => "text/csv; charset=utf-8",
-        }
+            Self::GeoJson => "application/geo+json; charset=utf-8",
+            Self::Custom(handler) => return handler.content_type(),
+        })
     }
 
-    pub(super) fn is_object(self) -> bool {
+    pub(super) fn is_object(&self) -> bool {
         matches!(self, Self::Object { .. })
     }
 
+    pub(super) fn is_custom(&self) -> bool {
+        matches!(self, Self::Custom(_))
+    }
+
+    /// How many rows a page in this type stands for.
+    pub(super) fn row_count(&self, page: &Page) -> u64 {
+        let aggregated = match self {
+            Self::Custom(handler) => handler.row_count(&page.json),
+            _ => None,
+        };
+        aggregated.unwrap_or(page.len as u64)
+    }
+
     /// Fails if this type is a single object and there is not exactly one row.
-    pub(super) fn check_row_count(self, rows: u64) -> Result<(), Error> {
+    pub(super) fn check_row_count(&self, rows: u64) -> Result<(), Error> {
         if self.is_object() && rows != 1 { Err(Error::NotOne(rows)) } else { Ok(()) }
     }
 
     /// Converts a JSON array of rows, whose count [`Self::check_row_count`] has accepted. CSV needs
     /// `json_keys` to know the JSON columns, in which `"1"` differs from `1`.
-    pub(super) fn render(self, rows: Bytes, json_keys: &[String]) -> Result<Bytes, Error> {
+    pub(super) fn render(&self, rows: Bytes, json_keys: &[String]) -> Result<Bytes, Error> {
         match self {
             Self::Array { stripped: false } => Ok(rows),
             Self::Object { stripped: false } => Ok(only_item(&rows)),
             Self::Array { stripped: true } => Ok(strip(&rows)),
             Self::Object { stripped: true } => Ok(strip(&only_item(&rows))),
             Self::Csv => Ok(rendered_from(&rows, csv::write(&rows, json_keys)?)),
+            Self::GeoJson => Ok(feature_collection(&rows)),
+            Self::Custom(handler) => handler.body(&rows),
         }
     }
 }
@@ -105,4 +123,9 @@ pub(super) fn only_item(rows: &Bytes) -> Bytes {
 
 fn strip(json: &Bytes) -> Bytes {
     rendered_from(json, scan::without_nulls(json))
+}
+
+fn feature_collection(features: &Bytes) -> Bytes {
+    let parts: [&[u8]; 3] = [br#"{"type":"FeatureCollection","features":"#, features, b"}"];
+    rendered_from(features, parts.concat())
 }

@@ -97,25 +97,30 @@ impl Preference for Handling {
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Preferences {
+pub(super) struct Preferences<'a> {
     pub resolution: Option<Resolution>,
     pub missing: Option<Missing>,
     pub returning: Option<Return>,
     pub count: Option<Count>,
     pub transaction_end: Option<TransactionEnd>,
     pub handling: Option<Handling>,
+    /// It is left to PostgreSQL to say whether this is a time zone.
+    pub time_zone: Option<&'a str>,
     /// Set only under `handling=strict`.
     pub max_affected: Option<u64>,
 }
 
-impl Preferences {
-    pub(super) fn parse(headers: &HeaderMap) -> Result<Self, Error> {
+impl<'a> Preferences<'a> {
+    pub(super) fn parse(headers: &'a HeaderMap) -> Result<Self, Error> {
         let mut preferences = Self::default();
         let mut unknown = Vec::new();
         for value in headers.get_all("prefer") {
-            let value = String::from_utf8_lossy(value.as_bytes());
-            let tokens = value.split(',').map(str::trim).filter(|token| !token.is_empty());
-            unknown.extend(tokens.filter(|token| !preferences.take(token)).map(str::to_owned));
+            let tokens = value.as_bytes().split(|byte| *byte == b',').map(<[u8]>::trim_ascii);
+            for token in tokens.filter(|token| !token.is_empty()) {
+                if !str::from_utf8(token).is_ok_and(|token| preferences.take(token)) {
+                    unknown.push(String::from_utf8_lossy(token));
+                }
+            }
         }
         if preferences.handling != Some(Handling::Strict) {
             preferences.max_affected = None;
@@ -125,7 +130,11 @@ impl Preferences {
         Ok(preferences)
     }
 
-    fn take(&mut self, token: &str) -> bool {
+    fn take(&mut self, token: &'a str) -> bool {
+        if let Some(zone) = token.strip_prefix("timezone=") {
+            self.time_zone.get_or_insert(zone.trim_matches('"'));
+            return true;
+        }
         if let Some(max) = token.strip_prefix("max-affected=").and_then(|it| it.parse().ok()) {
             self.max_affected.get_or_insert(max);
             return true;
@@ -140,7 +149,7 @@ impl Preferences {
 
     /// Keeps only the preferences that apply to a read.
     pub(super) fn for_read(self) -> Self {
-        Self { count: self.count, handling: self.handling, ..Self::default() }
+        Self { resolution: None, missing: None, returning: None, max_affected: None, ..self }
     }
 
     pub(super) fn rolls_back(self) -> bool {
@@ -150,6 +159,7 @@ impl Preferences {
     /// The value of `Preference-Applied`, or `None` if no preference is set.
     pub(super) fn applied(self) -> Option<String> {
         let max = self.max_affected.map(|max| format!("max-affected={max}"));
+        let zone = self.time_zone.map(|zone| format!("timezone={zone}"));
         let tokens = [
             self.resolution.and_then(Preference::token),
             self.missing.and_then(Preference::token),
@@ -157,6 +167,7 @@ impl Preferences {
             self.count.and_then(Preference::token),
             self.transaction_end.and_then(Preference::token),
             self.handling.and_then(Preference::token),
+            zone.as_deref(),
             max.as_deref(),
         ];
         let tokens: Vec<_> = tokens.into_iter().flatten().collect();
@@ -169,12 +180,12 @@ mod tests {
     use super::*;
 
     /// Parses `text` with one `Prefer` header for each of its lines.
-    fn parse(text: &str) -> Result<Preferences, Error> {
+    fn applied_of(text: &str) -> Result<Option<String>, Error> {
         let mut headers = HeaderMap::new();
         for line in text.lines() {
             headers.append("prefer", line.parse().unwrap());
         }
-        Preferences::parse(&headers)
+        Preferences::parse(&headers).map(Preferences::applied)
     }
 
     #[test]
@@ -186,19 +197,20 @@ mod tests {
             ("tx=rollback\n, return=minimal ,", Some("return=minimal, tx=rollback")),
             ("count=many, count=exact", Some("count=exact")),
             ("max-affected=3", None),
+            ("timezone=\"Asia/Tokyo\", timezone=UTC", Some("timezone=Asia/Tokyo")),
             (
                 "max-affected=3, max-affected=9, handling=strict",
                 Some("handling=strict, max-affected=3"),
             ),
             ("handling=lenient, handling=strict, nonsense", Some("handling=lenient")),
         ] {
-            assert_eq!(parse(text).unwrap().applied().as_deref(), applied, "{text}");
+            assert_eq!(applied_of(text).unwrap().as_deref(), applied, "{text}");
         }
     }
 
     #[test]
     fn strict_handling_names_every_unknown_preference() {
-        let result = parse("count=many\nhandling=strict, max-affected=-1");
+        let result = applied_of("count=many\nhandling=strict, max-affected=-1");
         let Err(Error::Preferences(unknown)) = result else { panic!("{result:?}") };
         assert_eq!(unknown, "count=many, max-affected=-1");
     }

@@ -1,4 +1,4 @@
-//! Paging by position: the `Range` header and `ContentType-Range`.
+//! Paging by position: the `Range` header and `Content-Range`.
 
 use std::fmt;
 
@@ -34,7 +34,7 @@ fn bounds(header: &str) -> Option<(u64, Option<u64>)> {
     Some((position(first)?, if last.is_empty() { None } else { Some(position(last)?) }))
 }
 
-/// The position of a reply's rows among all the rows. Displays as the `ContentType-Range` header.
+/// The position of a reply's rows among all the rows. Displays as the `Content-Range` header.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct ContentRange {
     pub offset: u64,

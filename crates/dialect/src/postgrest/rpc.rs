@@ -6,12 +6,12 @@ use std::fmt::Write as _;
 use axum::body::Body;
 use axum::http::StatusCode;
 use axum::response::Response;
-use postern_engine::api::plan;
-use postern_engine::store::{self, FunctionResult};
+use postern_engine::store::FunctionResult;
 use postern_model::catalog::{Overload, Routine};
 use postern_query::{Arguments, BodyType, Invocation, Object, Selector};
 use serde_json::Value;
 
+use super::csv_body::CsvBody;
 use super::error::Error;
 use super::exchange::Exchange;
 use super::media::{self, MediaType};
@@ -27,10 +27,7 @@ pub(super) async fn call(
     name: &str,
     body: Option<Body>,
 ) -> Result<Response, Error> {
-    let (call, db) = (exchange.call, exchange.db);
-    let routine = exchange.session.routine(|catalog| catalog.routine(db, name)).await?;
-    let routine = routine.ok_or_else(|| Error::NoFunction { db: db.into(), name: name.into() })?;
-    plan::admit_call(&call.request, &routine).map_err(store::Error::from)?;
+    let (call, routine) = (exchange.call, exchange.routine(name).await?);
     let read_only = body.is_none();
     let pairs = call.query().iter().filter(|pair| !is_skipped(&routine, &pair.0));
     let (texts, rest): (Vec<_>, Vec<_>) =
@@ -44,12 +41,10 @@ pub(super) async fn call(
         }
         None => Arguments::Texts(texts.into_iter().cloned().collect()),
     };
-    let Preferences { count, transaction_end, max_affected, .. } = exchange.preferences;
+    exchange.negotiate_result(&routine, &arguments, &mut read)?;
+    let Preferences { count, max_affected, .. } = exchange.preferences;
     exchange.preferences = exchange.preferences.for_read();
-    if !read_only {
-        exchange.preferences =
-            Preferences { transaction_end, max_affected, ..exchange.preferences };
-    }
+    exchange.preferences.max_affected = max_affected.filter(|_| !read_only);
     let invocation = Invocation { arguments, read, count: count.is_some(), read_only };
     run(exchange, &routine, &invocation).await
 }
@@ -73,7 +68,7 @@ async fn run(
     if !is_set && exchange.preferences.max_affected.is_some() {
         return Err(Error::NotASet);
     }
-    let len = page.len as u64;
+    let len = exchange.row_count(&page);
     exchange.media.check_row_count(len)?;
     exchange.end(page.produced.unwrap_or(len)).await?;
     let content_range =
@@ -82,6 +77,7 @@ async fn run(
         return Ok(exchange.reply(StatusCode::NO_CONTENT, Some(content_range), None));
     }
     let body = match exchange.media {
+        _ if exchange.is_head() => bytes::Bytes::new(),
         MediaType::Array { .. } if !is_set => media::only_item(&exchange.render(page.json)?),
         _ => exchange.render(page.json)?,
     };
@@ -124,9 +120,8 @@ fn arguments(
         ContentType::Json if body.is_empty() => Arguments::Json(Object::new().into()),
         ContentType::Json => {
             let mut json = payload::json(body)?;
-            if let (Value::Object(object), Some(columns)) = (&mut json, columns) {
-                let wanted: HashSet<_> = columns.iter().collect();
-                object.retain(|key, _| wanted.contains(key));
+            if let Some(columns) = columns {
+                keep_keys(&mut json, &columns.iter().collect());
             }
             Arguments::Json(json)
         }
@@ -134,8 +129,19 @@ fn arguments(
         ContentType::Text => Arguments::Whole(BodyType::Text, text()?),
         ContentType::Xml => Arguments::Whole(BodyType::Xml, text()?),
         ContentType::Binary => Arguments::Whole(BodyType::Bytes, hex(body)),
-        ContentType::Csv => return Err(Error::body("Content-Type not acceptable: text/csv")),
+        ContentType::Csv => Arguments::Texts(CsvBody::new(body, None)?.first_row()?),
     })
+}
+
+/// Removes the keys that are not `wanted` from an object, or from each object of a list.
+fn keep_keys(json: &mut Value, wanted: &HashSet<&String>) {
+    let items = match json {
+        Value::Array(items) => items.as_mut_slice(),
+        one => std::slice::from_mut(one),
+    };
+    for object in items.iter_mut().filter_map(Value::as_object_mut) {
+        object.retain(|key, _| wanted.contains(key));
+    }
 }
 
 /// Encodes bytes in the hex format of `bytea`.

@@ -5,6 +5,9 @@
 pub enum Error {
     #[error("the token is not valid: {0}")]
     BadToken(&'static str),
+    /// The signature is good.
+    #[error("the token is not valid: {0}")]
+    BadClaims(&'static str),
     #[error("the token has expired")]
     ExpiredToken,
     #[error(
@@ -21,6 +24,6 @@ pub enum Error {
 impl Error {
     /// Whether the bearer token is at fault, and not the identity headers.
     pub fn concerns_token(&self) -> bool {
-        matches!(self, Self::BadToken(_) | Self::ExpiredToken)
+        matches!(self, Self::BadToken(_) | Self::BadClaims(_) | Self::ExpiredToken)
     }
 }

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
 use postern_compiler::plan::Caller;
-use postern_control::tenant::{Jwks, PreviousSecret, Space};
+use postern_control::tenant::{Jwks, JwtExpiry, PreviousSecret, Space};
 use postern_crypto::Secret;
 use postern_query::Object;
 use serde_json::Value;
@@ -22,7 +22,7 @@ const CLOCK_SKEW: f64 = 30.0;
 #[derive(Clone)]
 pub(super) struct ExternalToken {
     pub caller: Arc<Caller>,
-    /// `exp`, in Unix seconds, which may have a fraction.
+    /// `exp`, in Unix seconds, which may have a fraction. It is infinite if the token has none.
     pub expires: f64,
 }
 
@@ -32,27 +32,46 @@ pub fn caller(mut claims: Object) -> Result<Caller, Error> {
         None | Some(Value::Null) => String::new(),
         Some(Value::String(id)) if !id.contains('\0') => id.clone(),
         Some(Value::Number(id)) => id.to_string(),
-        Some(_) => return Err(Error::BadToken("its `sub` claim must be a text or a number")),
+        Some(_) => return Err(Error::BadClaims("its `sub` claim must be a text or a number")),
     };
     // The gateway sets `@request.auth.id` and `@request.auth.type`, so a token must not.
-    claims.retain(|name, _| name != "id" && name != "type");
-    Ok(external_caller(&id, claims))
+    let token = ["id", "type"].into_iter().filter_map(|name| claims.shift_remove_entry(name));
+    Ok(Caller { token: Some(token.collect()), ..external_caller(&id, claims) })
 }
 
 impl ExternalToken {
     /// Reads the claims of a token whose signature has been checked.
-    pub(super) fn from_claims(claims: Object) -> Result<Self, Error> {
-        let expires = claims.get("exp").and_then(Value::as_f64);
-        let expires = expires.ok_or(Error::BadToken("it needs a number as its `exp` claim"))?;
-        let has_begun = |start: &Value| start.as_f64().is_some_and(|at| at <= now() + CLOCK_SKEW);
-        if !claims.get("nbf").is_none_or(|start| start.is_null() || has_begun(start)) {
-            return Err(Error::BadToken("the time in its `nbf` claim has not come"));
-        }
+    fn from_claims(claims: Object, expiry: JwtExpiry) -> Result<Self, Error> {
+        let expires = match claims.get("exp") {
+            None if expiry == JwtExpiry::Optional => Some(f64::INFINITY),
+            claim => claim.and_then(Value::as_f64),
+        };
+        let expires = expires.ok_or(Error::BadClaims("it needs a number as its `exp` claim"))?;
+        check_optional_claims(&claims).map_err(Error::BadClaims)?;
         Ok(Self { caller: Arc::new(caller(claims)?), expires })
     }
 
     pub(super) fn unexpired(self) -> Result<Self, Error> {
         if now() < self.expires { Ok(self) } else { Err(Error::ExpiredToken) }
+    }
+}
+
+/// Checks the registered claims that a token may leave out.
+fn check_optional_claims(claims: &Object) -> Result<(), &'static str> {
+    let has_begun = |start: &Value| start.as_f64().is_some_and(|at| at <= now() + CLOCK_SKEW);
+    let is_audience = |audience: &Value| match audience {
+        Value::Array(names) => names.iter().all(Value::is_string),
+        name => name.is_string(),
+    };
+    let claim = |name: &str| claims.get(name).filter(|value| !value.is_null());
+    if !claim("nbf").is_none_or(has_begun) {
+        Err("the time in its `nbf` claim has not come")
+    } else if !claim("iat").is_none_or(Value::is_number) {
+        Err("its `iat` claim must be a number")
+    } else if !claim("aud").is_none_or(is_audience) {
+        Err("its `aud` claim must be a text or a list of texts")
+    } else {
+        Ok(())
     }
 }
 
@@ -66,22 +85,27 @@ pub(super) fn header(token: &[u8]) -> Result<Header, Error> {
 
 /// Checks an HS256 token against the space's secret. No other space has that secret, so the
 /// audience needs no check.
-pub(super) fn verify(secret: &Secret, token: &[u8]) -> Result<ExternalToken, Error> {
+pub(super) fn verify(space: &Space, token: &[u8]) -> Result<ExternalToken, Error> {
+    verify_with(&space.jwt_secret, space.jwt_expiry, token)
+}
+
+fn verify_with(secret: &Secret, expiry: JwtExpiry, token: &[u8]) -> Result<ExternalToken, Error> {
     let key =
         DecodingKey::from_secret(secret.expose().as_bytes()).map_err(|it| token_error(&it))?;
-    ExternalToken::from_claims(decode(token, &key, Algorithm::HS256)?)?.unexpired()
+    ExternalToken::from_claims(decode(token, &key, Algorithm::HS256)?, expiry)?.unexpired()
 }
 
 /// Checks a token against the previous secret, while its grace period lasts.
 pub(super) fn verify_with_old_secret(space: &Space, token: &[u8]) -> Option<ExternalToken> {
-    verify(space.old_jwt_secret.as_ref().and_then(PreviousSecret::get)?, token).ok()
+    let secret = space.old_jwt_secret.as_ref().and_then(PreviousSecret::get)?;
+    verify_with(secret, space.jwt_expiry, token).ok()
 }
 
 /// Validates the claims of a token that the space's provider has signed. The provider signs tokens
 /// for other applications with the same keys, so the issuer and audience must match.
 pub(super) fn validate_claims(jwks: &Jwks, claims: Object) -> Result<ExternalToken, Error> {
     if claims.get("iss").and_then(Value::as_str) != Some(&jwks.issuer) {
-        return Err(Error::BadToken("its `iss` claim is not this space's issuer"));
+        return Err(Error::BadClaims("its `iss` claim is not this space's issuer"));
     }
     let fault = match (&jwks.audience, claims.get("aud"), claims.get("client_id")) {
         (None, None, _) => None,
@@ -93,8 +117,8 @@ pub(super) fn validate_claims(jwks: &Jwks, claims: Object) -> Result<ExternalTok
         _ => Some("its `aud` claim is not this space's audience"),
     };
     match fault {
-        Some(fault) => Err(Error::BadToken(fault)),
-        None => ExternalToken::from_claims(claims)?.unexpired(),
+        Some(fault) => Err(Error::BadClaims(fault)),
+        None => ExternalToken::from_claims(claims, JwtExpiry::Required)?.unexpired(),
     }
 }
 
