@@ -18,6 +18,14 @@ export function parse(text) {
 }
 
 /**
+ * A deep copy. `structuredClone` cannot copy a number that has kept its digits.
+ * @template T
+ * @param {T} value
+ * @returns {T}
+ */
+export const clone = (value) => parse(JSON.stringify(value));
+
+/**
  * Any value as one line of text.
  * @param {unknown} value
  */

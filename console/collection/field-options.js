@@ -44,6 +44,19 @@ export const FIELD_TYPES = {
       flag("onlyInt", "Whole numbers"),
     ],
   },
+  decimal: {
+    label: "Decimal",
+    options: [
+      {
+        key: "scale",
+        label: "Digits after the point",
+        kind: "number",
+        props: { placeholder: "2" },
+      },
+      { key: "min", label: "Least", kind: "number" },
+      { key: "max", label: "Greatest", kind: "number" },
+    ],
+  },
   bool: { label: "Yes or no", options: [] },
   email: { label: "Email", options: DOMAINS },
   url: { label: "URL", options: DOMAINS },
@@ -99,4 +112,14 @@ export const COMMON_OPTIONS = [
   flag("required", "Required"),
   flag("hidden", "Hidden", "Superusers only."),
   flag("presentable", "Names the record", "Shown in relations."),
+];
+
+/** The types that take none of `AUTOFILL_OPTIONS`. */
+export const NEVER_FILLED = ["autodate", "file", "password", "vector"];
+
+/** @type {Spec[]} */
+export const AUTOFILL_OPTIONS = [
+  { key: "default", label: "Default, as JSON", kind: "json-value", blank: null },
+  { key: "setOnCreate", label: "Set on create", props: { placeholder: "@request.auth.id" } },
+  { key: "setOnUpdate", label: "Set on update", props: { placeholder: "@now + 7d" } },
 ];

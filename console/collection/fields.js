@@ -1,13 +1,13 @@
 // The Fields tab: a collection's fields and indexes, or a view's query.
 
-import { changes } from "../api/json.js";
+import { changes, clone } from "../api/json.js";
 import { badge, card, iconButton } from "../ui/controls.js";
 import { confirmThen } from "../ui/dialog.js";
 import { fill, h } from "../ui/dom.js";
 import { pageForm } from "../ui/form.js";
 import { input, inputs } from "../ui/inputs.js";
 import { listEditor } from "../ui/list-editor.js";
-import { COMMON_OPTIONS, FIELD_TYPES } from "./field-options.js";
+import { AUTOFILL_OPTIONS, COMMON_OPTIONS, FIELD_TYPES, NEVER_FILLED } from "./field-options.js";
 import { indexList } from "./indexes.js";
 import { isMultiple } from "./kinds.js";
 
@@ -53,7 +53,7 @@ export function fieldsTab(space, collection) {
     return h("div", "page", fixed("These are the table’s columns. Change them in SQL."));
   }
 
-  const draft = structuredClone(collection);
+  const draft = clone(collection);
   const cards =
     collection.type === "view"
       ? [card("View", null, input(draft, VIEW_QUERY)), fixed("They follow from the query.")]
@@ -119,7 +119,10 @@ function fieldRow(space, field, path) {
   const drawOptions = () => {
     if (field.type === "relation") field.onDelete ??= field.cascadeDelete ? "cascade" : "setNull";
     const own = [...target(space, field), ...(FIELD_TYPES[field.type]?.options ?? [])];
-    const groups = [own, COMMON_OPTIONS].map((specs) => inputs(field, specs, `${path}.`));
+    const filled = field.system || NEVER_FILLED.includes(field.type) ? [] : [AUTOFILL_OPTIONS];
+    const groups = [own, ...filled, COMMON_OPTIONS].map((specs) =>
+      inputs(field, specs, `${path}.`),
+    );
     const help = input(field, { key: "help", label: "Help text" }, `${path}.`);
     fill(options, options.firstElementChild, h("div", "stack", groups, help));
     options.open = !field.id && NEEDS_OPTIONS.includes(field.type);

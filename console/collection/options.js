@@ -1,7 +1,7 @@
 // The Options tab: a collection's name, history and ways to sign in, and deleting it.
 
 import { isRefusal } from "../api/http.js";
-import { changes } from "../api/json.js";
+import { changes, clone } from "../api/json.js";
 import { collectionPath } from "../api/space.js";
 import { button, card } from "../ui/controls.js";
 import { confirmThen } from "../ui/dialog.js";
@@ -51,7 +51,7 @@ const PROVIDER = [
  * @param {Collection} collection
  */
 export function optionsTab(space, collection) {
-  const draft = structuredClone(collection);
+  const draft = clone(collection);
   const submit = async () =>
     (await save(space, collection, draft)) &&
     href(space.path, "collections", draft.name, "options");

@@ -1,6 +1,6 @@
 // The Rules tab: who may do what with a collection's records.
 
-import { changes } from "../api/json.js";
+import { changes, clone } from "../api/json.js";
 import { highlight } from "../rules/highlight.js";
 import { ruleInput } from "../rules/rule-input.js";
 import { badge, card } from "../ui/controls.js";
@@ -45,7 +45,7 @@ const RECIPES = {
  * @param {Collection} collection
  */
 export function rulesTab(space, collection) {
-  const draft = structuredClone(collection);
+  const draft = clone(collection);
   /** @type {(title: string, rules: typeof READS) => HTMLElement} */
   const group = (title, rules) =>
     card(

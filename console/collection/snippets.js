@@ -18,6 +18,7 @@ const LABELS = { curl: "curl", pocketbase: "PocketBase SDK", postgrest: "postgre
 /** @type {Json} */
 const SAMPLES = {
   number: 1,
+  decimal: 1,
   bool: true,
   email: "ann@example.com",
   url: "https://example.com",

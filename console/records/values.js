@@ -53,6 +53,7 @@ function valueInput(editing, field) {
     case "bool":
       return input(draft, { ...spec, kind: "check" });
     case "number":
+    case "decimal":
       return input(draft, { ...spec, kind: "number" });
     case "json":
     case "vector":

@@ -44,6 +44,7 @@ const CODECS = {
   prose: { props: { class: "prose" }, tall: true },
   code: { props: { class: "mono" }, tall: true },
   json: { props: { class: "mono" }, tall: true, show: pretty, read: parse },
+  "json-value": { props: { class: "mono" }, show: (value) => JSON.stringify(value), read: parse },
   "json-line": { props: { class: "mono" }, read: parse },
 };
 

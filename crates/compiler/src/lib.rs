@@ -14,8 +14,8 @@
 //!   the request through a recorder, which gives each plan its [`plan::CacheCondition`].
 //! - [`sql`] writes a plan as one statement. Values become parameters, and names come from the
 //!   catalog, so nothing that a client wrote reaches the text.
-//! - [`tenant_sql`] is separate from those two. It translates the view queries and index
-//!   statements that tenants write in SQLite's syntax into SQL that is safe to run.
+//! - [`tenant_sql`] translates what tenants write in SQLite's syntax into SQL that is safe to run:
+//!   view queries, index statements, and the statements of scripts, which [`plan::raw`] wraps.
 //!
 //! # Where to start reading
 //!

@@ -100,7 +100,8 @@ pub enum Function {
 }
 
 impl Operand {
-    pub(super) fn paths(&self) -> Vec<&Path> {
+    /// Every path that the operand reads.
+    pub fn paths(&self) -> Vec<&Path> {
         match self {
             Self::Path(path) => vec![path],
             Self::Call(call) => call.arguments.iter().flat_map(Self::paths).collect(),

@@ -87,7 +87,8 @@ impl Notation for Mark {
     const FLAGS: &str = "--decimal point or --decimal comma";
 
     fn evidence(column: &Column) -> Option<&Evidence<Self>> {
-        matches!(column.field.kind, FieldKind::Number(_)).then_some(&column.profile.numbers)
+        matches!(column.field.kind, FieldKind::Number(_) | FieldKind::Decimal(_))
+            .then_some(&column.profile.numbers)
     }
 
     fn describe(self) -> &'static str {

@@ -42,7 +42,9 @@ impl EncodingGuess {
 /// Says that a number field loses the sign of its unit, or refuses values in different units.
 pub(super) fn unit(column: &Column) -> Result<Option<String>, Error> {
     let Column { label, profile, field, is_forced, .. } = column;
-    let (FieldKind::Number(_), Some((unit, first))) = (&field.kind, &profile.units.first) else {
+    let (FieldKind::Number(_) | FieldKind::Decimal(_), Some((unit, first))) =
+        (&field.kind, &profile.units.first)
+    else {
         return Ok(None);
     };
     if let Some(Example { line, text }) = &profile.units.other {
@@ -65,7 +67,9 @@ pub(super) fn type_note(column: &Column, rows: u64, is_new: bool) -> Option<Stri
     let unset =
         |zero| (empty > 0).then(|| format!("empty cells of {label} became {zero}: {empty}"));
     match &field.kind {
-        FieldKind::Number(_) => unset("0"),
+        _ if !field.autofill.on_create.is_empty() => unset("the value of setOnCreate"),
+        _ if field.autofill.default.is_some() => unset("the default"),
+        FieldKind::Number(_) | FieldKind::Decimal(_) => unset("0"),
         FieldKind::Bool => unset("false"),
         FieldKind::Text(text) if is_new && !is_forced && !text.primary_key => {
             let cause = profile.outlier()?;

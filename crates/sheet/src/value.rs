@@ -38,12 +38,14 @@ impl Column {
             }
             _ if text.is_empty() => put(out, &Value::Null),
             FieldKind::Email(_) | FieldKind::Url(_) => put(out, &text),
-            FieldKind::Number(_) => {
+            kind @ (FieldKind::Number(_) | FieldKind::Decimal(_)) => {
                 let mark = if cell.form == Form::Json { Mark::Point } else { self.mark };
                 let amount = Amount::parse(text);
                 let number = amount.as_ref().map_or(text, |it| it.number.as_str());
                 match number::read(number, mark, scratch).ok_or_else(|| is_not(mark.a_number()))? {
-                    Quality::Lossy if !self.is_forced => Err(self.would_lose_digits(text)),
+                    Quality::Lossy if !self.is_forced && matches!(kind, FieldKind::Number(_)) => {
+                        Err(self.would_lose_digits(text))
+                    }
                     _ => out.write_all(scratch.as_bytes()).map_err(|error| error.to_string()),
                 }
             }

@@ -9,7 +9,7 @@ use super::fragment::Fragment;
 use super::origin::Origin;
 use super::scope::Translator;
 use super::value::{Type, Value, unify};
-use super::{Error, expr, function, json, parse};
+use super::{Error, expr, function, json, parse, random};
 
 /// The contents of a call's parentheses. `count(*)` has no arguments.
 #[derive(Default)]
@@ -78,7 +78,10 @@ impl Translator<'_> {
         if arguments.distinct || !arguments.order.is_empty() || call.filter.is_some() {
             return Err(Error::refused("call", call));
         }
-        function::call(&name, &self.exprs(arguments.values)?)
+        match random::call(&name, &arguments.values).filter(|_| self.parameters.is_some()) {
+            Some(value) => Ok(value),
+            None => function::call(&name, &self.exprs(arguments.values)?),
+        }
     }
 
     fn aggregate(
@@ -125,7 +128,7 @@ fn is_aggregate(name: &str, arguments: usize) -> bool {
 }
 
 fn resolve(name: &str, arguments: &[Value]) -> Result<Aggregate, Error> {
-    use Type::{Integer, Json, Real, Text};
+    use Type::{Decimal, Integer, Json, Real, Text};
     let plain = |function, arguments, ty| Aggregate {
         function,
         arguments,
@@ -135,6 +138,10 @@ fn resolve(name: &str, arguments: &[Value]) -> Result<Aggregate, Error> {
     };
     let count =
         |arguments| Aggregate { origin: Origin::Integer, ..plain("@count", arguments, Integer) };
+    let fractional = |function, value: &Value| {
+        let ty = value.ty.fractional();
+        Ok::<_, Error>(plain(function, value.to(ty)?, ty))
+    };
     let concat = |text: &Value, separator: &Value| {
         let arguments = Fragment::fill("$1, $2", &[&text.to(Text)?, &separator.to(Text)?]);
         Ok::<_, Error>(plain("@string_agg", arguments, Text))
@@ -145,13 +152,16 @@ fn resolve(name: &str, arguments: &[Value]) -> Result<Aggregate, Error> {
         ("sum", [value]) if matches!(value.ty, Type::Bool | Integer) => {
             Aggregate { finish: "($1)::int8", ..plain("@sum", value.to(Integer)?, Integer) }
         }
-        ("sum", [value]) => plain("@sum", value.to(Real)?, Real),
+        ("sum", [value]) => fractional("@sum", value)?,
+        ("total", [value]) if value.ty == Decimal => {
+            Aggregate { finish: "COALESCE($1, 0)", ..fractional("@sum", value)? }
+        }
         ("total", [value]) => Aggregate {
             finish: "COALESCE($1, 0)",
             origin: Origin::Real,
             ..plain("@sum", value.to(Real)?, Real)
         },
-        ("avg", [value]) => plain("@avg", value.to(Real)?, Real),
+        ("avg", [value]) => fractional("@avg", value)?,
         ("min" | "max", [value]) => {
             let ty = ordered_as(value.ty);
             plain(if name == "min" { "@min" } else { "@max" }, value.to(ty)?, ty)

@@ -25,6 +25,10 @@ pub enum Error {
     Ambiguous(String),
     #[error("the field \"{0}\" is a secret, which SQL may not read")]
     Secret(String),
+    #[error("SQL cannot write \"{0}\": {1}")]
+    Unwritable(String, &'static str),
+    #[error("the parameter {0} {1}")]
+    Parameter(String, &'static str),
     #[error("{function}() {problem}")]
     Arguments { function: String, problem: &'static str },
     #[error("{from} cannot be used as {to}")]

@@ -1,15 +1,15 @@
 //! The expressions that a tenant may write. Whatever is not matched here is refused.
 
 use sqlparser::ast::{
-    self, BinaryOperator, CaseWhen, CastKind, CeilFloorKind, DataType, DateTimeField, Expr,
-    InTarget, OrderByExpr, OrderBySort, Query, TrimWhereField, UnaryOperator,
+    self, BinaryOperator, CaseWhen, CastKind, CeilFloorKind, DateTimeField, Expr, InTarget,
+    OrderByExpr, OrderBySort, Query, TrimWhereField,
 };
 
 use super::fragment::Fragment;
-use super::origin::Origin;
 use super::scope::Translator;
+use super::unary::{cast, collate, unary};
 use super::value::{Nulls, Type, Value};
-use super::{Error, blank, function, operator, parse};
+use super::{Error, blank, function, operator, parameter};
 
 impl Translator<'_> {
     pub(super) fn expr(&mut self, expr: &Expr) -> Result<Value, Error> {
@@ -39,6 +39,14 @@ impl Translator<'_> {
         exprs.into_iter().map(|expr| self.expr(expr)).collect()
     }
 
+    /// The count of `LIMIT` or `OFFSET`. A script may compute it, and a negative one is none.
+    pub(super) fn row_count(&mut self, expr: &Expr) -> Result<Fragment, Error> {
+        if self.parameters.is_none() || whole_number(expr).is_some() {
+            return count(expr);
+        }
+        Ok(self.strict_expr(expr)?.to(Type::Integer)?.within("(CASE WHEN $1 >= 0 THEN $1 END)"))
+    }
+
     /// The condition inside its template, or nothing at all without one.
     pub(super) fn condition_clause(
         &mut self,
@@ -61,7 +69,10 @@ impl Translator<'_> {
                 [table, name] => self.column(Some(&table.value), &name.value),
                 _ => Err(Error::refused("qualified name", expr)),
             },
-            Expr::Value(value) => literal(&value.value),
+            Expr::Value(value) => match &value.value {
+                ast::Value::Placeholder(name) => parameter::value(self.parameters, name),
+                other => literal(other),
+            },
             Expr::Nested(inner) => self.expr(inner),
             Expr::BinaryOp { left, op, right } => self.binary(left, op, right),
             Expr::UnaryOp { op, expr } => unary(*op, &self.strict_expr(expr)?),
@@ -154,10 +165,13 @@ impl Translator<'_> {
             (BinaryOperator::Eq, " OR ", "false")
         };
         let value = self.strict_expr(expr)?;
+        let items = self.exprs(items)?;
+        if let Some(found) = operator::among_texts(&value, &items) {
+            return Ok(if negated { found.within("(NOT $1)") } else { found });
+        }
         let mut tests = Fragment::fixed(when_empty);
-        for item in items {
-            tests =
-                Fragment::join([tests, operator::compare(&value, &op, &self.expr(item)?)?], joint);
+        for item in &items {
+            tests = Fragment::join([tests, operator::compare(&value, &op, item)?], joint);
             tests.check_weight()?;
         }
         Ok(tests.within("($1)"))
@@ -254,46 +268,6 @@ fn literal(value: &ast::Value) -> Result<Value, Error> {
         ast::Value::SingleQuotedString(text) => Ok(Value::text(text)),
         _ => Err(Error::refused("literal", value)),
     }
-}
-
-fn unary(op: UnaryOperator, value: &Value) -> Result<Value, Error> {
-    let number = if value.ty == Type::Integer { Type::Integer } else { Type::Real };
-    let (ty, template) = match op {
-        UnaryOperator::Not => (Type::Bool, "(NOT $1)"),
-        UnaryOperator::Minus => (number, "(0 - $1)"),
-        UnaryOperator::Plus => (number, "$1"),
-        _ => return Err(Error::refused("operator", &op)),
-    };
-    Ok(Value::new(ty, value.to(ty)?.within(template)))
-}
-
-fn cast(value: &Value, target: &DataType) -> Result<Value, Error> {
-    let written = target.to_string().to_ascii_uppercase();
-    let (ty, origin) = match written.split('(').next().unwrap_or_default() {
-        "TEXT" | "VARCHAR" => (Type::Text, Origin::Text),
-        "INT" | "INTEGER" | "BIGINT" => (Type::Integer, Origin::Integer),
-        "REAL" | "FLOAT" | "DOUBLE" | "DECIMAL" | "NUMERIC" => (Type::Real, Origin::Real),
-        "BOOL" | "BOOLEAN" => (Type::Bool, Origin::Bool),
-        _ => return Err(Error::refused("cast to", target)),
-    };
-    // As in SQLite, a number quoted inside JSON is a number once it is cast.
-    let sql = match (value.ty, ty) {
-        (Type::Json, Type::Integer | Type::Real) => {
-            let quoted = Value::new(Type::Text, value.to(Type::Text)?).to(ty)?;
-            Fragment::fill("COALESCE($1, $2)", &[&value.to(ty)?, &quoted])
-        }
-        _ => value.operand(ty)?,
-    };
-    Ok(Value { origin, ..Value::new(ty, sql) })
-}
-
-fn collate(value: Value, collation: &ast::ObjectName) -> Result<Value, Error> {
-    let ignores_case = match parse::bare_name(collation)?.to_ascii_uppercase().as_str() {
-        "NOCASE" => true,
-        "BINARY" => false,
-        _ => return Err(Error::refused("collation", collation)),
-    };
-    Ok(Value { ignores_case, ..value })
 }
 
 /// The functions that the parser gives nodes of their own, as plain calls.

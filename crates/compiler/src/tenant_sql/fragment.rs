@@ -11,6 +11,9 @@ use super::Error;
 const STORED_VALUE_WEIGHT: usize = 256;
 const MAX_WEIGHT: usize = 256 * 1024;
 
+/// Stands on both sides of a parameter's index. No name or literal can hold it.
+pub(super) const PARAMETER_MARK: char = '\0';
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Fragment {
     text: String,
@@ -91,6 +94,13 @@ impl Fragment {
 
     pub(super) fn integer(number: i64) -> Self {
         Self::raw(number.to_string())
+    }
+
+    /// The place of a bound value of `bytes`. A long one weighs as a stored value does.
+    pub(super) fn parameter(index: usize, bytes: usize) -> Self {
+        let mut sql = Self::raw(format!("{PARAMETER_MARK}{index}{PARAMETER_MARK}"));
+        sql.weight += bytes.min(STORED_VALUE_WEIGHT);
+        sql
     }
 
     /// Marks this as the name of a column that holds a stored value.

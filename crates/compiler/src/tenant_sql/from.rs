@@ -8,7 +8,7 @@ use sqlparser::ast::{
 
 use super::fragment::Fragment;
 use super::scope::{Column, Rows, ScopeTable, Translator, named};
-use super::value::{Presence, Type, Value};
+use super::value::{Nulls, Presence, Type, Value};
 use super::{Error, aggregate, error, field, json, operator, parse};
 
 /// How a table is joined to the tables before it.
@@ -19,7 +19,7 @@ struct JoinKind<'q> {
     keeps_right: bool,
 }
 
-impl Translator<'_> {
+impl<'a> Translator<'a> {
     /// Brings the tables of `FROM` into scope. As in SQLite, a comma is a join like any other.
     pub(super) fn table_list(&mut self, from: &[TableWithJoins]) -> Result<Fragment, Error> {
         let mut sql = None;
@@ -53,7 +53,8 @@ impl Translator<'_> {
             (1..=columns.len()).map(|number| Fragment::numbered("c", number)).collect();
         let columns = columns.iter().zip(&names).map(|(column, name)| {
             let sql = Fragment::fill("$1.$2", &[&alias, name]).standing_for(&column.value.sql);
-            let value = Value { sql, literal: None, ..column.value.clone().detached() };
+            let value =
+                Value { sql, literal: None, exact: None, ..column.value.clone().detached() };
             Column { name: column.name.clone(), value }
         });
         let columns = columns.collect();
@@ -115,17 +116,7 @@ impl Translator<'_> {
                 ScopeTable { name: name.to_owned(), columns, ..ScopeTable::default() },
             ));
         }
-        let unknown = || Error::UnknownCollection(error::excerpt(&name));
-        let space = self.space.ok_or_else(unknown)?;
-        let mut collections = space.collections.iter();
-        let collection =
-            collections.find(|known| known.name.eq_ignore_ascii_case(name)).ok_or_else(unknown)?;
-
-        let alias = self.fresh_alias();
-        let mut table = collection_table(collection, &alias.within("$1."));
-        let parts =
-            [&Fragment::name(space.schema.as_str()), &Fragment::name(&collection.name), &alias];
-        let mut sql = Fragment::fill("$1.$2 AS $3", &parts);
+        let (collection, mut sql, mut table) = self.collection(name)?;
         if let Some(query) = collection.view_query() {
             // PostgreSQL inlines a view's query, so its weight counts here too. The view's own
             // fields say which of its columns are restricted.
@@ -138,6 +129,25 @@ impl Translator<'_> {
             }
         }
         Ok((sql, table))
+    }
+
+    /// A collection of the space, its table under a new alias, and its fields under that alias.
+    pub(super) fn collection(
+        &mut self,
+        name: &str,
+    ) -> Result<(&'a Definition, Fragment, ScopeTable), Error> {
+        let unknown = || Error::UnknownCollection(error::excerpt(&name));
+        let space = self.space.ok_or_else(unknown)?;
+        let collection = space.collection(name).ok_or_else(unknown)?;
+        let alias = self.fresh_alias();
+        let mut table = collection_table(collection, &alias.within("$1."));
+        if self.parameters.is_some() && !collection.is_view() {
+            let sql = Fragment::fill("$1.$2", &[&alias, &Fragment::name(system::SEQ)]);
+            table.rowid = Some(Value { nulls: Nulls::Never, ..Value::new(Type::Integer, sql) });
+        }
+        let parts =
+            [&Fragment::name(space.schema.as_str()), &Fragment::name(&collection.name), &alias];
+        Ok((collection, Fragment::fill("$1.$2 AS $3", &parts), table))
     }
 
     fn other_view(&mut self, query: &str) -> Result<Rows, Error> {

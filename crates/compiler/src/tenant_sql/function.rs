@@ -4,7 +4,7 @@
 use sqlparser::ast::BinaryOperator;
 
 use super::fragment::Fragment;
-use super::value::Type::{self, Bool, Integer, Real, Text};
+use super::value::Type::{self, Bool, Decimal, Integer, Real, Text};
 use super::value::{Nulls, Value, unify};
 use super::{Error, json, operator, time};
 
@@ -62,6 +62,16 @@ const FIXED: &[(&str, &[Type], Type, &str)] = &[
     ("atan2", &[Real, Real], Real, "@atan2($1, $2)"),
 ];
 
+/// The forms that take the place of those above for a decimal, and keep it exact.
+const EXACT: &[(&str, &[Type], Type, &str)] = &[
+    ("abs", &[Decimal], Decimal, "@abs($1)"),
+    ("ceil", &[Decimal], Decimal, "@ceil($1)"),
+    ("ceiling", &[Decimal], Decimal, "@ceil($1)"),
+    ("floor", &[Decimal], Decimal, "@floor($1)"),
+    ("round", &[Decimal], Decimal, "@round($1)"),
+    ("round", &[Decimal, Integer], Decimal, "@round($1, LEAST(GREATEST($2, 0), 30)::int4)"),
+];
+
 /// Calls the function `name`, given in lower case.
 pub(super) fn call(name: &str, arguments: &[Value]) -> Result<Value, Error> {
     let over_unified = |template| {
@@ -107,7 +117,9 @@ pub(super) fn wrong_count(name: &str) -> Error {
 }
 
 fn fixed(name: &str, arguments: &[Value]) -> Result<Value, Error> {
-    let mut forms = FIXED.iter().filter(|form| form.0 == name).peekable();
+    let is_exact = arguments.first().is_some_and(|first| first.ty == Decimal);
+    let forms = EXACT.iter().filter(|_| is_exact).chain(FIXED);
+    let mut forms = forms.filter(|form| form.0 == name).peekable();
     if forms.peek().is_none() {
         return Err(Error::refused("function", &name));
     }

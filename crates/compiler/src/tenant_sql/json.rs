@@ -84,7 +84,7 @@ pub(super) fn each(value: &Value) -> Result<(Fragment, [Type; 2]), Error> {
 }
 
 /// A value read as a document: text is parsed, not quoted.
-fn document(value: &Value) -> Result<Fragment, Error> {
+pub(super) fn document(value: &Value) -> Result<Fragment, Error> {
     match value.ty {
         Type::Text => Ok(value.sql.within("NULLIF($1, '')::jsonb")),
         _ => value.to(Type::Json),

@@ -8,12 +8,15 @@ use super::blank::{self, Operands};
 use super::fragment::Fragment;
 use super::value::{Type, Value};
 
+const LONG_LIST: usize = 10;
+
 pub(super) fn binary(left: &Value, op: &Op, right: &Value) -> Result<Value, Error> {
     let both = |ty, template| {
         Ok(Value::new(ty, Fragment::fill(template, &[&left.operand(ty)?, &right.operand(ty)?])))
     };
     let whole = |value: &Value| matches!(value.ty, Type::Integer | Type::Bool);
-    let number = if whole(left) && whole(right) { Type::Integer } else { Type::Real };
+    let fractional = left.ty.fractional().unify(right.ty.fractional());
+    let number = if whole(left) && whole(right) { Type::Integer } else { fractional };
     match op {
         Op::And => both(Type::Bool, "($1 AND $2)"),
         Op::Or => both(Type::Bool, "($1 OR $2)"),
@@ -49,6 +52,24 @@ pub(super) fn compare(left: &Value, op: &Op, right: &Value) -> Result<Fragment, 
     Ok(operands.complete(op, Fragment::fill(template, &[&operands.left.1, &operands.right.1])))
 }
 
+/// `IN` for a long list of texts that are not empty, such as ids, which names `value` only once.
+pub(super) fn among_texts(value: &Value, items: &[Value]) -> Option<Fragment> {
+    let is_plain = |text: &Value| text.ty == Type::Text && !text.ignores_case;
+    let is_set = |item: &Value| item.literal.as_ref().is_some_and(|text| !text.is_empty());
+    if items.len() < LONG_LIST
+        || !is_plain(value)
+        || !items.iter().all(|it| is_plain(it) && is_set(it))
+    {
+        return None;
+    }
+    let list = Fragment::join(items.iter().map(|item| item.sql.clone()), ", ");
+    let found = Fragment::fill("($1 IN ($2))", &[&value.sql, &list]);
+    Some(match blank::is_unset(value) {
+        Some(unset) => Fragment::fill("($1 AND NOT $2)", &[&found, &unset]),
+        None => found,
+    })
+}
+
 /// Both values as the type that they are compared in.
 pub(super) fn comparable<'v>(left: &'v Value, right: &'v Value) -> Result<Operands<'v>, Error> {
     let is_date = |value: &Value| value.literal.as_deref().and_then(date::parse).is_some();
@@ -59,10 +80,10 @@ pub(super) fn comparable<'v>(left: &'v Value, right: &'v Value) -> Result<Operan
         (Type::Date, Type::Text) if is_date(right) => Type::Date,
         (Type::Text, Type::Date) if is_date(left) => Type::Date,
         (Type::Json, Type::Text | Type::Date) | (Type::Text | Type::Date, Type::Json) => Type::Text,
-        (Type::Json, other) | (other, Type::Json) if other.is_numeric() => Type::Real,
+        (Type::Json, other) | (other, Type::Json) if other.is_numeric() => other.fractional(),
         // Beside a number, a quoted number is a number.
-        (Type::Text, other) if other.is_numeric() && left.literal.is_some() => Type::Real,
-        (other, Type::Text) if other.is_numeric() && right.literal.is_some() => Type::Real,
+        (Type::Text, other) if other.is_numeric() && left.literal.is_some() => other.fractional(),
+        (other, Type::Text) if other.is_numeric() && right.literal.is_some() => other.fractional(),
         (left, right) => left.unify(right),
     };
     let fold = ty == Type::Text && (left.ignores_case || right.ignores_case);

@@ -5,10 +5,10 @@ use sqlparser::ast::{
     SetQuantifier, With,
 };
 
+use super::Error;
 use super::fragment::Fragment;
 use super::scope::{Column, NamedQuery, Rows, ScopeTable, Translator};
 use super::value::{Nulls, Presence, Value};
-use super::{Error, expr};
 
 const UNION_ALL: &str = "($1) UNION ALL ($2)";
 
@@ -38,7 +38,7 @@ impl Translator<'_> {
             Some(OrderBy { kind: OrderByKind::Expressions(keys), interpolate: None }) => &keys[..],
             Some(order) => return Err(Error::refused("ordering", order)),
         };
-        let limit = limit_clause.as_ref().map(limit).transpose()?.unwrap_or_default();
+        let limit = limit_clause.as_ref().map(|it| self.limit(it)).transpose()?.unwrap_or_default();
 
         let named_outside = self.named.len();
         let rows = self.descend(|this| {
@@ -50,7 +50,7 @@ impl Translator<'_> {
         rows.and_then(|rows| rows.sql.check_weight().map(|()| rows))
     }
 
-    fn with(&mut self, with: &With) -> Result<Fragment, Error> {
+    pub(super) fn with(&mut self, with: &With) -> Result<Fragment, Error> {
         Error::unless_absent(&[(with.recursive, "WITH RECURSIVE")])?;
         let mut definitions = Vec::new();
         for named in &with.cte_tables {
@@ -82,6 +82,19 @@ impl Translator<'_> {
             _ => return Err(Error::refused("statement", body)),
         };
         self.nested(|this| this.sort(&rows, order))
+    }
+
+    fn limit(&mut self, clause: &LimitClause) -> Result<Fragment, Error> {
+        let (limit, offset): (Option<&Expr>, Option<&Expr>) = match clause {
+            LimitClause::LimitOffset { limit, offset, limit_by } if limit_by.is_empty() => {
+                (limit.as_ref(), offset.as_ref().map(|offset| &offset.value))
+            }
+            LimitClause::OffsetCommaLimit { offset, limit } => (Some(limit), Some(offset)),
+            LimitClause::LimitOffset { .. } => return Err(Error::refused("limit", clause)),
+        };
+        let limit = Fragment::clause(" LIMIT $1", limit.map(|it| self.row_count(it)).transpose()?);
+        let offset = offset.map(|it| self.row_count(it)).transpose()?;
+        Ok(Fragment::join([limit, Fragment::clause(" OFFSET $1", offset)], ""))
     }
 
     fn sort(&mut self, rows: &Rows, order: &[OrderByExpr]) -> Result<Rows, Error> {
@@ -150,17 +163,4 @@ fn merge((left, right): (&Column, &Column)) -> Column {
         ..Value::new(first.ty.unify(second.ty), sql)
     };
     Column { name: left.name.clone(), value }
-}
-
-fn limit(clause: &LimitClause) -> Result<Fragment, Error> {
-    let (limit, offset): (Option<&Expr>, Option<&Expr>) = match clause {
-        LimitClause::LimitOffset { limit, offset, limit_by } if limit_by.is_empty() => {
-            (limit.as_ref(), offset.as_ref().map(|offset| &offset.value))
-        }
-        LimitClause::OffsetCommaLimit { offset, limit } => (Some(limit), Some(offset)),
-        LimitClause::LimitOffset { .. } => return Err(Error::refused("limit", clause)),
-    };
-    let limit = Fragment::clause(" LIMIT $1", limit.map(expr::count).transpose()?);
-    let offset = Fragment::clause(" OFFSET $1", offset.map(expr::count).transpose()?);
-    Ok(Fragment::join([limit, offset], ""))
 }

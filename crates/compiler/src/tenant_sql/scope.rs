@@ -5,6 +5,7 @@ use postern_model::definition::Definition;
 
 use super::Error;
 use super::fragment::Fragment;
+use super::parameter::Parameter;
 use super::value::{Type, Value};
 
 const MAX_DEPTH: usize = 128;
@@ -17,6 +18,8 @@ const MAX_STEPS: usize = 20_000;
 pub(super) struct Translator<'a> {
     /// The collections that a query may read. `None` for an index, which may read no other table.
     pub space: Option<Space<'a>>,
+    /// The values of `?1`, `?2` and so on. `None` unless this is the statement of a script.
+    pub parameters: Option<&'a [Parameter]>,
     /// The queries named by `WITH`, innermost last.
     pub named: Vec<NamedQuery>,
     /// The `SELECT` being translated, and those around it, innermost last.
@@ -31,6 +34,12 @@ pub(super) struct Translator<'a> {
 pub(super) struct Space<'a> {
     pub schema: &'a Ident,
     pub collections: &'a [&'a Definition],
+}
+
+impl<'a> Space<'a> {
+    pub(super) fn collection(self, name: &str) -> Option<&'a Definition> {
+        self.collections.iter().copied().find(|known| known.name.eq_ignore_ascii_case(name))
+    }
 }
 
 /// A translated query. Each column's value is the expression that computes it.
@@ -59,6 +68,8 @@ pub(super) struct ScopeTable {
     pub columns: Vec<Column>,
     /// The primary key, which decides every other column.
     pub key: Option<Fragment>,
+    /// The order of insertion, which a script may name as `rowid`.
+    pub rowid: Option<Value>,
     pub secrets: Vec<String>,
     /// The columns that `USING` has merged into those of an earlier table.
     pub merged: Vec<String>,
@@ -169,6 +180,14 @@ impl<'a> Translator<'a> {
     }
 }
 
+impl ScopeTable {
+    fn value(&self, name: &str) -> Option<&Value> {
+        let is_rowid = ["rowid", "_rowid_"].iter().any(|it| it.eq_ignore_ascii_case(name));
+        let rowid = self.rowid.as_ref().filter(|_| is_rowid);
+        named(&self.columns, name).map(|column| &column.value).or(rowid)
+    }
+}
+
 impl Scope {
     pub(super) fn find(&self, qualifier: Option<&str>, name: &str) -> Result<Option<Value>, Error> {
         let is_name = |other: &String| other.eq_ignore_ascii_case(name);
@@ -179,9 +198,9 @@ impl Scope {
         if let Some(secret) = tables.clone().flat_map(|table| &table.secrets).find(|s| is_name(s)) {
             return Err(Error::Secret(secret.clone()));
         }
-        let mut found = tables.filter_map(|table| Some((table, named(&table.columns, name)?)));
+        let mut found = tables.filter_map(|table| Some((table, table.value(name)?)));
         match (found.next(), found.next()) {
-            (Some((table, column)), None) => Ok(Some(self.read(table, &column.value))),
+            (Some((table, value)), None) => Ok(Some(self.read(table, value))),
             (Some(_), Some(_)) => Err(Error::Ambiguous(name.to_owned())),
             (None, _) => {
                 let alias = named(&self.aliases, name).filter(|_| qualifier.is_none());

@@ -15,7 +15,7 @@ use super::{Error, expr, parse};
 const MAX_COLUMNS: usize = 500;
 
 /// A key of `GROUP BY`, as written and as translated.
-type Key<'q> = (&'q Expr, Value);
+pub(super) type Key<'q> = (&'q Expr, Value);
 
 impl Translator<'_> {
     pub(super) fn select(&mut self, select: &Select, order: &[OrderByExpr]) -> Result<Rows, Error> {
@@ -98,7 +98,11 @@ impl Translator<'_> {
         Ok(Grouping::Grouped { keys, order: Fragment::clause(" ORDER BY $1", order) })
     }
 
-    fn list(&mut self, items: &[SelectItem], keys: &[Key]) -> Result<Vec<Column>, Error> {
+    pub(super) fn list(
+        &mut self,
+        items: &[SelectItem],
+        keys: &[Key],
+    ) -> Result<Vec<Column>, Error> {
         let plain = WildcardAdditionalOptions::default();
         let mut columns = Vec::new();
         for item in items {

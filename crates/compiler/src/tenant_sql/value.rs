@@ -12,6 +12,8 @@ pub(super) enum Type {
     Bool,
     Integer,
     Real,
+    /// An exact number. Arithmetic with one is exact too.
+    Decimal,
     Text,
     Date,
     List,
@@ -22,7 +24,12 @@ pub(super) enum Type {
 
 impl Type {
     pub(super) fn is_numeric(self) -> bool {
-        matches!(self, Self::Bool | Self::Integer | Self::Real)
+        matches!(self, Self::Bool | Self::Integer | Self::Real | Self::Decimal)
+    }
+
+    /// The type in which a value of this type takes part in arithmetic with fractions.
+    pub(super) fn fractional(self) -> Self {
+        if self == Self::Decimal { self } else { Self::Real }
     }
 
     /// The type that holds values of both, as the branches of `CASE` or `UNION` need.
@@ -32,7 +39,13 @@ impl Type {
             _ if self == other => self,
             (Self::Json, _) | (_, Self::Json) => Self::Json,
             (Self::Bool, Self::Integer) | (Self::Integer, Self::Bool) => Self::Integer,
-            _ if self.is_numeric() && other.is_numeric() => Self::Real,
+            _ if self.is_numeric() && other.is_numeric() => {
+                if other == Self::Decimal {
+                    other
+                } else {
+                    self.fractional()
+                }
+            }
             _ => Self::Text,
         }
     }
@@ -41,7 +54,7 @@ impl Type {
         match self {
             Self::Null => "NULL",
             Self::Bool => "a boolean",
-            Self::Integer | Self::Real => "a number",
+            Self::Integer | Self::Real | Self::Decimal => "a number",
             Self::Text => "text",
             Self::Date => "a date",
             Self::List => "a list",
@@ -56,6 +69,7 @@ impl Type {
             Self::Bool => "NULL::bool",
             Self::Integer => "NULL::int8",
             Self::Real => "NULL::float8",
+            Self::Decimal => "NULL::numeric",
             Self::Date => "NULL::timestamptz",
             Self::List => "NULL::text[]",
             Self::Json => "NULL::jsonb",
@@ -91,6 +105,8 @@ pub(super) struct Value {
     pub presence: Presence,
     /// The text of a string literal.
     pub literal: Option<String>,
+    /// A literal with a fraction, as a `numeric` that has every digit.
+    pub exact: Option<Fragment>,
     /// Under `COLLATE NOCASE`.
     pub ignores_case: bool,
     /// What a view's field becomes when it is exactly this value.
@@ -100,7 +116,7 @@ pub(super) struct Value {
 impl Value {
     pub(super) fn new(ty: Type, sql: Fragment) -> Self {
         let (nulls, presence, origin) = (Nulls::Maybe, Presence::Always, Origin::Computed);
-        Self { sql, ty, nulls, presence, literal: None, ignores_case: false, origin }
+        Self { sql, ty, nulls, presence, literal: None, exact: None, ignores_case: false, origin }
     }
 
     pub(super) fn null() -> Self {
@@ -123,7 +139,9 @@ impl Value {
         }
         match plain.parse::<f64>() {
             Ok(real) if real.is_finite() => {
-                Ok(Self::new(Type::Real, Fragment::text(&format!("{real:e}")).within("$1::float8")))
+                let sql = Fragment::text(&format!("{real:e}")).within("$1::float8");
+                let exact = Some(Fragment::text(&plain).within("$1::numeric"));
+                Ok(Self { exact, ..Self::new(Type::Real, sql) })
             }
             _ => Err(Error::refused("number", &digits)),
         }
@@ -163,7 +181,7 @@ impl Value {
 
     /// The value as another type, by SQLite's rules. NULL stays NULL.
     pub(super) fn to(&self, ty: Type) -> Result<Fragment, Error> {
-        use Type::{Bool, Date, Integer, Json, List, Null, Real, Text, Vector};
+        use Type::{Bool, Date, Decimal, Integer, Json, List, Null, Real, Text, Vector};
         let via = |step: Type| Self::new(step, self.to(step)?).to(ty);
         let template = match (self.ty, ty) {
             (from, to) if from == to => "$1",
@@ -172,11 +190,23 @@ impl Value {
 
             (Bool, Integer) => "($1)::int4::int8",
             (Bool, _) => return via(Integer),
-            (Integer | Real, Bool) => "($1 <> 0)",
-            (Integer, Real) => "($1)::float8",
-            (Real, Integer) => "@trunc($1)::int8",
-            (Integer | Real, Text) => "(($1)::text COLLATE \"C\")",
-            (Integer | Real | Text | List, Json) => "@to_jsonb($1)",
+            (Integer | Real | Decimal, Bool) => "($1 <> 0)",
+            (Integer | Decimal, Real) => "($1)::float8",
+            (Real | Decimal, Integer) => "@trunc($1)::int8",
+            (Integer | Real | Decimal, Text) => "(($1)::text COLLATE \"C\")",
+            (Integer | Real | Decimal | Text | List, Json) => "@to_jsonb($1)",
+
+            (Integer, Decimal) => "($1)::numeric",
+            (Real, Decimal) => match &self.exact {
+                Some(exact) => return Ok(exact.clone()),
+                // A direct cast would keep only 15 digits.
+                None => "($1)::text::numeric",
+            },
+            (Text, Decimal) => {
+                "COALESCE(@substring($1, '^ *([-+]?[0-9]{1,99}(?:[.][0-9]{1,99})?)')::numeric, \
+                 CASE WHEN $1 IS NOT NULL THEN 0 END)"
+            }
+            (Json, Decimal) => "(CASE @jsonb_typeof($1) WHEN 'number' THEN ($1)::numeric END)",
 
             // Text counts as the number that it starts with, or as 0.
             (Text, Real) => {

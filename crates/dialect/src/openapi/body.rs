@@ -17,7 +17,13 @@ pub(super) fn of(visible: &VisibleCollection, action: Action, style: Style) -> V
         }
         let key =
             if style == Style::Table { name.into() } else { visible.collection.record_key(column) };
-        let schema = field.map_or_else(|| value::of_type(&column.ty), |it| input_schema(it, style));
+        let mut schema =
+            field.map_or_else(|| value::of_type(&column.ty), |it| input_schema(it, style));
+        if let Some(default) =
+            field.and_then(|it| it.autofill.default.as_ref()).filter(|_| is_create)
+        {
+            schema["default"] = default.clone();
+        }
         let is_required = field.map_or(column.is_required(), must_be_sent);
         let is_nullable = column.nullable && !is_required;
         body.add(&key, value::or_null_if(is_nullable, schema.clone()), is_create && is_required);
@@ -50,6 +56,7 @@ fn is_auth_collection(visible: &VisibleCollection) -> bool {
 fn is_writable(visible: &VisibleCollection, column: &Column) -> bool {
     match visible.field(column) {
         Some(Field { kind: FieldKind::Autodate(_), .. }) => false,
+        Some(field) if field.autofill.has_formula() => visible.is_for_superuser(),
         Some(Field { kind: FieldKind::Password(_), name, hidden, .. }) => {
             let is_open = !hidden || (is_auth_collection(visible) && name == system::PASSWORD);
             visible.is_for_superuser() || (is_open && column.rules.write != Rule::Locked)
@@ -61,7 +68,8 @@ fn is_writable(visible: &VisibleCollection, column: &Column) -> bool {
 fn must_be_sent(field: &Field) -> bool {
     let is_generated =
         matches!(&field.kind, FieldKind::Text(text) if !text.autogenerate_pattern.is_empty());
-    field.required && !is_generated
+    let is_filled = field.autofill.default.is_some() || !field.autofill.on_create.is_empty();
+    field.required && !is_generated && !is_filled
 }
 
 /// Adds the `+field`, `field+` and `field-` keys, which change a list or a number in place.
@@ -109,6 +117,9 @@ fn input_schema(field: &Field, style: Style) -> Value {
         }),
         FieldKind::Number(it) => {
             json!({"type": it.only_int.then_some("integer"), "minimum": it.min, "maximum": it.max})
+        }
+        FieldKind::Decimal(it) => {
+            json!({"minimum": it.min, "maximum": it.max, "x-scale": it.scale})
         }
         FieldKind::Email(_) => json!({"format": "email"}),
         FieldKind::Url(_) => json!({"format": "uri"}),

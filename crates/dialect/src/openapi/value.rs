@@ -72,6 +72,7 @@ pub(super) fn of_field(field: &Field, each: Value) -> Value {
 pub(super) fn of_kind(field: &Field, may_be_unset: bool) -> Value {
     match &field.kind {
         FieldKind::Number(_) => json!({"type": "number"}),
+        FieldKind::Decimal(_) => json!({"type": "number", "format": "decimal"}),
         FieldKind::Bool => json!({"type": "boolean"}),
         FieldKind::Select(select) => {
             let unset = (may_be_unset && !field.is_multiple()).then_some("");

@@ -3,12 +3,12 @@
 use jiff::civil::DateTime;
 use postern_model::catalog::Compat;
 use postern_model::definition::date::{self, Ambiguity};
-use postern_model::definition::{Fault, Field, FieldKind};
+use postern_model::definition::{Fault, Field, FieldKind, Fixed};
 use postern_query::Style;
 use postern_text::input;
 use serde_json::{Number, Value, json};
 
-use super::modifier;
+use super::modifier::{self, EditOp};
 
 /// The earliest valid date. One second earlier is Go's zero time, which PocketBase uses for "no
 /// date".
@@ -49,6 +49,7 @@ pub(super) fn cast(field: &Field, value: Value, casting: CastOptions) -> Result<
         FieldKind::Number(_) => {
             (float(&value, lenient).map(number).transpose()?, "a number such as 12.5")
         }
+        FieldKind::Decimal(it) => return Fixed::from_json(&value, it.scale).map(Value::from),
         FieldKind::Bool => (boolean(&value, lenient).map(Value::Bool), "true or false"),
         FieldKind::Date(_) | FieldKind::Autodate(_) => {
             (datetime(&value, lenient), "a date such as 2026-03-05 09:30:00Z")
@@ -69,6 +70,20 @@ pub(super) fn cast(field: &Field, value: Value, casting: CastOptions) -> Result<
         .ok_or_else(|| Fault::new("validation_invalid_type", format!("Use {wanted}.")))
 }
 
+/// Casts a value that the server gives a field. A list loses its duplicates, as a client's does.
+pub(super) fn given(field: &Field, value: Value) -> Result<Value, Fault> {
+    let value = cast(field, value, CastOptions::STRICT)?;
+    if !field.is_choice() {
+        return Ok(value);
+    }
+    Ok(modifier::edit_list(EditOp::Set, &[], modifier::items(&value)).into())
+}
+
+/// The field's `default`, in the form that [`cast`] gives. It was checked when it was saved.
+pub(super) fn default(field: &Field) -> Option<Value> {
+    given(field, field.autofill.default.clone()?).ok()
+}
+
 /// What a field holds while it is unset, in the form that [`cast`] gives.
 pub(super) fn zero(field: &Field) -> Value {
     match &field.kind {
@@ -78,6 +93,7 @@ pub(super) fn zero(field: &Field) -> Value {
         | FieldKind::Url(_)
         | FieldKind::Password(_) => json!(""),
         FieldKind::Number(_) => json!(0),
+        FieldKind::Decimal(options) => Fixed::zero(options.scale).into(),
         FieldKind::Bool => json!(false),
         FieldKind::Select(_) | FieldKind::Relation(_) | FieldKind::File(_) => json!([]),
         FieldKind::GeoPoint => json!({"lon": 0, "lat": 0}),

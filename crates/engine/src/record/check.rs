@@ -1,6 +1,6 @@
 //! Validates a cast value against the options of its field. The fault codes are PocketBase's.
 
-use postern_model::definition::{Fault, Field, FieldKind, Pattern, date, options};
+use postern_model::definition::{Fault, Field, FieldKind, Fixed, Pattern, date, options};
 use postern_text::input::json::Document;
 use serde_json::Value;
 
@@ -86,6 +86,7 @@ pub(super) fn value(field: &Field, value: &Value) -> Result<(), Fault> {
         }
         FieldKind::Json(options) => json_size(&value.to_string(), options),
         FieldKind::Number(options) => number(value.as_f64().unwrap_or_default(), options),
+        FieldKind::Decimal(options) => decimal(Fixed::from_json(value, options.scale)?, options),
         FieldKind::Email(domains) => email(text, domains),
         FieldKind::Url(domains) => url(text, domains),
         FieldKind::Date(options) => datetime(text, options),
@@ -175,6 +176,18 @@ fn number(value: f64, options: &options::Number) -> Result<(), Fault> {
     if let Some(max) = options.max.filter(|max| value > *max) {
         let fault = Fault::new("validation_max_number_constraint", format!("Use at most {max}."));
         return Err(fault.with("max", cast::number(max)?));
+    }
+    Ok(())
+}
+
+fn decimal(value: Fixed, options: &options::Decimal) -> Result<(), Fault> {
+    if let Some(min) = options.min()?.filter(|min| value < *min) {
+        let fault = Fault::new("validation_min_number_constraint", format!("Use at least {min}."));
+        return Err(fault.with("min", min));
+    }
+    if let Some(max) = options.max()?.filter(|max| value > *max) {
+        let fault = Fault::new("validation_max_number_constraint", format!("Use at most {max}."));
+        return Err(fault.with("max", max));
     }
     Ok(())
 }

@@ -3,14 +3,12 @@
 use std::mem;
 
 use postern_model::catalog::Action;
-use postern_model::definition::Definition;
+use postern_model::definition::{Definition, SetOn};
 use postern_query::{Change, Conflict, Resolution, Row, RowList};
 use postern_resources::memory::{MemoryAccount, Reservation};
 
-use super::cast::CastOptions;
 use super::context::WriteContext;
 use super::draft::RecordDraft;
-use super::submission::Submission;
 use super::{Error, FieldUpload, account};
 use crate::store::{self, CheckedRow, Page, Session};
 
@@ -61,7 +59,7 @@ impl WriteContext<'_> {
             return Err(Error::Bulk("only a superuser can upsert into an auth collection"));
         }
         let ValidRows { mut rows, slow, memory: _memory } =
-            self.validate(session, definition, rows, uploads).await?;
+            self.validate(session, definition, rows, merges, uploads).await?;
         let mut prepared = Vec::new();
         for (index, draft) in slow {
             let mut work = Box::pin(self.prepare(session, &draft)).await?;
@@ -78,15 +76,20 @@ impl WriteContext<'_> {
         session: &mut Session,
         definition: &Definition,
         rows: RowList,
+        merges: bool,
         uploads: &[FieldUpload],
     ) -> Result<ValidRows, Error> {
         let (count, mut passwords) = (rows.len(), 0);
         if count > MAX_ROWS {
             return Err(Error::Bulk("one request can insert at most 100000 records"));
         }
+        self.check_lookups(session, definition, count)?;
         let mut valid = ValidRows::default();
         for (index, row) in rows.into_rows().enumerate() {
-            let draft = self.draft(session, definition, row?, uploads).await?;
+            let mut draft = self.draft(session, definition, row?, uploads).await?;
+            if merges {
+                Box::pin(self.prepare_merge(session, definition, &mut draft)).await?;
+            }
             passwords += draft.passwords.len();
             if passwords > MAX_PASSWORDS {
                 return Err(Error::Bulk("one request can set at most 100 passwords"));
@@ -107,15 +110,14 @@ impl WriteContext<'_> {
         Ok(valid)
     }
 
-    async fn draft(
+    pub(super) async fn draft(
         &self,
         session: &mut Session,
         definition: &Definition,
         row: Row,
         uploads: &[FieldUpload],
     ) -> Result<RecordDraft, Error> {
-        let casting = CastOptions { style: self.style, compat: session.catalog().compat };
-        let submission = Submission::read(definition, &self.request.caller, casting, row, uploads)?;
+        let submission = self.submission(session, definition, SetOn::Create, row, uploads).await?;
         let mut draft = RecordDraft::new(&submission, None);
         let can_manage = account::needs_manager(&submission)
             && self.can_manage(session, &CheckedRow::New(&draft.row)).await?;

@@ -1,5 +1,5 @@
 //! The single write path of every dialect: cast the values, validate them, fill in defaults, store
-//! the row. Start reading at [`Writer`].
+//! the row. Start reading at [`Records`].
 //!
 //! The planner compiles the rule of a write into the statement that makes it. This module evaluates
 //! the rule separately only before it reports a fault, hashes a password or stores a file, so that
@@ -9,6 +9,7 @@ mod account;
 mod address;
 mod attached;
 mod auth_fields;
+mod autofill;
 mod blockers;
 pub mod bulk;
 mod cast;
@@ -18,11 +19,15 @@ mod create;
 mod delete;
 mod draft;
 mod error;
+mod formulas;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 mod id;
 mod modifier;
 mod old_password;
+mod records;
+mod save;
+mod stage;
 mod submission;
 mod update;
 mod upload;
@@ -31,9 +36,17 @@ mod violation;
 mod writer;
 
 pub use self::address::is_email;
+pub(crate) use self::autofill::autofill_faults;
 pub use self::blockers::blockers;
 pub use self::cast::parse_bool;
+pub(crate) use self::context::{WriteContext, end_transaction};
 pub use self::error::Error;
+pub(crate) use self::id::of as id_of;
+pub use self::records::Records;
+pub(crate) use self::records::WriteHooks;
+pub(crate) use self::save::Save;
+pub(crate) use self::stage::{Staged, generate};
 pub use self::upload::{FieldUpload, takes_file};
 pub use self::value_use::ValueUse;
-pub use self::writer::{Writer, admit};
+pub(crate) use self::writer::Writer;
+pub use self::writer::admit;

@@ -2,7 +2,7 @@
 
 use postern_compiler::plan::{Caller, Privilege};
 use postern_model::definition::{Definition, Fault, Faults, Field, FieldKind, system};
-use postern_query::{Object, Row, Style};
+use postern_query::{Object, Row};
 use postern_text::input::json::Document;
 use serde_json::Value;
 
@@ -22,6 +22,8 @@ pub(super) struct Submission<'a> {
     pub others: Object,
     /// The faults of the values that could not be cast, and so have no edit.
     pub faults: Faults,
+    /// The fields that a formula has set.
+    filled: Vec<&'a str>,
 }
 
 pub(super) struct Edit<'a> {
@@ -38,10 +40,13 @@ impl<'a> Submission<'a> {
         row: Row,
         uploads: &'a [FieldUpload],
     ) -> Result<Self, Error> {
-        let (edits, documents, others, faults) = Default::default();
+        let (edits, documents, others, faults, filled) = Default::default();
         let mut submission =
-            Self { definition, casting, edits, documents, uploads, others, faults };
-        let defaults = row.defaults.into_iter().map(|name| (name, Value::Null));
+            Self { definition, casting, edits, documents, uploads, others, faults, filled };
+        let defaults = row.defaults.into_iter().map(|name| {
+            let default = definition.field(&name).and_then(|it| it.autofill.default.clone());
+            (name, default.unwrap_or_default())
+        });
         for (key, value) in row.values.into_iter().chain(defaults) {
             submission.take(caller, key, value)?;
         }
@@ -56,10 +61,11 @@ impl<'a> Submission<'a> {
     }
 
     fn take(&mut self, caller: &Caller, key: String, value: Value) -> Result<(), Error> {
-        let is_table = self.casting.style == Style::Table;
+        let is_table = self.casting.style.is_table();
         let (name, op) = if is_table { (key.as_str(), EditOp::Set) } else { modifier::split(&key) };
         let field = self.definition.field(name);
         match (field.filter(|field| self.is_writable(field, caller)), field) {
+            (Some(field), _) if is_ignored(field, caller) => {}
             (Some(field), _) if takes(field, op) => self.edit(caller, field, op, value),
             (Some(field), _) if !self.casting.is_lenient() => {
                 self.faults.add(&field.name, modifier::unsupported());
@@ -79,10 +85,13 @@ impl<'a> Submission<'a> {
         name: String,
         document: Document,
     ) -> Result<(), Error> {
-        if !self.definition.field(&name).is_some_and(|field| self.is_writable(field, caller)) {
+        let Some(field) = self.definition.field(&name).filter(|it| self.is_writable(it, caller))
+        else {
             return Err(Error::UnknownColumn(name));
-        }
-        if self.faults.check(&name, check::storable_document(&document)).is_some() {
+        };
+        if !is_ignored(field, caller)
+            && self.faults.check(&name, check::storable_document(&document)).is_some()
+        {
             self.documents.push((name, document));
         }
         Ok(())
@@ -97,7 +106,7 @@ impl<'a> Submission<'a> {
 
     fn edit(&mut self, caller: &Caller, field: &'a Field, op: EditOp, value: Value) {
         if matches!(field.kind, FieldKind::Autodate(_)) && caller.privilege != Privilege::System {
-            if self.casting.style == Style::Table && !value.is_null() {
+            if self.casting.style.is_table() && !value.is_null() {
                 let fault = Fault::new("validation_read_only", "This date is set automatically.");
                 self.faults.add(&field.name, fault);
             }
@@ -125,6 +134,24 @@ impl<'a> Submission<'a> {
             Some(Edit { operand: Value::Array(names), .. }) => names.push(file),
             _ => self.edits.push(Edit { field, op, operand: Value::Array(vec![file]) }),
         }
+    }
+
+    /// Sets a field that was not sent to the outcome of its formula.
+    pub(super) fn fill(&mut self, field: &'a Field, value: Result<Value, Fault>) {
+        if let Some(operand) = self.faults.check(&field.name, value) {
+            self.edits.push(Edit { field, op: EditOp::Set, operand });
+            self.filled.push(&field.name);
+        }
+    }
+
+    pub(super) fn is_filled(&self, field: &Field) -> bool {
+        self.filled.contains(&field.name.as_str())
+    }
+
+    /// Whether anything that counts was sent for `field`.
+    pub(super) fn has(&self, field: &Field) -> bool {
+        self.edits.iter().any(|edit| edit.field.name == field.name)
+            || self.documents.iter().any(|(name, _)| *name == field.name)
     }
 
     /// The value that was sent under a field's bare name.
@@ -157,9 +184,15 @@ impl<'a> Submission<'a> {
     }
 }
 
+/// Only a superuser may send a field that the server sets.
+fn is_ignored(field: &Field, caller: &Caller) -> bool {
+    field.autofill.has_formula() && !caller.is_superuser()
+}
+
 fn takes(field: &Field, op: EditOp) -> bool {
     match (op, &field.kind) {
-        (EditOp::Set, _) | (EditOp::Add | EditOp::Remove, FieldKind::Number(_)) => true,
+        (EditOp::Set, _)
+        | (EditOp::Add | EditOp::Remove, FieldKind::Number(_) | FieldKind::Decimal(_)) => true,
         (EditOp::Generate, FieldKind::Text(text)) => !text.autogenerate_pattern.is_empty(),
         (EditOp::Generate, _) => false,
         (EditOp::Prepend | EditOp::Add | EditOp::Remove, _) => field.is_choice(),

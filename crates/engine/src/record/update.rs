@@ -4,13 +4,12 @@
 //! `views+`, locks its record first, so that nothing changes between the read and the write.
 
 use postern_model::catalog::Action;
-use postern_model::definition::{Definition, Faults, system};
+use postern_model::definition::{Definition, Faults, SetOn, system};
 use postern_query::{
     Change, Comparison, Expr, Item, Literal, Object, Path, Query, Read, Row, Style, Target, Window,
 };
 use serde_json::Value;
 
-use super::cast::CastOptions;
 use super::context::{PreparedWrite, WriteContext, end_transaction};
 use super::draft::{RecordDraft, StoredRecord};
 use super::old_password::{self, PasswordCheck};
@@ -19,9 +18,9 @@ use super::{Error, FieldUpload, account, auth_fields, modifier};
 use crate::store::{CheckedRow, Page, Session};
 
 /// An update of one record that has been validated against the stored values.
-struct CheckedUpdate {
-    draft: RecordDraft,
-    password_check: Option<PasswordCheck>,
+pub(super) struct CheckedUpdate {
+    pub draft: RecordDraft,
+    pub password_check: Option<PasswordCheck>,
 }
 
 /// An update that targets exactly one record.
@@ -42,8 +41,7 @@ impl WriteContext<'_> {
         row: Row,
         uploads: &[FieldUpload],
     ) -> Result<Page, Error> {
-        let casting = CastOptions { style: self.style, compat: session.catalog().compat };
-        let submission = Submission::read(definition, &self.request.caller, casting, row, uploads)?;
+        let submission = self.submission(session, definition, SetOn::Update, row, uploads).await?;
         let columns = submission.depends_on();
         let (id, target) = match target {
             Target::Record { ref id, .. } => (id.clone(), target),
@@ -161,7 +159,28 @@ impl WriteContext<'_> {
         checks_rule: bool,
     ) -> Result<Option<CheckedUpdate>, Error> {
         let SingleUpdate { id, submission, columns, .. } = one;
-        let stored = match columns.as_slice() {
+        let Some(mut checked) = self.draft_update(session, id, submission, columns).await? else {
+            return Ok(None);
+        };
+        if checks_rule || !checked.draft.faults.is_empty() {
+            let subject = CheckedRow::Stored { id, body: Some(checked.draft.body()) };
+            if !self.permits(session, Action::Update, &subject).await? {
+                return Ok(None);
+            }
+        }
+        std::mem::take(&mut checked.draft.faults).into_result()?;
+        Ok(Some(checked))
+    }
+
+    /// Applies the submission to the stored `columns`, and leaves its faults in the draft.
+    pub(super) async fn draft_update(
+        &self,
+        session: &mut Session,
+        id: &str,
+        submission: &Submission<'_>,
+        columns: &[&str],
+    ) -> Result<Option<CheckedUpdate>, Error> {
+        let stored = match columns {
             [] => Some(Object::new()),
             columns => self.lock(session, id, columns).await?,
         };
@@ -181,13 +200,6 @@ impl WriteContext<'_> {
                 .await?;
         let old_password =
             account::check_change(&mut draft, submission, self.request, &stored, can_manage);
-        if checks_rule || !draft.faults.is_empty() {
-            let subject = CheckedRow::Stored { id, body: Some(draft.body()) };
-            if !self.permits(session, Action::Update, &subject).await? {
-                return Ok(None);
-            }
-        }
-        std::mem::take(&mut draft.faults).into_result()?;
         let hash = stored.get(system::PASSWORD).and_then(Value::as_str).map(str::to_owned);
         let password_check = old_password.map(|password| PasswordCheck { password, hash });
         Ok(Some(CheckedUpdate { draft, password_check }))

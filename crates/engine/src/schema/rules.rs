@@ -14,6 +14,7 @@ use postern_query::Object;
 use serde_json::Value;
 
 use super::Error;
+use crate::record;
 
 /// The rules that `body` sets on an attached table. An omitted field rule is left unchanged.
 fn submitted_rules(collection: &Collection, body: &Object) -> Result<RuleChanges, Faults> {
@@ -114,10 +115,12 @@ fn check_action(catalog: &Catalog, of: &Collection, rule: &Rule) -> Result<(), p
     plan::check_rule(catalog, of, rule)
 }
 
-/// Refuses a change that breaks a rule of any collection, attached ones too, or of a function.
+/// Refuses a change that breaks a rule of any collection, attached ones too, or of a function, or
+/// a value that the server gives a field.
 pub(super) fn check(before: &Catalog, after: &Catalog) -> Result<(), Error> {
     for collection in after.collections() {
-        let faults = rule_faults(before, after, collection);
+        let mut faults = rule_faults(before, after, collection);
+        faults.merge(record::autofill_faults(after, collection));
         faults.into_result().map_err(|faults| invalid(collection, faults))?;
     }
     let was_valid = |routine: &&Routine| {

@@ -1,8 +1,8 @@
 //! A collection's table itself: creating it, and changing its columns without losing a value.
 
 use postern_control::tenant::SpaceId;
-use postern_model::catalog::{Column, Ident, TableName, Type, managed};
-use postern_model::definition::{Definition, Fault, Faults, Field, FieldKind};
+use postern_model::catalog::{Column, Ident, TableName, managed};
+use postern_model::definition::{Definition, Fault, Faults, Field, FieldKind, Fixed};
 use postern_pg::db::{self, Connection};
 
 use super::{Error, names};
@@ -25,8 +25,11 @@ impl Table<'_> {
     }
 
     pub(super) fn create(self) -> String {
-        let columns = self.definition.fields.iter().map(managed::column);
-        let columns = columns.chain(managed::own_columns()).map(|it| self.declaration(&it));
+        let fields = self.definition.fields.iter();
+        let columns =
+            fields.map(|field| self.declaration(&managed::column(field), &sql_type(field)));
+        let own = managed::own_columns().map(|column| self.declaration(&column, column.ty.sql()));
+        let columns = columns.chain(own);
         format!(
             "CREATE TABLE {} ({}, CONSTRAINT {} PRIMARY KEY (id))",
             self.name().quoted(),
@@ -131,15 +134,18 @@ impl Table<'_> {
     /// The actions that add a column. Existing rows get the zero value, which for an autodate
     /// differs from the column's default.
     fn addition(self, field: &Field) -> Vec<String> {
-        let column = managed::column(field);
+        let (column, ty) = (managed::column(field), sql_type(field));
         if column.nullable && column.default.is_some() {
             let unset = Column { default: None, ..column.clone() };
-            return vec![format!("ADD COLUMN {}", self.declaration(&unset)), set_default(&column)];
+            return vec![
+                format!("ADD COLUMN {}", self.declaration(&unset, &ty)),
+                set_default(&column),
+            ];
         }
-        vec![format!("ADD COLUMN {}", self.declaration(&column))]
+        vec![format!("ADD COLUMN {}", self.declaration(&column, &ty))]
     }
 
-    fn declaration(self, column: &Column) -> String {
+    fn declaration(self, column: &Column, ty: &str) -> String {
         let not_null = if column.nullable { "" } else { " NOT NULL" };
         let value = match (&column.generated, &column.default) {
             (Some(_), _) => {
@@ -149,7 +155,7 @@ impl Table<'_> {
             (None, Some(default)) => format!(" DEFAULT {default}"),
             (None, None) => String::new(),
         };
-        format!("{} {}{not_null}{value}", column.name.quoted(), type_of(&column.ty))
+        format!("{} {ty}{not_null}{value}", column.name.quoted())
     }
 }
 
@@ -157,8 +163,11 @@ impl Table<'_> {
 fn conversion(before: &Field, field: &Field) -> Vec<String> {
     let (old, new) = (managed::column(before), managed::column(field));
     let name = quoted(&field.name);
+    let ty = sql_type(field);
     if old.ty == new.ty {
-        return Vec::from_iter((old.default != new.default).then(|| set_default(&new)));
+        let rescaled = (sql_type(before) != ty).then(|| format!("ALTER {name} TYPE {ty}"));
+        let default = (old.default != new.default).then(|| set_default(&new));
+        return rescaled.into_iter().chain(default).collect();
     }
     let value = match (field.is_multiple(), new.nullable) {
         (true, _) => format!("CASE WHEN {name} <> '' THEN ARRAY[{name}] ELSE '{{}}' END"),
@@ -168,7 +177,7 @@ fn conversion(before: &Field, field: &Field) -> Vec<String> {
     let verb = if new.nullable { "DROP" } else { "SET" };
     vec![
         format!("ALTER {name} DROP DEFAULT, ALTER {name} DROP NOT NULL"),
-        format!("ALTER {name} TYPE {} USING {value}", type_of(&new.ty)),
+        format!("ALTER {name} TYPE {ty} USING {value}"),
         format!("ALTER {name} {verb} NOT NULL, {}", set_default(&new)),
     ]
 }
@@ -185,6 +194,11 @@ fn incompatible_values(
             let condition = format!("{length} <> {}", vector.dimensions);
             Some((condition, "dimensions", "a vector of another length"))
         }
+        FieldKind::Decimal(decimal) if sql_type(before) != sql_type(field) => {
+            let condition =
+                format!("scale(trim_scale({})) > {}", quoted(&before.name), decimal.scale);
+            Some((condition, "scale", "more digits after the decimal point"))
+        }
         _ if before.is_multiple() && !field.is_multiple() => {
             Some((format!("{length} > 1"), "maxSelect", "more than one value"))
         }
@@ -199,10 +213,17 @@ fn set_default(column: &Column) -> String {
     }
 }
 
-/// Text compares by its bytes, as in PocketBase, whatever the database's own collation is.
-fn type_of(ty: &Type) -> String {
-    let collation = if ty.item().unwrap_or(ty).is_text() { r#" COLLATE "C""# } else { "" };
-    format!("{}{collation}", ty.sql())
+/// The type of a field's column, as its declaration spells it.
+fn sql_type(field: &Field) -> String {
+    let ty = managed::column(field).ty;
+    match &field.kind {
+        FieldKind::Decimal(it) => {
+            format!("numeric({}, {})", Fixed::WHOLE_DIGITS + it.scale, it.scale)
+        }
+        // Text compares by its bytes, as in PocketBase, whatever the database's own collation is.
+        _ if ty.item().unwrap_or(&ty).is_text() => format!(r#"{} COLLATE "C""#, ty.sql()),
+        _ => ty.sql().to_owned(),
+    }
 }
 
 fn quoted(name: &str) -> String {

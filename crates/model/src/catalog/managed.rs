@@ -55,6 +55,7 @@ pub fn column(field: &Field) -> Column {
         | FieldKind::Select(_)
         | FieldKind::File(_) => (Type::TEXT, Some("''::text")),
         FieldKind::Number(_) => (Type::DOUBLE, Some("0::float8")),
+        FieldKind::Decimal(_) => (Type::NUMERIC, Some("0::numeric")),
         FieldKind::Bool => (Type::BOOL, Some("false")),
         FieldKind::GeoPoint => (Type::JSONB, Some(r#"'{"lon": 0, "lat": 0}'::jsonb"#)),
         FieldKind::Date(_) | FieldKind::Autodate(_) => (Type::TIMESTAMPTZ, None),
@@ -113,6 +114,7 @@ fn collection(stored: &StoredCollection, all: &[StoredCollection], schema: &Iden
         relations: Vec::new(),
         reaches: if reaches_others { vec![schema.clone()] } else { Vec::new() },
         rules: rules(definition),
+        grants: None,
         lost_fields: Vec::new(),
     }
 }

@@ -136,6 +136,11 @@ impl Faults {
         self.0.contains_key(key)
     }
 
+    /// Keeps only the faults of the keys that `keeps` picks.
+    pub fn retain(&mut self, keeps: impl Fn(&str) -> bool) {
+        self.0.retain(|key, _| keeps(key));
+    }
+
     pub fn into_result(self) -> Result<(), Self> {
         if self.is_empty() { Ok(()) } else { Err(self) }
     }

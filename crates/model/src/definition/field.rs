@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize, Serializer};
 use serde_json::{Map, Value};
 
 use super::{
-    Fault, Faults, FieldRuleTexts,
+    Autofill, Fault, Faults, FieldRuleTexts,
     json::{object, read},
     options,
 };
@@ -26,6 +26,7 @@ pub struct Field {
     pub presentable: bool,
     pub help: String,
     pub rules: FieldRuleTexts,
+    pub autofill: Autofill,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -33,6 +34,7 @@ pub enum FieldKind {
     Text(options::Text),
     Editor(options::Editor),
     Number(options::Number),
+    Decimal(options::Decimal),
     Bool,
     Email(options::Domains),
     Url(options::Domains),
@@ -75,6 +77,7 @@ impl Field {
             presentable: false,
             help: String::new(),
             rules: FieldRuleTexts::default(),
+            autofill: Autofill::default(),
         }
     }
 
@@ -122,17 +125,19 @@ impl Field {
     pub(super) fn from_json(json: &Map<String, Value>) -> Result<Self, Faults> {
         let Common { id, name, r#type, required, hidden, system, presentable, help } = read(json)?;
         let kind = FieldKind::from_json(&r#type, json)?;
-        Ok(Self { id, name, kind, required, hidden, system, presentable, help, rules: read(json)? })
+        let (rules, autofill) = (read(json)?, read(json)?);
+        Ok(Self { id, name, kind, required, hidden, system, presentable, help, rules, autofill })
     }
 
     pub fn to_json(&self) -> Map<String, Value> {
-        let Self { id, name, kind, required, hidden, system, presentable, help, rules } =
+        let Self { id, name, kind, required, hidden, system, presentable, help, rules, autofill } =
             self.clone();
         let r#type = kind.name().to_owned();
         let mut json =
             object(&Common { id, name, r#type, required, hidden, system, presentable, help });
         json.extend(kind.to_json());
         json.extend(object(&rules));
+        json.extend(object(&autofill));
         json
     }
 }
@@ -150,6 +155,7 @@ impl FieldKind {
             Self::Text(_) => "text",
             Self::Editor(_) => "editor",
             Self::Number(_) => "number",
+            Self::Decimal(_) => "decimal",
             Self::Bool => "bool",
             Self::Email(_) => "email",
             Self::Url(_) => "url",
@@ -170,6 +176,7 @@ impl FieldKind {
             "text" => read(json).map(Self::Text),
             "editor" => read(json).map(Self::Editor),
             "number" => read(json).map(Self::Number),
+            "decimal" => read(json).map(Self::Decimal),
             "bool" => Ok(Self::Bool),
             "email" => read(json).map(Self::Email),
             "url" => read(json).map(Self::Url),
@@ -183,8 +190,8 @@ impl FieldKind {
             "password" => read(json).map(Self::Password),
             "vector" => read(json).map(Self::Vector),
             _ => {
-                let message = "Use one of text, editor, number, bool, email, url, date, autodate, \
-                    select, relation, file, json, geoPoint, password and vector.";
+                let message = "Use one of text, editor, number, decimal, bool, email, url, date, \
+                    autodate, select, relation, file, json, geoPoint, password and vector.";
                 Err(Faults::one("type", Fault::new("validation_in_invalid", message)))
             }
         }
@@ -196,6 +203,7 @@ impl FieldKind {
             Self::Text(options) => object(options),
             Self::Editor(options) => object(options),
             Self::Number(options) => object(options),
+            Self::Decimal(options) => object(options),
             Self::Email(options) | Self::Url(options) => object(options),
             Self::Date(options) => object(options),
             Self::Autodate(options) => object(options),

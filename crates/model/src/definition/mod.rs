@@ -1,6 +1,7 @@
 //! A managed collection as data: its fields and options, its JSON form, and its validation.
 
 mod auth;
+mod autofill;
 mod check;
 mod collection;
 mod collection_json;
@@ -8,6 +9,7 @@ pub mod date;
 mod fault;
 mod field;
 mod field_rules;
+mod fixed;
 mod id;
 pub mod json;
 mod merge;
@@ -29,10 +31,12 @@ pub use self::{
         AuthAlert, AuthOptions, MappedFields, Mfa, OAuth2, Otp, PasswordAuth, Provider, TokenKind,
         TokenOptions,
     },
+    autofill::{Autofill, Formula, SetOn},
     collection::{Definition, EXTERNAL_AUTHS, History, Kind, RuleTexts, SUPERUSERS},
     fault::{Fault, Faults},
     field::{Field, FieldKind},
     field_rules::FieldRuleTexts,
+    fixed::Fixed,
     merge::{Convention, FieldList},
     options::OnDelete,
     pattern::Pattern,

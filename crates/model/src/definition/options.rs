@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Pattern, date};
+use super::{Fault, Fixed, Pattern, date};
 
 const DEFAULT_TEXT_LENGTH: u64 = 5000;
 const DEFAULT_PASSWORD_LENGTH: u64 = 71;
@@ -51,6 +51,31 @@ pub struct Number {
     pub min: Option<f64>,
     pub max: Option<f64>,
     pub only_int: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Decimal {
+    /// The number of digits after the point.
+    pub scale: u32,
+    pub min: Option<serde_json::Number>,
+    pub max: Option<serde_json::Number>,
+}
+
+impl Default for Decimal {
+    fn default() -> Self {
+        Self { scale: 2, min: None, max: None }
+    }
+}
+
+impl Decimal {
+    pub fn min(&self) -> Result<Option<Fixed>, Fault> {
+        self.min.as_ref().map(|min| Fixed::parse(min.as_str(), self.scale)).transpose()
+    }
+
+    pub fn max(&self) -> Result<Option<Fixed>, Fault> {
+        self.max.as_ref().map(|max| Fixed::parse(max.as_str(), self.scale)).transpose()
+    }
 }
 
 /// The hosts that an email address or a URL may, or may not, have.

@@ -4,7 +4,7 @@ use postern_crypto::{Sealer, Secret};
 use serde_json::{Value, json};
 
 use super::json::object;
-use super::{Convention, Definition, Faults, FieldList, TokenKind};
+use super::{Convention, Definition, Faults, FieldList, Fixed, TokenKind};
 
 fn create(body: &Value) -> Result<Definition, Faults> {
     let new = Definition::from_body(&object(body), &[], Convention::Standard)?;
@@ -106,4 +106,30 @@ fn a_token_secret_lasts_until_the_auth_rule_changes() {
         new.seal_secrets(&sealer, "space").unwrap();
         assert_eq!(secret(&new) == secret(&old), is_kept, "{change}");
     }
+}
+
+#[test]
+fn a_decimal_is_read_exactly_or_not_at_all() {
+    let widest = "99999999999999999999.999999999999999999";
+    for (text, scale, expected) in [
+        ("12.5", 2, Ok("12.50")),
+        ("-.05", 2, Ok("-0.05")),
+        ("-0.000", 1, Ok("0.0")),
+        ("1.2500", 2, Ok("1.25")),
+        ("1250e-3", 2, Ok("1.25")),
+        ("007E2", 0, Ok("700")),
+        (widest, 18, Ok(widest)),
+        ("1.005", 2, Err("validation_scale_constraint")),
+        ("1e-2000000000", 2, Err("validation_scale_constraint")),
+        ("1e20", 2, Err("validation_precision_constraint")),
+        ("1e2000000000", 2, Err("validation_precision_constraint")),
+        ("NaN", 2, Err("validation_invalid_type")),
+        ("--1", 2, Err("validation_invalid_type")),
+        (".", 2, Err("validation_invalid_type")),
+    ] {
+        let read = Fixed::parse(text, scale).map(|it| it.to_string()).map_err(|it| it.code);
+        assert_eq!(read, expected.map(str::to_owned), "{text}");
+    }
+    let widest = Fixed::parse(widest, 18).unwrap();
+    assert!(widest.plus(widest).is_err());
 }

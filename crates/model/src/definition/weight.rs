@@ -4,10 +4,12 @@ use regex_syntax::ast::parse::Parser;
 use regex_syntax::ast::{Ast, RepetitionKind, RepetitionRange};
 
 use super::pattern::{MAX_COMPILED_BYTES, Pattern};
-use super::{AuthOptions, Definition, Field, FieldKind};
+use super::{AuthOptions, Definition, Field, FieldKind, SetOn};
 
 /// The overhead of a string beyond its bytes, including its allocation.
 const TEXT_BYTES: usize = 32;
+/// The most memory that one byte of JSON or of a formula takes once it is parsed.
+const PARSED_BYTES: usize = 48;
 
 impl Definition {
     /// An estimate of the bytes in the definition's texts, lists and patterns. Rules are not
@@ -31,7 +33,9 @@ fn field(field: &Field) -> usize {
         FieldKind::File(it) => texts(&it.mime_types) + texts(&it.thumbs),
         _ => 0,
     };
-    field.help.len() + options
+    let formulas = SetOn::BOTH.map(|when| field.autofill.formula(when).source().len());
+    let autofill = field.autofill.default_bytes() + formulas.iter().sum::<usize>();
+    field.help.len() + options + autofill * PARSED_BYTES
 }
 
 /// Estimates a pattern from its syntax alone, as compiling it or looking up its classes would slow

@@ -24,7 +24,9 @@ pub(super) fn convert(field: &Field, stored: ValueRef, lose: &mut impl FnMut(Str
             return list(&text, lose).into();
         }
         FieldKind::Json(_) | FieldKind::Vector(_) => return json(text, lose),
-        FieldKind::Number(_) => (number(&text).map(Value::from), json!(0), "a finite number"),
+        FieldKind::Number(_) | FieldKind::Decimal(_) => {
+            (number(&text).map(Value::from), json!(0), "a finite number")
+        }
         FieldKind::Bool => (boolean(&text).map(Value::from), json!(false), "true or false"),
         FieldKind::Date(_) | FieldKind::Autodate(_) => (moment(&text), Value::Null, "a date"),
         FieldKind::GeoPoint => (point(&text), json!({"lon": 0, "lat": 0}), "a point"),

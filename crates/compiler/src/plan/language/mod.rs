@@ -11,6 +11,7 @@ mod geo;
 mod operand;
 mod path;
 mod request;
+mod single;
 mod strftime;
 mod variables;
 
@@ -20,13 +21,14 @@ use postern_query::{
     PredicateKind, Root, Style,
 };
 
-use self::operand::{Known, Provenance, Resolved, Stored};
+use self::operand::{Known, Provenance, Resolved};
+pub(super) use self::path::is_only_key;
+pub(super) use self::single::OneValue;
 use self::variables::Variables;
 use super::planner::Planner;
-use super::predicate::Typed;
 use super::row_ref::RowRef;
 use super::value::Datum;
-use super::{Cond, Error, Select, Term};
+use super::{Cond, Error};
 
 /// The most comparisons in an expression, counting one for each item of a list in the request.
 const MAX_COMPARISONS: usize = 20_000;
@@ -83,22 +85,6 @@ impl<'p, 'a> ExprPlanner<'p, 'a> {
     pub(super) fn condition(mut self, expr: &'a Expr) -> Result<Cond, Error> {
         let lists = self.lists_to_pin(expr);
         self.for_items(&lists, expr)
-    }
-
-    /// An operand as a sort key, and whether it may be NULL.
-    pub(super) fn sort_key(mut self, operand: &'a Operand) -> Result<(Typed, bool), Error> {
-        let Resolved::Stored(Stored { term, ty, nullable, .. }) = self.operand(operand)? else {
-            return Err(Error::invalid("a sort key must name a field"));
-        };
-        if self.variables.has_many() {
-            return Err(Error::invalid("a sort key must have one value for each record"));
-        }
-        let Typed { term, ty } = Typed { term, ty }.comparable();
-        let term = match self.variables.joined() {
-            Some(from) => Term::One(Box::new(Select::new(term, from))),
-            None => term,
-        };
-        Ok((Typed { term, ty }, nullable))
     }
 
     fn is_standard(&self) -> bool {

@@ -1,10 +1,10 @@
 //! Validates the values of new records, and encodes them as rows for `COPY`.
 
-use postern_compiler::plan::array_literal;
-use postern_model::catalog::Column;
-use postern_model::definition::{Definition, Fault, Field, FieldKind, system};
+use postern_compiler::plan::{self, Caller, FormulaPlan, Request, array_literal};
+use postern_model::catalog::{Catalog, Collection, Column};
+use postern_model::definition::{Definition, Fault, Field, FieldKind, SetOn, system};
 use postern_pg::db::CopyRows;
-use postern_query::Suggestion;
+use postern_query::{Object, Suggestion};
 use serde_json::Value;
 
 use super::{BadRow, Error};
@@ -15,12 +15,41 @@ use crate::record::{auth_fields, cast, check, draft};
 
 pub struct Encoder<'a> {
     definition: &'a Definition,
+    formulas: Formulas<'a>,
     passwords: &'a Passwords,
     /// For each field, the index of its value in an input row, if the input has that field.
     positions: Vec<Option<usize>>,
     width: usize,
     load_time: LoadTime,
     rows: u64,
+}
+
+/// What `setOnCreate` is evaluated against. An import has no account, so its `@request` is a guest's.
+pub(super) struct Formulas<'a> {
+    catalog: &'a Catalog,
+    collection: &'a Collection,
+    request: Request,
+}
+
+impl<'a> Formulas<'a> {
+    pub(super) fn new(catalog: &'a Catalog, collection: &'a Collection) -> Self {
+        Self { catalog, collection, request: Request::new(Caller::default()) }
+    }
+
+    /// The value of a field whose cell is empty, or which has no column.
+    fn unsent(&self, field: &Field, body: &Object) -> Result<Option<Value>, Fault> {
+        let of = (field, SetOn::Create);
+        let value =
+            match plan::formula(self.catalog, &self.request, self.collection, of, Some(body)) {
+                Ok(FormulaPlan::Known(value)) => Some(value).filter(|value| !is_empty(value)),
+                _ => {
+                    let message =
+                        "An import cannot look up the field's setOnCreate: give it a value.";
+                    return Err(Fault::new("validation_required", message));
+                }
+            };
+        Ok(value.or_else(|| field.autofill.default.clone()))
+    }
 }
 
 /// The creation time of the records, from the database's clock and in its text form.
@@ -40,6 +69,7 @@ pub(super) fn columns(definition: &Definition) -> impl Iterator<Item = &str> {
 impl<'a> Encoder<'a> {
     pub(super) fn new(
         definition: &'a Definition,
+        formulas: Formulas<'a>,
         names: &[String],
         passwords: &'a Passwords,
         load_time: LoadTime,
@@ -57,7 +87,15 @@ impl<'a> Encoder<'a> {
                 return Err(Error::InvalidTarget(format!("the field {name} is listed twice")));
             }
         }
-        Ok(Self { definition, passwords, positions, width: names.len(), load_time, rows: 0 })
+        Ok(Self {
+            definition,
+            formulas,
+            passwords,
+            positions,
+            width: names.len(),
+            load_time,
+            rows: 0,
+        })
     }
 
     /// The number of records encoded so far.
@@ -73,6 +111,7 @@ impl<'a> Encoder<'a> {
             let reason = format!("Send {} values, one for each field.", self.width);
             return Err(BadRow { row, field: None, reason }.into());
         }
+        let body = self.body(&values);
         for (field, position) in self.definition.fields.iter().zip(&self.positions) {
             let sent = position.map(|position| values[position].take()).unwrap_or_default();
             let bad = |fault: Fault| BadRow {
@@ -80,7 +119,7 @@ impl<'a> Encoder<'a> {
                 field: Some(field.name.clone()),
                 reason: fault.message,
             };
-            match (&field.kind, self.value(field, sent).map_err(bad)?) {
+            match (&field.kind, self.value(field, sent, &body).map_err(bad)?) {
                 (FieldKind::Password(_), Value::String(password)) if !password.is_empty() => {
                     batch.push(Some(&self.passwords.hash(&password).await?));
                 }
@@ -94,8 +133,28 @@ impl<'a> Encoder<'a> {
         Ok(())
     }
 
+    /// The values of a row that formulas read as `@request.body`.
+    fn body(&self, values: &[Value]) -> Object {
+        let fields = &self.definition.fields;
+        let value = |key: &str| {
+            let (field, position) =
+                fields.iter().zip(&self.positions).find(|it| it.0.name == key)?;
+            let value = cast::given(field, values.get((*position)?)?.clone()).ok()?;
+            let is_secret = matches!(field.kind, FieldKind::Password(_));
+            (!is_secret).then(|| (key.to_owned(), cast::for_column(field, value)))
+        };
+        fields
+            .iter()
+            .flat_map(|field| field.autofill.on_create.body_keys())
+            .filter_map(value)
+            .collect()
+    }
+
     /// Casts and validates a value, and returns it in the form that its column stores.
-    fn value(&self, field: &Field, sent: Value) -> Result<Value, Fault> {
+    fn value(&self, field: &Field, mut sent: Value, body: &Object) -> Result<Value, Fault> {
+        if is_empty(&sent) && (field.autofill.default.is_some() || field.autofill.has_formula()) {
+            sent = self.formulas.unsent(field, body)?.unwrap_or(sent);
+        }
         let value = cast::cast(field, sent, CastOptions::STRICT)?;
         check::storable(&value)?;
         let value = match &field.kind {
@@ -125,6 +184,10 @@ impl<'a> Encoder<'a> {
         check::value(field, &value)?;
         Ok(cast::for_column(field, value))
     }
+}
+
+fn is_empty(value: &Value) -> bool {
+    value.is_null() || value == ""
 }
 
 fn push(batch: &mut CopyRows, field: &Field, value: &Value) {

@@ -1,13 +1,13 @@
 //! Copies batches into a table, and finds the row that a constraint refused.
 
 use postern_control::tenant::StorageBudget;
-use postern_model::catalog::{Collection, Column, ForeignKey, Ident};
+use postern_model::catalog::{Catalog, Collection, Column, ForeignKey, Ident};
 use postern_model::definition::{Definition, Field};
 use postern_pg::db::{self, Connection, CopyRows, SqlState};
 use postern_pg::feed::triggers;
 
 use super::copy::{CopyError, CopyLoader};
-use super::encoder::{self, Encoder, LoadTime};
+use super::encoder::{self, Encoder, Formulas, LoadTime};
 use super::{BadRow, Error};
 use crate::passwords::Passwords;
 use crate::record::{self, violation};
@@ -62,10 +62,12 @@ impl<'a> BulkLoader<'a> {
     /// An encoder for input rows that hold the values of the fields `names`, in that order.
     pub fn encoder(
         &self,
+        catalog: &'a Catalog,
         names: &[String],
         passwords: &'a Passwords,
     ) -> Result<Encoder<'a>, Error> {
-        Encoder::new(self.definition, names, passwords, self.load_time.clone())
+        let formulas = Formulas::new(catalog, self.collection);
+        Encoder::new(self.definition, formulas, names, passwords, self.load_time.clone())
     }
 
     /// Counts a batch against the quota of the space, and loads it.

@@ -7,10 +7,11 @@
 mod paths;
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
-use postern_model::catalog::{Action, Catalog, Collection, Column, Routine, Rule};
-use postern_model::definition::{Definition, Faults, Kind, RuleTexts};
-use postern_query::Expr;
+use postern_model::catalog::{Action, Catalog, Collection, Column, Origin, Routine, Rule};
+use postern_model::definition::{Definition, Faults, Formula, Kind, RuleTexts, SetOn};
+use postern_query::Path;
 
 use self::paths::{Catalogs, StaleRule};
 use super::Error;
@@ -71,6 +72,9 @@ impl Rewritten {
             if let Some(column) = collection.column(&field.name) {
                 field.rules = column.rules.texts();
             }
+            if let Some(revised) = collection.definition().and_then(|it| it.field(&field.name)) {
+                field.autofill = revised.autofill.clone();
+            }
         }
     }
 }
@@ -106,11 +110,40 @@ impl RuleRewriter<'_> {
                 Err(stale) => faults.merge(field_fault(index, "writeRule", &stale)),
             }
         }
+        if let Some(definition) = self.formulas(old, new, &mut faults) {
+            revised.to_mut().origin = Origin::Managed(Arc::new(definition));
+        }
         faults.into_result().map_err(|faults| invalid(new, faults))?;
         Ok(match revised {
             Cow::Owned(collection) => Some(collection),
             Cow::Borrowed(_) => None,
         })
+    }
+
+    /// The definition of `new`, if any of its formulas needs new names.
+    fn formulas(
+        &self,
+        old: Option<&Collection>,
+        new: &Collection,
+        faults: &mut Faults,
+    ) -> Option<Definition> {
+        let (definition, mut revised) = (new.definition()?, None);
+        let fields = definition.fields.iter().enumerate();
+        for (index, field) in fields.filter(|(_, field)| field.autofill.has_formula()) {
+            let before = old.and_then(|old| old.definition()?.field_by_id(&field.id));
+            for when in SetOn::BOTH {
+                let before = before.map(|before| before.autofill.formula(when));
+                match self.formula(old, before, field.autofill.formula(when)) {
+                    Ok(None) => {}
+                    Ok(Some(formula)) => {
+                        let revised = revised.get_or_insert_with(|| Definition::clone(definition));
+                        *revised.fields[index].autofill.formula_mut(when) = formula;
+                    }
+                    Err(stale) => faults.merge(field_fault(index, when.key(), &stale)),
+                }
+            }
+        }
+        revised
     }
 
     fn routine(&self, new: &Routine) -> Result<Option<Routine>, Error> {
@@ -131,23 +164,45 @@ impl RuleRewriter<'_> {
     ) -> Result<Option<Rule>, StaleRule> {
         let (Some(source), Some(expr)) = (new.source(), new.expr()) else { return Ok(None) };
         let is_unchanged = old.and_then(Rule::source) == Some(source);
-        if is_unchanged && self.old_names == OldNames::Rewrite {
-            return self.rewrite(owner, source, expr);
+        let paths: Vec<_> = expr.paths().collect();
+        let Some(text) = self.rewrite(owner, source, &paths, is_unchanged)? else {
+            return Ok(None);
+        };
+        // A field may have a name that a rule reads as a value, such as `True` or `12`.
+        let rule = Rule::new(Some(&text));
+        if rule.expr().is_none_or(|new| new.paths().count() != paths.len()) {
+            return Err(StaleRule::Unwritable);
         }
-        match expr.paths().find(|path| self.catalogs.is_orphaned(owner, path, is_unchanged)) {
-            Some(path) => Err(StaleRule::Gone(path.span.text(source).to_owned())),
-            None => Ok(None),
-        }
+        Ok(Some(rule))
     }
 
+    /// As [`rule`](Self::rule), for a `setOnCreate` or a `setOnUpdate`.
+    fn formula(
+        &self,
+        owner: Option<&Collection>,
+        old: Option<&Formula>,
+        new: &Formula,
+    ) -> Result<Option<Formula>, StaleRule> {
+        Ok(self.rewrite(owner, new.source(), &new.paths(), old == Some(new))?.map(Formula::from))
+    }
+
+    /// `source` with the new names of its `paths`, if it needs any.
     fn rewrite(
         &self,
         owner: Option<&Collection>,
         source: &str,
-        expr: &Expr,
-    ) -> Result<Option<Rule>, StaleRule> {
+        paths: &[&Path],
+        is_unchanged: bool,
+    ) -> Result<Option<String>, StaleRule> {
+        if !is_unchanged || self.old_names == OldNames::Refuse {
+            return match paths.iter().find(|it| self.catalogs.is_orphaned(owner, it, is_unchanged))
+            {
+                Some(path) => Err(StaleRule::Gone(path.span.text(source).to_owned())),
+                None => Ok(None),
+            };
+        }
         let mut edits = Vec::new();
-        for path in expr.paths() {
+        for path in paths {
             edits.extend(self.catalogs.edits(owner, path, path.span.text(source))?);
         }
         if edits.is_empty() {
@@ -158,12 +213,7 @@ impl RuleRewriter<'_> {
         for (name, new) in edits.into_iter().rev() {
             text.replace_range(name.span.range(), &new);
         }
-        // A field may have a name that a rule reads as a value, such as `True` or `12`.
-        let rule = Rule::new(Some(&text));
-        if rule.expr().is_none_or(|new| new.paths().count() != expr.paths().count()) {
-            return Err(StaleRule::Unwritable);
-        }
-        Ok(Some(rule))
+        Ok(Some(text))
     }
 }
 
@@ -178,4 +228,17 @@ fn predecessor<'a>(old: &'a Collection, new: &Collection, column: &Column) -> Op
         Some((before, after)) => old.column(&before.field_by_id(&after.field(name)?.id)?.name),
         None => old.column(name),
     }
+}
+
+/// A filter on the records of `owner`, with its new names if it needs any. The error says why it
+/// cannot keep its meaning.
+pub(super) fn rewrite_filter(
+    before: &Catalog,
+    after: &Catalog,
+    owner: &Collection,
+    filter: &Rule,
+) -> Result<Option<Rule>, String> {
+    let catalogs = Catalogs { before, after };
+    let rewriter = RuleRewriter { catalogs, old_names: OldNames::Rewrite };
+    rewriter.rule(Some(owner), Some(filter), filter).map_err(|stale| stale.to_string())
 }

@@ -1,9 +1,10 @@
 //! Checks the fields of a definition.
 
+use super::autofill;
 use super::common::{MAX_NAME_LENGTH, check_count, check_identifier, check_word};
 use crate::definition::{
-    Definition, Fault, Faults, Field, FieldKind, OnDelete, Thumb, date,
-    options::{Date, Domains, File, Number, Password, Relation, Select, Text},
+    Definition, Fault, Faults, Field, FieldKind, Fixed, OnDelete, Thumb, date,
+    options::{Date, Decimal, Domains, File, Number, Password, Relation, Select, Text},
     system,
 };
 
@@ -34,6 +35,7 @@ pub(super) fn faults(new: &Definition, old: Option<&Definition>, others: &[&Defi
         let mut own = option_faults(field);
         own.check("id", check_id(field, &new.fields[..position]));
         own.check("name", check_name(field, &new.fields[..position], new.auth().is_some()));
+        own.merge(autofill::faults(field, new.auth().is_some()));
         own.check("help", Fault::unless_length(&field.help, 0, MAX_HELP_LENGTH));
         if let Some(relation) = field.relation() {
             let before = before.and_then(Field::relation);
@@ -104,6 +106,7 @@ fn option_faults(field: &Field) -> Faults {
         FieldKind::Bool | FieldKind::GeoPoint => {}
         FieldKind::Text(options) => text(options, &field.name, &mut faults),
         FieldKind::Number(options) => number(options, &mut faults),
+        FieldKind::Decimal(options) => decimal(options, &mut faults),
         FieldKind::Email(options) | FieldKind::Url(options) => domains(options, &mut faults),
         FieldKind::Date(options) => dates(options, &mut faults),
         FieldKind::Select(options) => select(options, &mut faults),
@@ -169,6 +172,18 @@ fn number(options: &Number, faults: &mut Faults) {
         }
     }
     if let (Some(min), Some(max)) = (options.min, options.max)
+        && max < min
+    {
+        let fault = Fault::new("validation_min_number_constraint", format!("Use at least {min}."));
+        faults.add("max", fault.with("min", min));
+    }
+}
+
+fn decimal(options: &Decimal, faults: &mut Faults) {
+    faults.check("scale", Fault::unless_within(options.scale, 0, Fixed::MAX_SCALE));
+    let min = faults.check("min", options.min()).flatten();
+    let max = faults.check("max", options.max()).flatten();
+    if let (Some(min), Some(max)) = (min, max)
         && max < min
     {
         let fault = Fault::new("validation_min_number_constraint", format!("Use at least {min}."));

@@ -1,6 +1,7 @@
 //! Whether a definition is valid, as far as can be told without parsing its rules and SQL.
 
 mod auth;
+mod autofill;
 mod common;
 mod field;
 

@@ -13,10 +13,20 @@ use crate::definition::{AuthOptions, Definition, Field, OnDelete, options};
 type Object = Map<String, Value>;
 
 /// The options that `null` unsets. For any other option but a rule, `null` means "not given".
-const NULLABLE: [&str; 4] = ["min", "max", "onDelete", "pkce"];
+const NULLABLE: [&str; 7] =
+    ["min", "max", "onDelete", "pkce", "default", "setOnCreate", "setOnUpdate"];
 
 /// The options of a field that PocketBase's clients do not know, and so cannot mean to reset.
-const NOT_IN_POCKETBASE: [&str; 4] = ["readRule", "writeRule", "onDelete", "dimensions"];
+const NOT_IN_POCKETBASE: [&str; 8] = [
+    "readRule",
+    "writeRule",
+    "onDelete",
+    "dimensions",
+    "scale",
+    "default",
+    "setOnCreate",
+    "setOnUpdate",
+];
 
 /// How a submitted list of fields relates to those that a collection has.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::Convention;
 use crate::definition::json::object;
-use crate::definition::{Definition, Faults, Field, Kind, Provider, TokenKind};
+use crate::definition::{Autofill, Definition, Faults, Field, Kind, Provider, TokenKind};
 
 const MAX_NAME_LENGTH: usize = 63;
 
@@ -53,8 +53,8 @@ fn field_keys(kind: Option<&str>) -> Map<String, Value> {
     };
     let mut known = field.to_json();
     // These keys are serialised only when they are set.
-    let optional =
-        ["readRule", "writeRule"].into_iter().chain(field.relation().map(|_| "onDelete"));
+    let optional = ["readRule", "writeRule"].into_iter().chain(Autofill::KEYS);
+    let optional = optional.chain(field.relation().map(|_| "onDelete"));
     known.extend(optional.map(|key| (key.to_owned(), Value::Null)));
     known
 }

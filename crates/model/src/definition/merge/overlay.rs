@@ -33,7 +33,12 @@ fn without_nulls(value: &Value) -> Value {
         Value::Array(items) => items.iter().map(without_nulls).collect(),
         Value::Object(keys) => {
             let given = keys.iter().filter(|(key, value)| is_given(key, value));
-            given.map(|(key, value)| (key.clone(), without_nulls(value))).collect()
+            // A field's default is data, in which `null` is a value like any other.
+            let kept = |key, value: &Value| match key {
+                "default" => value.clone(),
+                _ => without_nulls(value),
+            };
+            given.map(|(key, value)| (key.clone(), kept(key.as_str(), value))).collect()
         }
         other => other.clone(),
     }

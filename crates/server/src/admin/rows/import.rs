@@ -90,7 +90,8 @@ async fn run(
         (connection, collection)
     };
     let loader = BulkLoader::begin(&mut connection, &collection, room).await?;
-    let encoder = loader.encoder(&fields, &state.identity.passwords)?;
+    let catalog = session.catalog().clone();
+    let encoder = loader.encoder(&catalog, &fields, &state.identity.passwords)?;
     let rows = Records { lines, encoder, has_ended: false }.load(loader).await?;
     connection.commit().await.map_err(Refusal::from)?;
     target.space.meter.wrote(rows);

@@ -12,7 +12,7 @@ const MAX_LENGTH: usize = 63;
 const DIGEST_LENGTH: usize = 16;
 
 /// `{role}.{collection id}.{label}`, made of letters, digits, `_` and `.` whatever `label` holds.
-pub(super) fn object(role: &str, definition: &Definition, label: &str) -> Ident {
+pub(crate) fn object(role: &str, definition: &Definition, label: &str) -> Ident {
     let is_plain = |letter: char| letter.is_ascii_alphanumeric() || letter == '_';
     let name = format!("{role}.{}.{label}", definition.id);
     if name.len() <= MAX_LENGTH && label.chars().all(is_plain) {
@@ -23,20 +23,20 @@ pub(super) fn object(role: &str, definition: &Definition, label: &str) -> Ident 
     Ident::new(&format!("{start}.{:.DIGEST_LENGTH$}", Digest::of(name).to_hex()))
 }
 
-pub(super) fn primary_key(definition: &Definition) -> Ident {
+pub(crate) fn primary_key(definition: &Definition) -> Ident {
     object("key", definition, system::ID)
 }
 
-pub(super) fn email_index(definition: &Definition) -> Ident {
+pub(crate) fn email_index(definition: &Definition) -> Ident {
     object("key", definition, system::EMAIL)
 }
 
 /// The name of a relation's foreign key, or of the constraint trigger of a multiple relation.
-pub(super) fn foreign_key(definition: &Definition, field: &Field) -> Ident {
+pub(crate) fn foreign_key(definition: &Definition, field: &Field) -> Ident {
     object("fk", definition, &field.id)
 }
 
-pub(super) fn tenant_index(definition: &Definition, name: &str) -> Ident {
+pub(crate) fn tenant_index(definition: &Definition, name: &str) -> Ident {
     object("ix", definition, name)
 }
 
