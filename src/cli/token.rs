@@ -15,9 +15,9 @@ pub(super) struct Args {
     /// The space, such as acme/shop/prod
     #[arg(value_name = "ORG/PROJECT/SPACE")]
     space: SpacePath,
-    /// The user, whom rules see as @request.auth.id
-    #[arg(long, value_name = "ID")]
-    sub: String,
+    /// The user, whom rules see as @request.auth.id; a token that only names a role needs none
+    #[arg(long, value_name = "ID", required_unless_present = "claims")]
+    sub: Option<String>,
     /// Another claim; the value is JSON, or else text
     #[arg(long = "claim", value_name = "NAME=VALUE", value_parser = claim)]
     claims: Vec<(String, Value)>,
@@ -30,7 +30,7 @@ pub(super) struct Args {
 
 pub(super) async fn run(common: &Common, args: Args) -> anyhow::Result<()> {
     let mut claims = Map::from_iter(args.claims);
-    claims.insert("sub".to_owned(), args.sub.into());
+    claims.extend(args.sub.map(|sub| ("sub".to_owned(), sub.into())));
     let body = json!({"claims": claims, "expiresIn": args.expires_in});
     let path = format!("spaces/{}/tokens", args.space);
     let reply = Admin::new(common, &args.gateway)?.call(Method::POST, &path, Some(&body)).await?;

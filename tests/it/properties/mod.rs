@@ -5,13 +5,14 @@
 mod ask;
 mod caching;
 mod compiler;
-pub mod dice;
+mod dice;
 mod expression;
 mod failures;
 mod generator;
 mod pocketbase;
 mod reference;
 mod replay;
+mod roles;
 mod schema;
 mod secrecy;
 mod stage;

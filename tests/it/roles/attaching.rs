@@ -14,7 +14,7 @@ async fn roles_that_would_defeat_policies_are_refused() {
         .check([
             refused(json!({"guest": "no_such_role"}), "does not exist"),
             refused(json!({"guest": "none"}), "does not exist"),
-            refused(json!({"allow": ["postgres"]}), "is a superuser"),
+            refused(json!({"allow": [app.own_role().await]}), "is a superuser"),
             refused(json!({"guest": app.service}), "BYPASSRLS"),
             refused(json!({"user": app.service}), "BYPASSRLS"),
             refused(json!({"user": "a\0b"}), "control character"),

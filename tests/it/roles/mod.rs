@@ -1,7 +1,6 @@
 //! Attachments with `roles`, whose grants and policies decide what each caller may do.
 
 mod attaching;
-mod concurrent;
 mod insight;
 mod realtime;
 mod requests;
@@ -12,11 +11,11 @@ use serde_json::{Value, json};
 use crate::harness::{Gateway, Reply, Request, Space, Who, get, post, put, unique};
 
 /// `app.sql`, attached as `app` with roles. Roles belong to the whole server, so each has its own.
-struct App {
-    space: Space,
-    guest: String,
-    user: String,
-    service: String,
+pub struct App {
+    pub space: Space,
+    pub guest: String,
+    pub user: String,
+    pub service: String,
 }
 
 impl App {
@@ -24,7 +23,7 @@ impl App {
         Self::on(&Gateway::shared()).await
     }
 
-    async fn on(gateway: &Gateway) -> Self {
+    pub async fn on(gateway: &Gateway) -> Self {
         let space = Space { schema: unique("app"), ..Space::on(gateway).await };
         let [guest, user, service] = ["anon", "authenticated", "service"].map(unique);
         let sql = include_str!("app.sql").replace("$schema", &space.schema);
@@ -36,7 +35,7 @@ impl App {
         app
     }
 
-    fn roles(&self) -> Value {
+    pub fn roles(&self) -> Value {
         let Self { guest, user, service, .. } = self;
         json!({"guest": guest, "user": user, "claim": "role", "allow": [user, service]})
     }
@@ -55,8 +54,14 @@ impl App {
         self.space.run(self.attaching(json!({"roles": roles})).expect(200)).await
     }
 
+    /// The gateway's own role.
+    async fn own_role(&self) -> String {
+        let rows = self.space.select("SELECT current_user AS name").await;
+        rows[0]["name"].as_str().unwrap().to_owned()
+    }
+
     /// A token as Supabase's `service_role` key is: a role, and no subject.
-    fn by_service(&self) -> Who {
+    pub fn by_service(&self) -> Who {
         Who::Claims(json!({"role": self.service}))
     }
 
@@ -76,11 +81,11 @@ impl App {
     }
 }
 
-fn rest(path: &str) -> Request {
+pub fn rest(path: &str) -> Request {
     get(format!("/rest/v1/{path}"))
 }
 
-fn rpc(name: &str, arguments: Value) -> Request {
+pub fn rpc(name: &str, arguments: Value) -> Request {
     post(format!("/rest/v1/rpc/{name}")).body(arguments)
 }
 

@@ -76,7 +76,7 @@ async fn policies_and_grants_decide_in_every_dialect() {
 #[tokio::test]
 async fn each_kind_of_caller_gets_its_role() {
     let app = App::new().await;
-    let App { space, guest, user, service } = &app;
+    let (App { space, guest, user, service }, own) = (&app, app.own_role().await);
     let fields = json!([{"name": "role", "type": "text"}]);
     space.collection(json!({"name": "people", "type": "auth", "fields": fields})).await;
     let password = "correct-horse-battery";
@@ -98,14 +98,14 @@ async fn each_kind_of_caller_gets_its_role() {
             // A field of an account names no role, since its user may be able to write it.
             role(&account, user),
             role(&superuser, user),
-            role(&Who::Operator, "postgres"),
+            role(&Who::Operator, &own),
             rest("rpc/settings").by(&account).header("cache-control", "no-cache").expect(200),
             rest("ledger").by(&superuser).expect(403),
             rest("ledger").by(&Who::Claims(json!({"role": user}))).expect(403),
-            refused(json!({"role": "postgres"})),
+            refused(json!({"role": own})),
             refused(json!({"role": "none", "sub": "ann"})),
             refused(json!({"role": [service]})),
-            get("/api/v1/prices").by(&Who::Claims(json!({"role": "postgres"}))).expect(403),
+            get("/api/v1/prices").by(&Who::Claims(json!({"role": own}))).expect(403),
         ])
         .await;
 
@@ -214,5 +214,37 @@ async fn a_customers_key_exports_under_the_admin_role() {
             export("notes").by(&Who::Operator).expect(200).contains("bobs"),
             rest("notes").by(&key).expect(200).ids([1]),
         ])
+        .await;
+}
+
+#[tokio::test]
+async fn a_hook_leaves_a_write_under_the_callers_role() {
+    let (App { space, .. }, ann) = (App::new().await, Who::user("ann"));
+    let script = r#"onRecordCreateRequest((e) => {
+        e.record.set("title", `one of ${$app.findAllRecords("notes").length}`);
+        e.next();
+    }, "notes");"#;
+    crate::hooks::put(&space, &[("main.pb.js", script)]).await;
+    let create = |note| post("/api/collections/notes/records").body(note).by(&ann);
+    space
+        .check([
+            // The script itself reads under the `admin` role, with no subject.
+            create(json!({"id": 6})).expect(200).json(json!({"owner": "ann", "title": "one of 1"})),
+            create(json!({"id": 7, "owner": "bob"})).expect(403),
+        ])
+        .await;
+}
+
+#[tokio::test]
+async fn a_tenants_row_may_point_at_one_that_the_role_can_only_read() {
+    let (app, ann) = (App::new().await, Who::user("ann"));
+    let sql = "ALTER TABLE teams ADD org int DEFAULT 1; ALTER TABLE notes ADD org int DEFAULT 1";
+    app.space.sql(sql).await;
+    let entry = json!({"roles": app.roles(), "tenant": {"column": "org", "value": 1}});
+    let note = |team| {
+        post("/rest/v1/notes").body(json!({"id": 6, "title": "x", "team_id": team})).by(&ann)
+    };
+    app.space
+        .check([app.attaching(entry).expect(200), note(2).expect(409), note(1).expect(201)])
         .await;
 }

@@ -41,7 +41,7 @@ struct Batch<'a> {
 #[derive(PartialEq, Eq, Hash)]
 struct RecordKey<'a> {
     index: usize,
-    view: (usize, &'a str),
+    view: (store::StatementKey, &'a str),
     fields: Option<&'a str>,
 }
 

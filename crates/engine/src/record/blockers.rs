@@ -41,6 +41,8 @@ pub async fn blockers(
             Ok(page) => counts.extend(page.total.filter(|it| *it > 0).map(|total| (name, total))),
             // A filter cannot name a record whose key has several columns.
             Err(error) if error.class() == Class::UnknownName => {}
+            // The caller's role may not read the table, or the chain leaves an attachment's roles.
+            Err(_) if collection.grants.is_some() || source.grants.is_some() => {}
             Err(error) => return Err(error),
         }
     }

@@ -12,7 +12,7 @@ use postern_query::Invocation;
 
 use super::run::Compiled;
 use super::session::Notifier;
-use super::{Error, Page, Session, rendered_from, scan};
+use super::{DryRun, Error, Page, Session, rendered_from, scan};
 
 /// What a function gave.
 #[derive(Debug)]
@@ -83,7 +83,7 @@ impl Session {
             return Err(plan::Error::Uncallable { function: function(), cause: None }.into());
         }
         let compiled = Compiled::new(&plan)?;
-        self.dry_run.iter().for_each(super::DryRun::calling);
+        self.dry_run.iter().for_each(DryRun::calling);
         if overload.is_volatile && !invocation.read_only {
             self.touch_everything();
         }

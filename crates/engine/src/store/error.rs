@@ -7,7 +7,7 @@ use postern_resources::memory::MemoryExhausted;
 
 use super::BadResponse;
 
-use super::hooked::HookFailure;
+use super::hook_failure::HookFailure;
 
 /// Its text is safe to show to the caller.
 #[derive(Debug, thiserror::Error)]
@@ -83,7 +83,12 @@ impl Error {
             Self::Plan(Plan::ReadOnly(_) | Plan::WritingCall(_)) => Class::ReadOnly,
             Self::Plan(_) | Self::TooLarge => Class::Invalid,
             Self::NoCollection => Class::NotFound,
-            Self::Hook(failure) => failure.class(),
+            Self::Hook(failure) => match failure.status.as_u16() {
+                503 => Class::Unavailable,
+                504 => Class::TimedOut,
+                500.. => Class::Internal,
+                _ => Class::Forbidden,
+            },
             Self::Database(error) => classify(error),
             Self::Changed | Self::Behind | Self::Memory(_) => Class::Unavailable,
             Self::RolledBack | Self::Response(_) => Class::Internal,

@@ -12,7 +12,7 @@ use postern_pg::feed::{Invalidation, TransactionId};
 use super::backend::{Backend, Epoch};
 use super::dry_run::DryRun;
 use super::freshness_check::PendingCheck;
-use super::hooked::TransactionHooks;
+use super::transaction_hooks::TransactionHooks;
 use super::{Error, Recorder, ResponseSettings};
 
 /// Whether a read may be answered from the result cache.

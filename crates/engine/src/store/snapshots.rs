@@ -162,8 +162,8 @@ fn by_template<'a, K: Eq + Hash>(
 ) -> Vec<(&'a BoundStatement, Inputs<K>)> {
     let mut groups = HashMap::new();
     for (index, statement, key) in statements {
-        let group = (Arc::as_ptr(&statement.template), &statement.settings);
-        let (_, inputs) = groups.entry(group).or_insert_with(|| (statement, HashMap::new()));
+        let (_, inputs) =
+            groups.entry(statement.key()).or_insert_with(|| (statement, HashMap::new()));
         inputs.entry(key).or_insert_with(Vec::new).push(index);
     }
     groups.into_values().map(|(first, inputs)| (first, inputs.into_iter().collect())).collect()

@@ -34,6 +34,10 @@ pub(super) struct BoundStatement {
     pub values: String,
 }
 
+/// Equal for statements that differ only in their values.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct StatementKey(usize, Option<usize>);
+
 /// A statement without its values.
 #[derive(PartialEq, Eq, Hash)]
 pub(super) struct Template {
@@ -41,11 +45,15 @@ pub(super) struct Template {
     pub shape: Shape,
 }
 
-/// The templates in use. Subscribers that are compiled by one of these share equal templates.
+/// The templates in use. Subscribers that are compiled by one of these share equal templates,
+/// and equal settings.
 #[derive(Default)]
 pub struct Templates {
     known: HashSet<Arc<Template>>,
     bytes: usize,
+    settings: HashSet<Arc<RequestSettings>>,
+    /// How many settings there may be before the unused ones are dropped.
+    sweep_at: usize,
 }
 
 impl Subscriber {
@@ -55,10 +63,15 @@ impl Subscriber {
     }
 
     /// Subscribers with equal keys get the same record for a row.
-    pub(crate) fn view_key(&self) -> (usize, &str) {
-        let BoundStatement { template, settings, values } = &self.view;
-        let own = settings.as_ref().map(|it| Arc::as_ptr(it).addr());
-        (own.unwrap_or_else(|| Arc::as_ptr(template).addr()), values)
+    pub(crate) fn view_key(&self) -> (StatementKey, &str) {
+        (self.view.key(), &self.view.values)
+    }
+}
+
+impl BoundStatement {
+    pub(super) fn key(&self) -> StatementKey {
+        let settings = self.settings.as_ref().map(|it| Arc::as_ptr(it).addr());
+        StatementKey(Arc::as_ptr(&self.template).addr(), settings)
     }
 }
 
@@ -78,7 +91,7 @@ impl Templates {
     ) -> Result<Subscriber, plan::Error> {
         let visibility = plan::visibility(catalog, request, collection, query)?;
         let environment = visibility.environment.as_ref();
-        let settings = environment.map(|it| Arc::new(RequestSettings::new(it, request)));
+        let settings = environment.map(|it| self.shared(RequestSettings::new(it, request)));
         let gate = match visibility.condition {
             Cond::Const(true) if settings.is_none() => Visibility::All,
             Cond::Const(false) => Visibility::Nothing,
@@ -90,6 +103,19 @@ impl Templates {
         let view =
             self.statement(sql::visibility::view(&visibility), visibility.shape, settings)?;
         Ok(Subscriber { gate, view, volatile: visibility.volatile })
+    }
+
+    fn shared(&mut self, settings: RequestSettings) -> Arc<RequestSettings> {
+        if let Some(known) = self.settings.get(&settings) {
+            return known.clone();
+        }
+        if self.settings.len() >= self.sweep_at {
+            self.settings.retain(|it| Arc::strong_count(it) > 1);
+            self.sweep_at = 2 * self.settings.len();
+        }
+        let settings = Arc::new(settings);
+        self.settings.insert(settings.clone());
+        settings
     }
 
     fn statement(

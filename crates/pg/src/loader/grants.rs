@@ -36,6 +36,26 @@ const FUNCTIONS: &str = "SELECT p.proname::text AS name, r.rolname::text AS role
     HAVING NOT bool_or(has_schema_privilege(r.oid, n.oid, 'USAGE')
         AND has_function_privilege(r.oid, p.oid, 'EXECUTE'))";
 
+/// Changes with the memberships of roles, and with the privileges on the schemas `$1`. Those on
+/// tables and functions are part of the schema's own fingerprint.
+const FINGERPRINT: &str = "SELECT count(*) || ':' || coalesce(sum(xmin::text::int8), 0) FROM (
+        SELECT xmin FROM pg_catalog.pg_auth_members
+        UNION ALL SELECT xmin FROM pg_catalog.pg_namespace WHERE nspname = ANY ($1::text[]::name[])
+    ) AS version";
+
+/// A summary that stays equal while the grants do, or `None` if no attachment has roles.
+pub(super) async fn fingerprint(
+    connection: &mut Connection,
+    attachments: &[Attachment],
+) -> Result<Option<String>, Error> {
+    let with_roles = attachments.iter().filter(|it| it.roles.is_some());
+    let schemas: Vec<_> = with_roles.map(|it| it.schema.as_str()).collect();
+    if schemas.is_empty() {
+        return Ok(None);
+    }
+    Ok(Some(connection.query_one(FINGERPRINT, &[&schemas]).await?.try_get(0)?))
+}
+
 /// The grants of something on which every role of the attachment has privileges.
 fn full(attachment: &Attachment) -> Option<Grants> {
     let roles = attachment.roles.clone()?;

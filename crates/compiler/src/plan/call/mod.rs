@@ -3,7 +3,7 @@
 mod arguments;
 
 use postern_model::catalog::{Catalog, Collection, Column, Overload, Returns, Routine, Rule, Type};
-use postern_query::{Invocation, Item, Object, Read, Style};
+use postern_query::{Arguments, Invocation, Item, Object, Read, Style};
 
 use super::function_use::TargetRows;
 use super::planner::Planner;
@@ -56,7 +56,7 @@ pub fn check_call_rule(catalog: &Catalog, routine: &Routine, rule: &Rule) -> Res
 /// The overload that a call with these arguments would run.
 pub fn overload_for<'a>(
     routine: &'a Routine,
-    arguments: &postern_query::Arguments,
+    arguments: &Arguments,
 ) -> Result<&'a Overload, Error> {
     Ok(arguments::bind(routine, arguments)?.overload)
 }

@@ -1,4 +1,4 @@
-//! Random callers and requests at once, on few connections. Each gets the rows that a plain
+//! Random callers and requests at once, under database roles. Each gets the rows that a plain
 //! connection gets under the same role and claims.
 
 use futures_util::{StreamExt, stream};
@@ -6,11 +6,12 @@ use serde_json::{Value, json};
 use tokio_postgres::Client;
 use tokio_postgres::error::SqlState;
 
-use super::{App, rest, rpc};
+use super::dice::Dice;
+use super::trial::Trial;
 use crate::harness::{Launch, PgBouncer, Postgres, Request, Space, Who, get, patch};
-use crate::properties::dice::Dice;
+use crate::roles::{App, rest, rpc};
 
-const REQUESTS: usize = 600;
+const REQUESTS: usize = 200;
 const AT_ONCE: usize = 24;
 
 const MORE_NOTES: &str = "INSERT INTO notes
@@ -18,14 +19,14 @@ const MORE_NOTES: &str = "INSERT INTO notes
     FROM generate_series(6, 40) AS n";
 
 /// A request, and the query that says what it must return.
-struct Trial {
+struct Case {
     request: Request,
     sql: String,
     /// `None` for the operator.
     claims: Option<Value>,
 }
 
-impl Trial {
+impl Case {
     fn new(dice: &mut Dice, app: &App) -> Self {
         let (request, sql) = Self::question(dice);
         let sub = dice.pick(&["ann", "bob", "cat", "dan"]);
@@ -117,23 +118,32 @@ async fn no_caller_gets_anothers_role_claims_or_rows() {
     let plain = Space::on(&direct).await;
     plain.configure(json!({"attach": [{"schema": app.space.schema}], "rateLimit": null})).await;
 
-    let (seed, mut client) = (rand::random(), app.space.connect().await);
-    let mut dice = Dice::new("roles", seed);
-    for gateway in [&direct, &pooled] {
-        let mut trials = Vec::new();
-        for _ in 0..REQUESTS {
-            let (space, trial) = if dice.one_in(6) {
-                let (request, sql) = (rest("who").by(&Who::Operator), "TABLE who".to_owned());
-                (&plain, Trial { request, sql, claims: None })
-            } else {
-                (&app.space, Trial::new(&mut dice, &app))
-            };
-            trials.push((space.via(gateway), trial.expected(&mut client).await, trial.request));
+    let (mut trial, mut client) = (Trial::new(), app.space.connect().await);
+    while let Some(mut dice) = trial.round() {
+        for gateway in [&direct, &pooled] {
+            let mut cases = Vec::new();
+            for _ in 0..REQUESTS {
+                let (space, case) = if dice.one_in(6) {
+                    let (request, sql) = (rest("who").by(&Who::Operator), "TABLE who".to_owned());
+                    (&plain, Case { request, sql, claims: None })
+                } else {
+                    (&app.space, Case::new(&mut dice, &app))
+                };
+                cases.push((space.via(gateway), case.expected(&mut client).await, case));
+            }
+            let mut outcomes = stream::iter(cases).map(judge).buffer_unordered(AT_ONCE);
+            while let Some((is_telling, failure)) = outcomes.next().await {
+                trial.case(is_telling, failure);
+            }
         }
-        let check = async |(space, expected, request): (Space, Value, Request)| {
-            let title = format!("seed {seed}: {request}");
-            assert_eq!(rows(&space, request).await, expected, "{title}");
-        };
-        stream::iter(trials).map(check).buffer_unordered(AT_ONCE).collect::<()>().await;
     }
+    trial.conclude(50);
+}
+
+/// Whether the case runs under a role, and how it has failed if it has.
+async fn judge((space, expected, case): (Space, Value, Case)) -> (bool, Option<String>) {
+    let title = case.request.to_string();
+    let found = rows(&space, case.request).await;
+    let failure = (found != expected).then(|| format!("{title}: {found}, and not {expected}"));
+    (case.claims.is_some(), failure)
 }
