@@ -6,6 +6,7 @@ use std::fmt::Write as _;
 use axum::body::Body;
 use axum::http::StatusCode;
 use axum::response::Response;
+use bytes::Bytes;
 use postern_engine::store::FunctionResult;
 use postern_model::catalog::{Overload, Routine};
 use postern_query::{Arguments, BodyType, Invocation, Object, Selector};
@@ -77,7 +78,7 @@ async fn run(
         return Ok(exchange.reply(StatusCode::NO_CONTENT, Some(content_range), None));
     }
     let body = match exchange.media {
-        _ if exchange.is_head() => bytes::Bytes::new(),
+        _ if exchange.is_head() => Bytes::new(),
         MediaType::Array { .. } if !is_set => media::only_item(&exchange.render(page.json)?),
         _ => exchange.render(page.json)?,
     };

@@ -1,6 +1,6 @@
 //! Custom media types: domains that are named after one, and the aggregates that return them.
 
-use super::{Collection, Overload, Type};
+use super::Type;
 
 /// A domain such as `"image/png"`, whose values are sent as the whole body of a reply.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -46,17 +46,5 @@ impl MediaDomain {
         };
         let is_media_type = name == Self::ANY || (is_token(kind) && is_token(subtype));
         is_media_type.then(|| Self { name: name.to_ascii_lowercase(), content })
-    }
-}
-
-impl Overload {
-    /// How this aggregate takes the rows of `collection`, if it is a media type handler for them.
-    pub fn handler_input(&self, collection: &Collection) -> Option<HandlerInput> {
-        const ANY_ELEMENT: &str = r#""pg_catalog"."anyelement""#;
-        match self.parameters.as_slice() {
-            _ if !self.is_aggregate || self.media_type.is_none() => None,
-            [only] if only.ty.sql() == ANY_ELEMENT => Some(HandlerInput::Any),
-            _ => self.takes_row_of(&collection.table).then_some(HandlerInput::Table),
-        }
     }
 }
