@@ -92,7 +92,7 @@ async fn a_function_of_a_row_is_a_field_or_an_embed() {
 async fn rules_hold_through_a_function_of_a_row() {
     let space = opened(&["label", "picky", "dearer", "secrets", "secret"]).await;
     let price = json!({"name": "price", "readRule": "@request.auth.id = 'ann'"});
-    let listed = "author.name = 'Ada' || author_id = null";
+    let listed = "author_id.name = 'Ada' || author_id = null";
     space.rules("book", json!({"listRule": listed, "fields": [price]})).await;
     let (ann, bob) = (Who::user("ann"), Who::user("bob"));
     let shout = || read("book?select=shout&id=eq.2");

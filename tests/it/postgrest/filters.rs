@@ -55,7 +55,7 @@ async fn select_names_casts_and_groups() {
                 .expect(200)
                 .json(json!([{"author_id": 2, "count": 1, "top": 31}, {"count": 2}, {"top": null}])),
             read("book?select=count").expect(200).exactly(json!([{"count": 4}])),
-            read("shelf?select=").expect(200).exactly(json!([{}, {}])),
+            read("shelf?select=").expect(200).column("label", ["Front", ""]),
             read("book?order=order").expect(200).ids([4, 3, 2, 1]),
         ])
         .await;

@@ -103,7 +103,7 @@ async fn casts_and_paths_reach_what_postgresql_has() {
         CREATE TYPE wrapped AS (inner_name regrole[]);
         CREATE TABLE hidden (secret text);
         CREATE TABLE thing (id int PRIMARY KEY, word text, ids bigint[], raw json);
-        INSERT INTO thing VALUES (1, 'sad', '{1,2}', '{"a": {"z":1.50,"b":[1,2]}}');"#;
+        INSERT INTO thing VALUES (1, 'sad', '{1,2}', '{"a": {"z":1.50,"b":[1,2]}, "c": [[1,2,3],[4,5]]}');"#;
     let space = Space::attached("things", sql).await;
     space.rules("thing", json!({"listRule": ""})).await;
     let select = |items: &str| read("thing").query("select", items);
@@ -114,7 +114,7 @@ async fn casts_and_paths_reach_what_postgresql_has() {
         select("raw->a->>b,raw->a").expect(200).contains(r#""b":"[1,2]","a":{"z":1.50,"b":[1,2]}"#),
         select("raw->a->z,count()").query("order", "raw->a->z").expect(200).column("count", [1]),
         read("thing?raw->a->b=eq.[1, 2]").expect(200).ids([1]),
-        select("").expect(200).contains("word"),
+        select("raw->c->-1->-1").expect(200).column("c", [5]),
     ];
     let refused =
         ["regclass", "_regtype", "aclitem", "lookup", "wrapped", "hidden", "pg_class", "nope"];

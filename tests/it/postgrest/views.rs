@@ -33,7 +33,7 @@ async fn a_view_may_show_one_key_twice_or_repeat_it() {
         ])
         .await;
     // The repeated key of a hidden parent is no error.
-    space.rules("book", json!({"listRule": "author.name != 'Ada'"})).await;
+    space.rules("book", json!({"listRule": "author_id.name != 'Ada'"})).await;
     space.check([read("book?select=id,...credit!author_id(title)").expect(200).ids([3, 4])]).await;
 }
 

@@ -24,20 +24,28 @@ impl Typed {
         if selector.json.is_empty() {
             return self;
         }
-        let steps = selector.json.iter().map(|step| match step {
-            JsonStep::Key(key) => key.clone(),
-            JsonStep::Index(index) => index.to_string(),
-        });
-        if self.ty.kind != Kind::Json {
-            return self.at(steps, selector.as_text);
-        }
         // `json` keeps the text of a value as it was written, which `jsonb` would respell.
-        follow(self.term, Type::JSON, steps, selector.as_text)
+        let (json, ty) = match self.ty.kind {
+            Kind::Json => (self.term, Type::JSON),
+            _ => (self.jsonb(), Type::JSONB),
+        };
+        // A key is followed with an arrow, so that an index on `(info ->> 'city')` serves it. A
+        // number is followed as a path, which finds both an item and a key of that name.
+        let term = selector.json.iter().zip(1..).fold(json, |json, (step, number)| {
+            let as_text = selector.as_text && number == selector.json.len();
+            match step {
+                JsonStep::Key(key) if as_text => Builtin::JsonKeyText.of([json, Term::text(key)]),
+                JsonStep::Key(key) => Builtin::JsonKey.of([json, Term::text(key)]),
+                JsonStep::Index(index) => at_path(json, [index.to_string()], as_text),
+            }
+        });
+        Self { term, ty: if selector.as_text { Type::TEXT } else { ty } }
     }
 
     /// The JSON, or the text, at a path.
     pub(super) fn at(self, steps: impl Iterator<Item = String>, as_text: bool) -> Self {
-        follow(self.jsonb(), Type::JSONB, steps, as_text)
+        let ty = if as_text { Type::TEXT } else { Type::JSONB };
+        Self { term: at_path(self.jsonb(), steps, as_text), ty }
     }
 
     /// The value that a selector names, in the form in which it is compared and ordered.
@@ -65,12 +73,10 @@ impl Typed {
     }
 }
 
-/// The part of `json`, which has the type `ty`, at a path.
-fn follow(json: Term, ty: Type, steps: impl Iterator<Item = String>, as_text: bool) -> Typed {
-    let path = Term::bind(array_literal(steps.map(Some)), Type::TEXT.array());
-    let (builtin, ty) =
-        if as_text { (Builtin::JsonTextAt, Type::TEXT) } else { (Builtin::JsonAt, ty) };
-    Typed { term: builtin.of([json, path]), ty }
+fn at_path(json: Term, steps: impl IntoIterator<Item = String>, as_text: bool) -> Term {
+    let path = Term::bind(array_literal(steps.into_iter().map(Some)), Type::TEXT.array());
+    let builtin = if as_text { Builtin::JsonTextAt } else { Builtin::JsonAt };
+    builtin.of([json, path])
 }
 
 impl<'a> Planner<'a> {

@@ -69,6 +69,8 @@ fn form(builtin: Builtin) -> Form {
         Builtin::JsonObject => Function("jsonb_build_object"),
         Builtin::JsonAt => Infix(" #> "),
         Builtin::JsonTextAt => Infix(" #>> "),
+        Builtin::JsonKey => Infix(" -> "),
+        Builtin::JsonKeyText => Infix(" ->> "),
         Builtin::JsonText => Template("postern.json_text({0})"),
         Builtin::JsonType => Function("jsonb_typeof"),
         Builtin::JsonNumber => Template(JSON_NUMBER),

@@ -44,7 +44,7 @@ pub(crate) fn routines() -> Vec<Routine> {
             is_volatile: false,
             returns,
             is_set: false,
-            is_many: false,
+            declared_rows: 0,
             result,
             media_type: None,
             is_aggregate: false,

@@ -44,7 +44,9 @@ pub(crate) fn select(collection: &'static str, fields: &[&str]) -> Case {
 /// An insert of several rows, which returns their ids.
 pub(crate) fn insert_all(collection: &'static str, rows: &[Value]) -> Case {
     let mut list = RowList::default();
-    rows.iter().for_each(|row| list.push(space::object(row).into()).unwrap());
+    for row in rows {
+        list.push(space::object(row).into()).unwrap();
+    }
     let change = Change::Insert { rows: list, conflict: None };
     let write = Write { change, returning: Some(only_id()), style: Style::Postgrest };
     Case { collection, action: Action::Create, rule: None, operation: Operation::Write(write) }

@@ -2,7 +2,10 @@
 
 use postern_query::{Expr, Root};
 
-use super::{Collection, CollectionId, Column, Grants, Ident, Rule, TableName, Type};
+use super::{
+    Collection, CollectionId, Column, Grants, HandlerInput, Ident, MediaDomain, Rule, TableName,
+    Type,
+};
 
 /// The functions of one name. They share a rule.
 #[derive(Debug, Clone)]
@@ -25,12 +28,12 @@ pub struct Overload {
     pub returns: Returns,
     /// Whether the function returns a set, and not a single result.
     pub is_set: bool,
-    /// Whether the function returns a set, and is not declared as `ROWS 1`.
-    pub is_many: bool,
+    /// How many rows the function is declared to return, or 0 if it returns no set.
+    pub declared_rows: i32,
     /// The declared type of each result.
     pub result: Type,
     /// That type, if it is a domain that is named after a media type.
-    pub media_type: Option<super::MediaDomain>,
+    pub media_type: Option<MediaDomain>,
     /// Whether it is an aggregate. One is served only as a media type handler, and never by name.
     pub is_aggregate: bool,
 }
@@ -102,6 +105,16 @@ impl Overload {
             && first.ty.is_plain()
             && first.ty.sql() == table.quoted().to_string()
             && rest.iter().all(|it| it.has_default)
+    }
+
+    /// How this aggregate takes the rows of `collection`, if it is a media type handler for them.
+    pub fn handler_input(&self, collection: &Collection) -> Option<HandlerInput> {
+        const ANY_ELEMENT: &str = r#""pg_catalog"."anyelement""#;
+        match self.parameters.as_slice() {
+            _ if !self.is_aggregate || self.media_type.is_none() => None,
+            [only] if only.ty.sql() == ANY_ELEMENT => Some(HandlerInput::Any),
+            _ => self.takes_row_of(&collection.table).then_some(HandlerInput::Table),
+        }
     }
 
     /// The columns of its result, if that is a row.

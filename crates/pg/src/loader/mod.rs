@@ -36,6 +36,7 @@ pub struct CatalogLoader<'a> {
 pub struct Fingerprint {
     revision: Option<i64>,
     attached: String,
+    grants: Option<String>,
     /// The schema of pgvector, which can be moved.
     pgvector: Option<u32>,
     /// Compared in full, because a view inherits the traits of tables in schemas that are not
@@ -75,6 +76,7 @@ impl CatalogLoader<'_> {
             revision: row.as_ref().map(|row| row.try_get(0)).transpose()?,
             pgvector: row.map(|row| row.try_get(1)).transpose()?.flatten(),
             attached: introspect::fingerprint(connection, self.attachments).await?,
+            grants: grants::fingerprint(connection, self.attachments).await?,
             traits: traits(connection, &schemas).await?,
         })
     }

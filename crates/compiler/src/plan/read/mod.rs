@@ -8,6 +8,7 @@ mod order;
 mod output;
 mod related;
 mod rendering;
+mod ties;
 mod visibility;
 
 use postern_model::catalog::{Action, Catalog, Collection, Column, Reader, Rule, Type};

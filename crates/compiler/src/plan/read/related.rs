@@ -96,7 +96,7 @@ impl<'a> Planner<'a> {
             let is_row = Cond::NotTrue(Cond::Is(Term::Row(alias), Is::Null).into());
             filter = Cond::all([is_row, filter]);
         }
-        let is_single = !overload.is_many;
+        let is_single = overload.declared_rows <= 1;
         let source = FromItem::Function { name: routine.name.clone(), argument, is_single };
         Ok(Related {
             row_ref,

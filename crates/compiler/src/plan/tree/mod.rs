@@ -312,6 +312,9 @@ pub enum Builtin {
     /// The value at a path.
     JsonAt,
     JsonTextAt,
+    /// The value of an object at a key.
+    JsonKey,
+    JsonKeyText,
     /// A JSON string without its quotes, and anything else as it is written.
     JsonText,
     JsonType,

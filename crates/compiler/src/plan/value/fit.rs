@@ -11,7 +11,8 @@ use postern_query::{Clock, Object, Unit};
 use postern_text::input::json::Document;
 use serde_json::Value as Json;
 
-use super::array::{array_literal, delimited_array, hstore_literal, parse_array, record_literal};
+use super::array::{delimited_array, hstore_literal, parse_array, record_literal};
+use super::spelling::boolean;
 use super::{Datum, clock, decimal::Decimal};
 
 /// PostgreSQL's words for times, each as a macro and a number of days from it.
@@ -21,16 +22,6 @@ const TIME_WORDS: [(&str, Clock, i64); 5] = [
     ("yesterday", Clock::Start(Unit::Day), -1),
     ("today", Clock::Start(Unit::Day), 0),
     ("tomorrow", Clock::Start(Unit::Day), 1),
-];
-
-/// PostgreSQL's words for booleans, each with the length of its shortest abbreviation.
-const BOOLEAN_WORDS: [(&str, usize, bool); 6] = [
-    ("true", 1, true),
-    ("yes", 1, true),
-    ("on", 2, true),
-    ("false", 1, false),
-    ("no", 1, false),
-    ("off", 2, false),
 ];
 
 impl Datum {
@@ -49,42 +40,8 @@ impl Datum {
         }
     }
 
-    /// The text to give PostgreSQL for a value that [`accept`](Self::accept) has refused, of a type
-    /// that [`has_other_spellings`]. No rule can judge that text.
-    pub(crate) fn other_spelling(&self, ty: &Type) -> Option<String> {
-        let text = match self {
-            Self::Text(text) => text.clone(),
-            Self::List(items) if ty.item().is_some() => {
-                let text = |it: &Self| match it {
-                    Self::Missing => Some(None),
-                    other => other.text().map(Some),
-                };
-                array_literal(items.iter().map(text).collect::<Option<Vec<_>>>()?)
-            }
-            _ => return None,
-        };
-        Some(text).filter(|text| !text.contains('\0'))
-    }
-
-    /// The text to give PostgreSQL for a time whose meaning depends on the session's time zone: a
-    /// word such as `today`, or an instant without an offset.
-    pub(crate) fn local_time(&self, ty: &Type) -> Option<String> {
-        match self {
-            Self::Text(text) if self.time_word(ty).is_some() => Some(text.clone()),
-            Self::Text(text) if ty.kind == Kind::TimestampTz => clock::without_offset(text),
-            _ => None,
-        }
-    }
-
-    /// Whether the value is a time before the year 1, as a reply shows it.
-    fn is_before_year_one(&self, ty: &Type) -> bool {
-        let Self::Text(text) = self else { return false };
-        let rest = text.strip_suffix(" BC").filter(|_| ty.is_time());
-        rest.is_some_and(|rest| Self::from(Some(rest)).fit(ty).is_some())
-    }
-
     /// The macro and the days from it that a word such as `today` stands for.
-    fn time_word(&self, ty: &Type) -> Option<(Clock, i64)> {
+    pub(super) fn time_word(&self, ty: &Type) -> Option<(Clock, i64)> {
         let found = TIME_WORDS.into_iter().find(|(word, ..)| ty.is_time() && self.is_word(word));
         found.map(|(_, clock, days)| (clock, days))
     }
@@ -153,11 +110,6 @@ impl Datum {
     }
 }
 
-/// Whether PostgreSQL reads spellings of the type that the planner does not, such as `Jan 8 1999`.
-pub(crate) fn has_other_spellings(ty: &Type) -> bool {
-    ty.is_time() || ty.item().is_some_and(|item| item.is_time() || item.kind == Kind::Bool)
-}
-
 /// The text form of a value that replies show as this object.
 fn object_literal(json: &Json, ty: &Type) -> Option<String> {
     match &ty.kind {
@@ -202,15 +154,6 @@ fn fit_text(text: String, kind: &Kind) -> Option<Datum> {
         Kind::Enum(labels) => labels.contains(&text).then_some(Datum::Text(text)),
         _ => Some(Datum::Text(text)),
     }
-}
-
-fn boolean(text: &str) -> Option<Datum> {
-    let text = text.trim_ascii();
-    let found = BOOLEAN_WORDS.iter().find(|(word, shortest, _)| {
-        let start = word.get(..text.len()).filter(|it| it.len() >= *shortest);
-        start.is_some_and(|it| it.eq_ignore_ascii_case(text))
-    });
-    found.map(|(.., value)| Datum::Bool(*value))
 }
 
 fn whole<T: FromStr + ToString>(text: &str) -> Option<Datum> {
@@ -290,22 +233,6 @@ mod tests {
             (json!("2023-02-29"), Type::DATE),
         ] {
             assert_eq!(input(&json, &ty), None, "{json}");
-        }
-    }
-
-    #[test]
-    fn a_boolean_may_be_abbreviated_while_it_stays_clear() {
-        for (text, expected) in [
-            (" Ye ", Some(true)),
-            ("tru", Some(true)),
-            ("of", Some(false)),
-            ("0", Some(false)),
-            ("o", None),
-            ("", None),
-            ("yess", None),
-        ] {
-            let accepted = Datum::from(Some(text)).accept(&Type::BOOL, || Timestamp::UNIX_EPOCH);
-            assert_eq!(accepted, expected.map(Datum::Bool), "{text}");
         }
     }
 

@@ -8,8 +8,10 @@ mod decimal;
 mod fit;
 pub(super) mod pattern;
 pub mod record_id;
+mod spelling;
 
 pub use self::array::array_literal;
 pub(super) use self::datum::Datum;
-pub(super) use self::fit::{has_other_spellings, is_storable, is_storable_document};
+pub(super) use self::fit::{is_storable, is_storable_document};
 pub use self::pattern::matches_percent_pattern;
+pub(super) use self::spelling::has_other_spellings;

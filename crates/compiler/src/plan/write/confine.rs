@@ -115,10 +115,9 @@ impl<'a> WritePlanner<'a> {
             )));
         }
         // The row is locked, or it could be deleted and another tenant could take its id.
-        alternatives.push(Cond::exists(FromClause {
-            lock: Some(Lock::Key),
-            ..rows_of(target, alias, is_named)
-        }));
+        // Under roles it cannot be, since a role may lock only the rows that it may update.
+        let lock = target.grants.is_none().then_some(Lock::Key);
+        alternatives.push(Cond::exists(FromClause { lock, ..rows_of(target, alias, is_named) }));
         Ok(Cond::any(alternatives))
     }
 

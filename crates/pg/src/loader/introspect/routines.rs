@@ -80,7 +80,7 @@ fn overload(
         is_volatile: row.try_get("is_volatile")?,
         returns: if row.try_get("is_void")? { Returns::Nothing } else { returns(&members, table) },
         is_set: row.try_get("is_set")?,
-        is_many: row.try_get("is_many")?,
+        declared_rows: row.try_get("declared_rows")?,
         result,
     })
 }
