@@ -1,20 +1,36 @@
 //! A request's headers, as `@request.headers` names them and as they make a write conditional.
 
+use std::net::IpAddr;
+
 use axum::http::header::{IF_MATCH, IF_NONE_MATCH};
-use axum::http::{HeaderMap, HeaderName, HeaderValue};
-use postern_engine::api::plan::Headers;
+use axum::http::{HeaderMap, HeaderName, HeaderValue, Uri};
+use postern_engine::api::plan::{Head, Headers};
+use postern_engine::auth::KeyFilter;
 use postern_engine::store::Recorder;
+use postern_query::Object;
 use postern_text::input::precondition::{Precondition, TagList};
 
 /// These differ in every request, so the response cache leaves them out of its key.
 pub const TRACING_HEADERS: [&str; 4] =
     ["x-request-id", "traceparent", "tracestate", "x-amzn-trace-id"];
 
+#[derive(Clone)]
 pub struct RequestHeaders {
     map: HeaderMap,
     /// If the response may be cached, the tracing headers are kept here in place of `map`. They
     /// can then be read only by a rule, and that makes the response uncacheable.
     tracing: Option<(HeaderMap, Recorder)>,
+    origin: Option<Origin>,
+    /// What a script's middlewares have set.
+    values: Option<Box<Object>>,
+}
+
+/// What else is known of the request that the headers came with.
+#[derive(Clone)]
+struct Origin {
+    uri: Uri,
+    address: IpAddr,
+    keys: KeyFilter,
 }
 
 impl RequestHeaders {
@@ -23,7 +39,28 @@ impl RequestHeaders {
             let take = |name| Some((HeaderName::from_static(name), map.remove(name)?));
             (TRACING_HEADERS.into_iter().filter_map(take).collect(), recorder)
         });
-        Self { map, tracing }
+        Self { map, tracing, origin: None, values: None }
+    }
+
+    /// Adds the rest of the request's head. Rules and scripts do not see a header that `keys` matches.
+    pub fn sent(self, uri: Uri, address: IpAddr, keys: KeyFilter) -> Self {
+        Self { origin: Some(Origin { uri, address, keys }), ..self }
+    }
+
+    /// The headers of a request that this one asks to have explained.
+    pub(crate) fn explaining(&self, map: HeaderMap, uri: Uri) -> Self {
+        let origin = self.origin.clone().map(|origin| Origin { uri, ..origin });
+        Self { origin, ..Self::new(map, None) }
+    }
+
+    pub(crate) fn with_values(&self, values: Object) -> Self {
+        Self { values: Some(Box::new(values)), ..self.clone() }
+    }
+
+    /// The text of a header, unless it is a key.
+    fn shown<'a>(&self, value: &'a HeaderValue) -> Option<&'a str> {
+        let is_key = |text: &str| self.origin.as_ref().is_some_and(|it| it.keys.matches(text));
+        str::from_utf8(value.as_bytes()).ok().filter(|text| !is_key(text))
     }
 
     pub(crate) fn map(&self) -> &HeaderMap {
@@ -56,6 +93,19 @@ impl Headers for RequestHeaders {
     fn get(&self, name: &str) -> Option<&str> {
         // The spelling with dashes comes first, as that is the one a proxy would set.
         let value = self.find(&name.replace('_', "-")).or_else(|| self.find(name))?;
-        str::from_utf8(value.as_bytes()).ok()
+        self.shown(value)
+    }
+
+    fn head(&self) -> Option<Head<'_>> {
+        let Origin { uri, address, .. } = self.origin.as_ref()?;
+        // The client's address and the tracing headers are no part of the response cache's key.
+        let tracing = self.tracing.iter().inspect(|(_, recorder)| recorder.mark_uncacheable());
+        let all = self.map.iter().chain(tracing.flat_map(|(headers, _)| headers));
+        Some(Head {
+            target: uri.path_and_query().map_or("", |target| target.as_str()),
+            address: Some(*address),
+            headers: all.filter_map(|(name, it)| Some((name.as_str(), self.shown(it)?))).collect(),
+            values: self.values.as_deref(),
+        })
     }
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use axum::Router;
 use axum::body::{Body, HttpBody};
 use axum::extract::Request;
+use axum::handler::Handler;
 use axum::http::header::{ACCEPT_RANGES, CONTENT_RANGE, CONTENT_TYPE};
 use axum::http::{Extensions, HeaderMap, HeaderValue, StatusCode, Uri, Version};
 use axum::middleware::from_fn_with_state;
@@ -22,6 +23,7 @@ use tower_http::compression::predicate::{Predicate, SizeAbove};
 
 use super::context::DialectContext;
 use super::dialect_layer::handle;
+use super::fallback::admit_for_scripts;
 use super::metrics::Metrics;
 use super::problem::Problem;
 use super::{Config, admin, console, cors, health, spool};
@@ -55,17 +57,20 @@ pub(crate) fn app(
 
 fn routes(engine: &Engine, config: &Arc<Config>) -> Router {
     let metrics = Metrics::new();
-    let mut router = Router::new();
-    for dialect in postern_dialect::ALL {
-        let meter = metrics.meter(dialect.name);
-        let (engine, config) = (engine.clone(), config.clone());
-        router = router.merge(admitted(DialectContext { engine, config, dialect, meter }));
-    }
-    let router = router
+    let context = |dialect: &'static Dialect| DialectContext {
+        engine: engine.clone(),
+        config: config.clone(),
+        dialect,
+        meter: metrics.meter(dialect.name),
+    };
+    let dialects = postern_dialect::ALL.iter().map(|dialect| admitted(context(dialect)));
+    let scripts = Arc::new(context(&postern_dialect::SCRIPTS));
+    let router = dialects
+        .fold(Router::new(), Router::merge)
         .merge(health::routes(engine.control.db().clone()))
         .merge(console::routes())
         .merge(admin::routes(engine, config, metrics))
-        .fallback(unknown_route);
+        .fallback(unknown_route.layer(from_fn_with_state(scripts, admit_for_scripts)));
     // The test of isolation reads this, to walk every route.
     tracing::trace!(?router);
     router

@@ -1,6 +1,6 @@
 //! A real PocketBase on loopback.
 
-use std::{env, net::TcpStream, path::PathBuf, process::Command};
+use std::{env, fs, net::TcpStream, path::PathBuf, process::Command};
 
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -20,6 +20,11 @@ impl PocketBase {
     pub const PASSWORD: &str = "the-superusers-password";
 
     pub async fn start() -> Self {
+        Self::with_hooks(&[], &[]).await
+    }
+
+    /// With these files in its `pb_hooks`, and these variables in its environment.
+    pub async fn with_hooks(files: &[(&str, &str)], env: &[(&str, &str)]) -> Self {
         let folder = TempDir::with_prefix("postern-pocketbase-").unwrap();
         let command = |args: &[&str]| {
             let mut command = Command::new(program());
@@ -31,9 +36,15 @@ impl PocketBase {
         let output = output.expect("`make clients` installs PocketBase");
         assert!(output.status.success(), "{output:?}");
 
+        for (name, text) in files {
+            let path = folder.path().join("pb_hooks").join(name);
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, text).unwrap();
+        }
+
         let address = format!("127.0.0.1:{}", free_port());
-        let mut process =
-            Process::spawn(&mut command(&["serve", "--http", &address]), folder.path());
+        let mut serve = command(&["serve", "--http", &address, "--hooksWatch=false"]);
+        let mut process = Process::spawn(serve.envs(env.iter().copied()), folder.path());
         process.wait_for(|| TcpStream::connect(&address).ok()).unwrap();
 
         let url = format!("http://{address}");

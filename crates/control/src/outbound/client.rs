@@ -54,9 +54,35 @@ impl Outbound {
         url: &str,
         build: impl FnOnce(RequestBuilder) -> RequestBuilder,
     ) -> Result<Reply, Error> {
+        self.send_within(method, url, MAX_REPLY_BYTES, build).await
+    }
+
+    /// Like [`send`](Self::send), with another limit on the size of the reply.
+    pub async fn send_within(
+        &self,
+        method: Method,
+        url: &str,
+        max_bytes: usize,
+        build: impl FnOnce(RequestBuilder) -> RequestBuilder,
+    ) -> Result<Reply, Error> {
         let response = build(self.request(method, url).await?).send().await?;
         let (status, headers) = (response.status(), response.headers().clone());
-        Ok(Reply { status, headers, body: read(response, MAX_REPLY_BYTES).await? })
+        Ok(Reply { status, headers, body: read(response, max_bytes).await? })
+    }
+
+    /// Like [`send`](Self::send) with `POST`, where only the head of the reply matters. The reply's
+    /// body is left empty.
+    pub async fn notify(
+        &self,
+        url: &str,
+        build: impl FnOnce(RequestBuilder) -> RequestBuilder,
+    ) -> Result<Reply, Error> {
+        const MAX_DRAINED_BYTES: usize = 16 << 10;
+        let response = build(self.request(Method::POST, url).await?).send().await?;
+        let (status, headers) = (response.status(), response.headers().clone());
+        // The connection can be used again only once the body has been read.
+        drop(read(response, MAX_DRAINED_BYTES).await);
+        Ok(Reply { status, headers, body: Bytes::new() })
     }
 
     /// Fetches a public resource, through a few redirects that each pass the guard.

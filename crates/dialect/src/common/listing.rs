@@ -3,14 +3,13 @@
 use bytes::Bytes;
 use postern_engine::api::plan::Request;
 use postern_engine::store::{Page, rendered_from};
-use postern_query::{Expansion, Expr, Item, Query, Read, Sort, SortKey, Style, Window};
+use postern_query::{Expansion, Expr, Item, Query, Read, Sort, Style, Window};
 use serde_json::Value;
 
 use super::{BadParameter, Fields, split_list};
 
 const DEFAULT_PER_PAGE: u64 = 30;
 const MAX_PER_PAGE: u64 = 1000;
-const MAX_SORT_KEYS: usize = 16;
 const MAX_EXPAND_DEPTH: usize = 6;
 const MAX_EXPAND_PATHS: usize = 32;
 /// PostgreSQL's offset is a signed number.
@@ -66,9 +65,9 @@ impl Listing {
             offset: self.offset(),
             cursor: self.cursor.clone(),
         };
-        let (select, filter, order) =
-            (self.select.clone(), self.filter.clone(), self.order.clone());
-        Query { count: self.count, ..Query::list(style, Read { select, filter, order, window }) }
+        let (filter, order) = (self.filter.clone(), self.order.clone());
+        let read = Read { filter, order, window, ..Read::of(self.select.clone()) };
+        Query { count: self.count, ..Query::list(style, read) }
     }
 
     /// Builds the reply body, with the rows under `key`.
@@ -131,22 +130,15 @@ fn add_path<'a>(level: &mut Vec<Expansion>, path: &mut impl Iterator<Item = &'a 
 }
 
 fn order(list: &str) -> Result<Vec<Sort>, BadParameter> {
-    if split_list(list).count() > MAX_SORT_KEYS {
-        return Err(BadParameter::new("sort", format!("use at most {MAX_SORT_KEYS} keys")));
+    if split_list(list).count() > Sort::MAX_KEYS {
+        return Err(BadParameter::new("sort", format!("use at most {} keys", Sort::MAX_KEYS)));
     }
     split_list(list).map(sort).collect()
 }
 
 fn sort(item: &str) -> Result<Sort, BadParameter> {
-    let key = match item.strip_prefix(['-', '+']).unwrap_or(item) {
-        "@random" => SortKey::Random,
-        "@rowid" => SortKey::Natural,
-        operand => SortKey::Operand(
-            postern_query::parse_operand(operand)
-                .map_err(|error| BadParameter::new("sort", format!("{error} of {operand:?}")))?,
-        ),
-    };
-    Ok(Sort { key, descending: item.starts_with('-'), nulls: None })
+    let operand = item.strip_prefix(['-', '+']).unwrap_or(item);
+    Sort::parse(item).map_err(|error| BadParameter::new("sort", format!("{error} of {operand:?}")))
 }
 
 /// A parameter's value, unless it is empty. Clients send an unset parameter as an empty one.

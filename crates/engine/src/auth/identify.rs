@@ -16,7 +16,7 @@ use postern_model::definition::TokenKind;
 
 use super::account::TokenSigner;
 use super::external::{self, ExternalToken};
-use super::{Claims, Error, KeySetError, KeySets, headers};
+use super::{Claims, Error, KeyFilter, KeySetError, KeySets, headers};
 
 const TOKEN_CACHE_BYTES: u64 = 16 << 20;
 /// A cached token is verified again after this long, as its provider may have withdrawn the key.
@@ -107,6 +107,10 @@ impl Authenticator {
         headers::bearer(headers).is_some_and(|token| Digest::of(token) == self.admin_key)
     }
 
+    pub fn key_filter(&self, space: &Space) -> KeyFilter {
+        KeyFilter::new(self.admin_key, space)
+    }
+
     pub fn guest(&self) -> Arc<Caller> {
         Arc::clone(&self.guest)
     }
@@ -176,7 +180,7 @@ impl Authenticator {
         if header.alg != Algorithm::HS256 && space.jwks.is_some() {
             return Ok(Identity::Unchecked);
         }
-        let signed = match external::verify(&space.jwt_secret, token) {
+        let signed = match external::verify(space, token) {
             Ok(verified) => self.cache_token(key, token, VerifiedToken::External(verified)),
             // This token is not cached, so that it stops working as soon as the old secret does.
             Err(error) => VerifiedToken::External(

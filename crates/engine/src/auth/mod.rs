@@ -7,6 +7,7 @@ pub mod external;
 mod headers;
 mod identify;
 mod key_sets;
+mod keys;
 pub mod sign_in;
 
 pub use self::account::{Account, AccountError, Accounts, AuthCollection, Claims};
@@ -15,4 +16,5 @@ pub use self::error::Error;
 pub use self::headers::bearer;
 pub use self::identify::{Authenticator, Identity, key_caller};
 pub use self::key_sets::{KeySetError, KeySets};
+pub use self::keys::KeyFilter;
 pub use self::sign_in::{Services, SignIn};

@@ -68,6 +68,11 @@ impl Upload {
         media_types.iter().any(|allowed| self.0.media.is(allowed))
     }
 
+    /// The whole content.
+    pub(crate) async fn read(&self) -> io::Result<Vec<u8>> {
+        tokio::fs::read(self.path()).await
+    }
+
     pub(super) fn uploaded(&self) -> Option<SystemTime> {
         self.0.uploaded
     }

@@ -5,6 +5,7 @@
 //! the new. Start reading at [`Editor`].
 
 mod change;
+mod describe;
 pub mod document;
 mod editor;
 mod error;
@@ -13,7 +14,6 @@ mod history;
 mod loss;
 mod migrate;
 mod multi_relation;
-mod names;
 mod object;
 mod options;
 mod renames;
@@ -26,13 +26,15 @@ mod triggers;
 mod validate;
 mod vectors;
 mod view_fields;
+mod webhooks;
 
 pub use self::change::{POCKETBASE_ONLY, SchemaChange};
+pub use self::describe::describe;
 pub use self::editor::{Applied, Editor};
 pub use self::error::Error;
 pub use self::execute::provision;
-pub(crate) use self::names::violated_fields;
 pub use self::options::ChangeOptions;
 pub(crate) use self::restore::Restoration;
 pub(crate) use self::rules::rule_faults;
 pub use self::tag::entity_tag;
+use crate::object_names as names;

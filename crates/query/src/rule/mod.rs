@@ -8,7 +8,7 @@ mod words;
 use chumsky::error::{EmptyErr, Rich};
 use chumsky::{Parser, extra};
 
-use super::{Expr, Operand, Span, SyntaxError};
+use super::{Expr, Operand, Sort, SortKey, Span, SyntaxError};
 
 /// The most bytes in a rule or a filter.
 pub const MAX_LENGTH: usize = 16 * 1024;
@@ -24,6 +24,21 @@ pub fn parse_expr(source: &str) -> Result<Expr, SyntaxError> {
 /// Parses one operand, such as the sort key `author.name:lower`.
 pub fn parse_operand(source: &str) -> Result<Operand, SyntaxError> {
     parse(source, &grammar::operand(), grammar::operand)
+}
+
+impl Sort {
+    /// The most keys in a `sort` parameter.
+    pub const MAX_KEYS: usize = 16;
+
+    /// Parses one key of a `sort` parameter, such as `-created` or `@random`.
+    pub fn parse(source: &str) -> Result<Self, SyntaxError> {
+        let key = match source.strip_prefix(['-', '+']).unwrap_or(source) {
+            "@random" => SortKey::Random,
+            "@rowid" => SortKey::Natural,
+            operand => SortKey::Operand(parse_operand(operand)?),
+        };
+        Ok(Self { key, descending: source.starts_with('-'), nulls: None })
+    }
 }
 
 /// Parses with `fast`, and only after a failure with `detailed`. Recording what was expected at

@@ -23,7 +23,7 @@ use crate::{Call, Refusal};
 
 pub(super) struct BatchStep {
     request: Request,
-    collection: Arc<Collection>,
+    pub collection: Arc<Collection>,
     /// `None` for an upsert, which becomes a create or an update inside the transaction.
     operation: Option<Operation>,
     form: Form,
@@ -123,5 +123,9 @@ impl Headers for LayeredHeaders {
         let matches_name = |key: &str| key.replace('-', "_").eq_ignore_ascii_case(name);
         let own = || self.own.iter().find(|(key, _)| matches_name(key))?.1.as_str();
         self.outer.get(name).or_else(|| own().filter(|value| !value.contains('\0')))
+    }
+
+    fn head(&self) -> Option<postern_engine::api::plan::Head<'_>> {
+        self.outer.head()
     }
 }

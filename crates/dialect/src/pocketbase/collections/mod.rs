@@ -14,8 +14,8 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{delete, get, put};
 use axum::{Json, Router};
 use postern_engine::api::plan;
-use postern_engine::schema::{self, ChangeOptions, SchemaChange};
-use postern_model::catalog::{Catalog, Collection, CollectionId};
+use postern_engine::schema::{self, ChangeOptions, SchemaChange, describe};
+use postern_model::catalog::{Catalog, CollectionId};
 use postern_model::definition::json::{object, read};
 use postern_model::definition::{Convention, Definition, Fault, Faults, Kind};
 use postern_query::Object;
@@ -143,13 +143,6 @@ fn read_import(body: &Object, convention: Convention) -> Result<SchemaChange, Fa
 async fn scaffolds(_: Superuser) -> Json<Object> {
     let kinds = ["base", "auth", "view"].into_iter().filter_map(Kind::named);
     Json(kinds.map(|kind| (kind.name().to_owned(), json!(Definition::scaffold(kind)))).collect())
-}
-
-fn describe(catalog: &Catalog, collection: &Collection) -> Object {
-    match collection.definition() {
-        Some(definition) => definition.to_json(),
-        None => attached::describe(catalog, collection),
-    }
 }
 
 /// Replies with a collection, its entity tag, and any lint warnings about its rules.

@@ -1,0 +1,33 @@
+//! Tells the keys of the gateway from other text, so that they can be kept from a space's own code.
+
+use postern_control::tenant::{Key, PreviousSecret, Space};
+use postern_crypto::Digest;
+
+/// The admin key, any customer's key, and the server key of one space.
+#[derive(Clone, Copy)]
+pub struct KeyFilter {
+    admin: Digest,
+    server: Digest,
+    old_server: Option<Digest>,
+}
+
+impl KeyFilter {
+    pub(super) fn new(admin: Digest, space: &Space) -> Self {
+        let old_server = space.old_server_key.as_ref().and_then(PreviousSecret::get).copied();
+        Self { admin, server: space.server_key, old_server }
+    }
+
+    /// Whether a header's value is a key, alone, after a scheme or as a cookie. Clients put keys in other
+    /// headers than those that the gateway reads, such as `apikey`.
+    pub fn matches(&self, value: &str) -> bool {
+        let value = value.trim();
+        let after_scheme = value.split_once(' ').map(|(_, token)| token.trim());
+        let in_cookies = value.split(';').filter_map(|pair| Some(pair.split_once('=')?.1.trim()));
+        std::iter::once(value).chain(after_scheme).chain(in_cookies).any(|token| {
+            let digest = Digest::of(token);
+            Key::resembles(token.as_bytes())
+                || [self.admin, self.server].contains(&digest)
+                || self.old_server == Some(digest)
+        })
+    }
+}

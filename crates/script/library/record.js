@@ -1,0 +1,323 @@
+// `Record`: the values of one row, as it was read and as a script has changed it.
+
+import { Accessors } from "./accessors.js";
+import { toText } from "./cast.js";
+import { Collection, collectionOf, fieldsOf } from "./collection.js";
+import { File, handleOf } from "./file.js";
+import { cast, itemsOf, modified, shown } from "./values.js";
+
+/** @typedef {{[key: string]: any}} Row A record as the host's JSON has it. */
+
+/**
+ * @typedef {object} State
+ * @property {Collection} collection
+ * @property {Row} stored What the database holds. It is never changed, only replaced.
+ * @property {Map<string, any>} changed What has been set since, with the keys that name no field.
+ * @property {boolean} isNew
+ * @property {Map<string, boolean>} [visibility] What `hide` and `unhide` have said.
+ * @property {{[relation: string]: any}} [expand]
+ * @property {boolean} [showsCustomData]
+ * @property {boolean} [showsEmail]
+ */
+
+export class Record extends Accessors {
+  /** @type {State} */
+  #state;
+
+  /** @param {Collection} [collection] @param {Row} [data] */
+  constructor(collection, data) {
+    super();
+    const own = collection instanceof Collection ? collection : new Collection({ fields: [] });
+    this.#state = { collection: own, stored: {}, changed: new Map(), isNew: true };
+    if (data) this.load(data);
+  }
+
+  /** For the library alone. @param {Record} record */
+  static stateOf(record) {
+    return record.#state;
+  }
+
+  get id() {
+    return toText(this.#kept("id"));
+  }
+  set id(id) {
+    this.#state.changed.set("id", toText(id));
+  }
+
+  collection() {
+    return this.#state.collection;
+  }
+  tableName() {
+    return this.collection().name;
+  }
+  baseFilesPath() {
+    return `${this.collection().id}/${this.id}`;
+  }
+  isNew() {
+    return this.#state.isNew;
+  }
+  markAsNew() {
+    this.#state.isNew = true;
+  }
+  markAsNotNew() {
+    this.#state.isNew = false;
+  }
+  lastSavedPK() {
+    return this.isNew() ? "" : toText(this.#state.stored.id ?? this.id);
+  }
+  pk() {
+    return this.id;
+  }
+
+  /** @param {string} key */
+  #field(key) {
+    return fieldsOf(this.#state.collection).get(key);
+  }
+
+  /** @param {string} key */
+  #kept(key) {
+    const { changed, stored } = this.#state;
+    if (changed.has(key)) return changed.get(key);
+    const field = this.#field(key);
+    return field ? (stored[key] ?? cast(field, null)) : key === "id" ? stored.id : null;
+  }
+
+  /** @param {string} key @returns {any} */
+  get(key) {
+    if (key === "expand") return this.expand();
+    if (key.endsWith(":unsaved")) return this.getUnsavedFiles(key.slice(0, -":unsaved".length));
+    const field = this.#field(key);
+    return field ? shown(field, this.#kept(key)) : (this.#kept(key) ?? null);
+  }
+
+  /** @param {string} key @param {any} value */
+  set(key, value) {
+    if (key === "expand") this.setExpand(value);
+    else if (!this.setIfFieldExists(key, value)) this.#state.changed.set(key, value);
+  }
+
+  /** @param {string} key A field's name, with any modifier. @param {unknown} value */
+  setIfFieldExists(key, value) {
+    const field = this.#field(key) ?? this.#field(key.replace(/^\+|[+-]$/, ""));
+    if (!field) return null;
+    const { name, type } = field;
+    // Only `setRaw` overrides the time that the server sets.
+    if (type === "autodate") return field;
+    const next = key === name ? cast(field, value) : modified(field, key, this.#kept(name), value);
+    if (next === undefined) return null;
+    this.#state.changed.set(name, next);
+    return field;
+  }
+
+  /** @param {string} key */
+  getRaw(key) {
+    return this.get(key);
+  }
+
+  /** @param {string} key @param {unknown} value */
+  setRaw(key, value) {
+    const field = this.#field(key);
+    this.#state.changed.set(key, field ? cast(field, value) : value);
+  }
+
+  /** @param {Row} data */
+  load(data) {
+    for (const [key, value] of Object.entries(data)) this.set(key, value);
+  }
+
+  isSuperuser() {
+    return this.collection().name === "_superusers";
+  }
+
+  fieldsData() {
+    return Object.fromEntries(
+      Array.from(fieldsOf(this.collection()).keys(), (key) => [key, this.get(key)]),
+    );
+  }
+
+  customData() {
+    return Object.fromEntries([...this.#state.changed].filter(([key]) => !this.#field(key)));
+  }
+
+  /** The record as it was read. */
+  original() {
+    const { collection, stored } = this.#state;
+    const copy = new Record(collection);
+    Object.assign(copy.#state, { stored, isNew: stored.id === undefined });
+    return copy;
+  }
+
+  /** A copy of the fields' present values, and nothing else. */
+  fresh() {
+    const copy = this.original();
+    copy.#state.changed = new Map([...this.#state.changed].filter(([key]) => this.#field(key)));
+    return copy;
+  }
+
+  clone() {
+    const { changed, visibility, expand } = this.#state;
+    const copy = new Record(this.collection());
+    copy.#state = {
+      ...this.#state,
+      changed: new Map(changed),
+      visibility: new Map(visibility),
+      expand: expand && { ...expand },
+    };
+    return copy;
+  }
+
+  expand() {
+    return { ...this.#state.expand };
+  }
+  /** @param {{[relation: string]: unknown}} expand */
+  setExpand(expand) {
+    this.#state.expand = { ...expand };
+  }
+  /** @param {{[relation: string]: unknown}} expand */
+  mergeExpand(expand) {
+    this.setExpand({ ...this.#state.expand, ...expand });
+  }
+  /** @param {string} relation @returns {Record | null} */
+  expandedOne(relation) {
+    return this.expandedAll(relation)[0] ?? null;
+  }
+  /** @param {string} relation @returns {Record[]} */
+  expandedAll(relation) {
+    return [this.#state.expand?.[relation] ?? []].flat();
+  }
+
+  /** @param {...string} keys */
+  hide(...keys) {
+    return this.#show(keys, false);
+  }
+  /** @param {...string} keys */
+  unhide(...keys) {
+    return this.#show(keys, true);
+  }
+
+  /** @param {string[]} keys @param {boolean} isVisible */
+  #show(keys, isVisible) {
+    for (const key of keys) (this.#state.visibility ??= new Map()).set(key, isVisible);
+    return this;
+  }
+
+  /** @param {boolean} shows */
+  withCustomData(shows) {
+    this.#state.showsCustomData = shows;
+    return this;
+  }
+
+  /** @param {boolean} ignores */
+  ignoreEmailVisibility(ignores) {
+    this.#state.showsEmail = ignores;
+    return this;
+  }
+
+  /** Only changed fields are ever written. */
+  ignoreUnchangedFields() {
+    return this;
+  }
+
+  publicExport() {
+    return this.#export((key) => this.get(key));
+  }
+  toJSON() {
+    return this.#export((key) => namesOf(this.#kept(key)));
+  }
+  toString() {
+    return JSON.stringify(this);
+  }
+
+  /** What a client may see. @param {(key: string) => unknown} read */
+  #export(read) {
+    const { collection, visibility, expand, showsCustomData, showsEmail } = this.#state;
+    /** @type {Row} */
+    const json = { collectionId: collection.id, collectionName: collection.name };
+    for (const { name, hidden } of fieldsOf(collection).values()) {
+      if (!hidden || visibility?.get(name)) json[name] = read(name);
+    }
+    if (showsCustomData) Object.assign(json, this.customData());
+    if (expand) json.expand = expand;
+    if (collection.isAuth()) {
+      delete json.password;
+      delete json.tokenKey;
+      if (!showsEmail && !this.emailVisibility()) delete json.email;
+    }
+    visibility?.forEach((isVisible, key) => isVisible || delete json[key]);
+    return json;
+  }
+}
+
+export const { stateOf } = Record;
+
+/**
+ * Puts the names of files that are not yet stored in their place.
+ *
+ * @param {unknown} value
+ * @returns {unknown}
+ */
+function namesOf(value) {
+  if (value instanceof File) return value.name;
+  return Array.isArray(value) && value.some((item) => item instanceof File)
+    ? value.map(namesOf)
+    : value;
+}
+
+/**
+ * A record that the host has read, with its expanded relations.
+ *
+ * @param {Row} row
+ * @returns {Record}
+ */
+export function recordFrom(row) {
+  const record = new Record(collectionOf(row.collectionId));
+  markSaved(record, row);
+  if (row.expand) record.setExpand(expandFrom(row.expand));
+  return record;
+}
+
+/** @param {Row} expand */
+export function expandFrom(expand) {
+  const entries = Object.entries(expand);
+  return Object.fromEntries(
+    entries.map(([key, it]) => [key, Array.isArray(it) ? it.map(recordFrom) : recordFrom(it)]),
+  );
+}
+
+/**
+ * Makes `row` what the record holds, and what `original()` gives. Custom data stays.
+ *
+ * @param {Record} record
+ * @param {Row} row
+ */
+export function markSaved(record, row) {
+  const state = stateOf(record);
+  state.stored = row;
+  state.isNew = false;
+  for (const key of state.changed.keys()) {
+    if (fieldsOf(state.collection).has(key)) state.changed.delete(key);
+  }
+}
+
+/**
+ * What to write: the fields that have been set, and the files to add. A file field's value holds
+ * the names that it keeps.
+ *
+ * @param {Record} record
+ */
+export function changesOf(record) {
+  const { collection, changed } = stateOf(record);
+  /** @type {{values: Row, uploads: {key: string, file: number}[]}} */
+  const changes = { values: {}, uploads: [] };
+  for (const [key, value] of changed) {
+    const field = fieldsOf(collection).get(key);
+    if (field?.type === "file") {
+      changes.values[key] = itemsOf(value).filter((item) => !(item instanceof File));
+      for (const file of record.getUnsavedFiles(key))
+        changes.uploads.push({ key: `${key}+`, file: handleOf(file) });
+    } else if (field) {
+      changes.values[key] = value;
+    }
+  }
+  return changes;
+}
