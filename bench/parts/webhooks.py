@@ -13,7 +13,7 @@ SPACE = "bench/webhooks/run"
 API = f"/t/{SPACE}/api"
 PATIENCE = 60
 SINGLE_WRITES = 100
-BULK_ROWS = 20_000
+BULK_ROWS = 10_000
 
 
 @contextmanager
@@ -68,7 +68,7 @@ def run(rig: Rig) -> None:
         )
         committed = time.perf_counter()
         last = max(arrivals.get(timeout=PATIENCE) for _ in range(BULK_ROWS))
-    client.call("DELETE", f"/admin/v1/spaces/{SPACE}")
+    rig.node.client().call("DELETE", f"/admin/v1/spaces/{SPACE}")
     rows = [
         ["From a write to its request, p50", f"{percentile(delays, 50):.0f} ms"],
         ["From a write to its request, p99", f"{percentile(delays, 99):.0f} ms"],

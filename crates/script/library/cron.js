@@ -7,7 +7,15 @@ import { isLoading } from "./files.js";
 import { call, entry } from "./host.js";
 import { crons } from "./registry.js";
 
-const MACRO = /^@(yearly|annually|monthly|weekly|daily|midnight|hourly)$/;
+const MACROS = new Map([
+  ["@yearly", "0 0 1 1 *"],
+  ["@annually", "0 0 1 1 *"],
+  ["@monthly", "0 0 1 * *"],
+  ["@weekly", "0 0 * * 0"],
+  ["@daily", "0 0 * * *"],
+  ["@midnight", "0 0 * * *"],
+  ["@hourly", "0 * * * *"],
+]);
 /** A number, or `*` or a range with an optional step. */
 const ITEM = /^(?:(\d+)|(?:\*|(\d+)-(\d+))(?:\/(\d+))?)$/;
 const FIELDS = [
@@ -28,7 +36,6 @@ const evaluate = eval;
  * @param {string} expression
  */
 function faultOf(expression) {
-  if (MACRO.test(expression)) return undefined;
   const parts = expression.split(" ");
   if (parts.length !== FIELDS.length)
     return "it must be a macro, or five fields with spaces between";
@@ -48,7 +55,7 @@ function fits(item, { least, most }) {
 
 /** @param {unknown} name @param {unknown} schedule @param {() => unknown} handler */
 function cronAdd(name, schedule, handler) {
-  const [id, expression] = [String(name), String(schedule)];
+  const [id, expression] = [String(name), MACROS.get(String(schedule)) ?? String(schedule)];
   if (typeof handler !== "function") throw new TypeError("cronAdd needs a function");
   const fault = faultOf(expression);
   if (fault) throw new Error(`cronAdd: "${expression}" is not a cron expression: ${fault}`);

@@ -14,7 +14,7 @@ use crate::harness::{Gateway, Inbox, Launch, Source, Space, Who, get, post};
 use crate::realtime::Subscriber;
 
 /// A route of each kind, on which the walk must find a tenant's marks with its own credentials.
-const REVEALING: [&str; 16] = [
+const REVEALING: [&str; 18] = [
     "GET /minimal/api/rest/auto/v1/{org}/{project}/{engine}/{db}/{table}: docs",
     "GET /minimal/api/rest/auto/v1/{org}/{project}/{engine}/{db}/{table}: orders",
     "GET /rest/v1/{table}: docs",
@@ -31,6 +31,8 @@ const REVEALING: [&str; 16] = [
     "POST /api/collections/{collection}/auth-with-password:",
     "GET /admin/v1/spaces:",
     "GET /api/settings:",
+    "GET /api/webhooks/{id}:",
+    "GET /api/webhooks/{id}/deliveries/{delivery}:",
 ];
 
 /// The routes on which the walk's request would fail for anyone, as it lacks a bucket, a stream, a

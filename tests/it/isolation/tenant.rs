@@ -7,7 +7,7 @@
 use reqwest::multipart::{Form, Part};
 use serde_json::{Value, json};
 
-use crate::harness::{Space, Who, get, patch, post, unique};
+use crate::harness::{Space, Who, eventually, get, patch, post, unique};
 
 pub const EMAIL: &str = "ann@example.com";
 const ACCOUNT_ID: &str = "sameineveryspac";
@@ -32,6 +32,9 @@ pub struct Tenant {
     /// A key of its org.
     pub key: String,
     pub key_id: String,
+    /// The ids of a webhook, and of one of its deliveries.
+    pub webhook: String,
+    pub delivery: String,
 }
 
 impl Tenant {
@@ -51,10 +54,13 @@ impl Tenant {
             schema: Value::Null,
             file: String::new(),
             file_token: String::new(),
+            webhook: String::new(),
+            delivery: String::new(),
             password: unique("password"),
         };
         tenant.define().await;
         tenant.fill().await;
+        tenant.add_webhook().await;
         let schema = get(format!("/admin/v1/spaces/{}/schema", tenant.space.path()));
         tenant.schema = tenant.space.send(schema.by(&Who::Operator)).await.json();
         let token = post("/api/files/token").by(&Who::Token(tenant.sign_in("users").await));
@@ -112,6 +118,20 @@ impl Tenant {
         self.file = space.run(upload.expect(200)).await.string("/file");
     }
 
+    /// The webhook's endpoint is the gateway itself.
+    async fn add_webhook(&mut self) {
+        let Self { space, mark, .. } = &*self;
+        let url = format!("{}/healthz?{mark}", space.gateway.url());
+        let create = post("/api/webhooks").body(json!({"url": url, "collections": ["docs"]}));
+        let webhook = space.run(create.by(&Who::Operator).expect(200)).await.string("/id");
+        space.sql(&format!("UPDATE postern_{}.docs SET title = title", space.id)).await;
+        let list = || get(format!("/api/webhooks/{webhook}/deliveries")).by(&Who::Operator);
+        let has_one = async || space.send(list()).await.json()["totalItems"] == 1;
+        eventually("the webhook has a delivery", has_one).await;
+        self.delivery = space.send(list()).await.string("/items/0/id");
+        self.webhook = webhook;
+    }
+
     /// The token of its account in an auth collection.
     pub async fn sign_in(&self, collection: &str) -> String {
         let sign_in = post(format!("/api/collections/{collection}/auth-with-password"));
@@ -129,6 +149,7 @@ impl Tenant {
                 .map(|table| format!("postern.{table} WHERE space_id = '{id}'"));
         let others = [
             format!("postern.spaces WHERE id = '{id}'"),
+            format!("postern.webhooks WHERE space_id = '{id}'"),
             format!("orders WHERE tenant_id = '{org}'"),
         ];
         let each = |rows| format!("SELECT row::text FROM (SELECT * FROM {rows}) AS row");

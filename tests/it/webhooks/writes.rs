@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::{OPERATOR, Webhook, triggered, with_orders};
-use crate::harness::{Space, assert_subset, delete, operators, patch, post, unique};
+use super::{OPERATOR, WEBHOOKS, Webhook, triggered, with_orders};
+use crate::harness::{Space, Who, assert_subset, delete, operators, patch, post, unique};
 use crate::hooks;
 
 #[tokio::test]
@@ -37,7 +37,7 @@ async fn every_committed_write_is_delivered_without_its_hidden_fields() {
     space.check(writes.map(|(request, status)| request.by(OPERATOR).expect(status))).await;
     space.sql("BEGIN; DELETE FROM orders; ROLLBACK").await;
     space.sql("DELETE FROM orders WHERE item = 'rest'").await;
-    space.run(delete(&record).by(OPERATOR).expect(204)).await;
+    space.run(delete(&record).by(OPERATOR).expect(200)).await;
 
     let heard = ["create tea", "update tea>tin", "create rest", "create operators", "create hook"];
     let heard = heard.into_iter().chain(["delete rest", "delete tin"]);
@@ -134,4 +134,34 @@ async fn a_filter_that_no_longer_fits_keeps_the_delivery_unsent() {
     let resend = hook.path(&format!("/deliveries/{}/resend", failed[0]["id"].as_str().unwrap()));
     space.run(post(resend).by(OPERATOR).expect(204)).await;
     assert_eq!(hook.heard("sum").await, ["orders.create 50"]);
+}
+
+#[tokio::test]
+async fn under_database_roles_a_webhook_gets_what_superusers_may_read() {
+    let [user, admin] = ["user", "admin"].map(unique);
+    let sql = format!(
+        "CREATE ROLE {user}; CREATE ROLE {admin}; GRANT {user}, {admin} TO CURRENT_USER;
+         CREATE TABLE orders (id int PRIMARY KEY, item text); CREATE TABLE closed (id int PRIMARY KEY);
+         ALTER TABLE orders ENABLE ROW LEVEL SECURITY;
+         CREATE POLICY any_order ON orders TO {user} USING (true);
+         CREATE POLICY some_orders ON orders TO {admin} USING (item <> 'private');
+         GRANT ALL ON orders TO {user}, {admin}"
+    );
+    let space = Space::attached("db", &sql).await;
+    space.sql(&format!("GRANT USAGE ON SCHEMA {} TO {user}, {admin}", space.schema)).await;
+    let roles = json!({"user": user, "admin": admin});
+    space
+        .configure(json!({"attach": [{"schema": space.schema, "watch": true, "roles": roles}]}))
+        .await;
+    let hook = Webhook::new(&space, json!({"filter": "id < 3"})).await;
+    let rows =
+        json!([{"id": 1, "item": "tea"}, {"id": 2, "item": "private"}, {"id": 3, "item": "late"}]);
+    let closed = json!({"url": hook.receiver.url, "collections": ["closed"]});
+    space
+        .check([
+            post("/rest/v1/orders").body(rows).by(&Who::user("ann")).expect(201),
+            post(WEBHOOKS).body(closed).by(OPERATOR).expect(400).contains("may not read"),
+        ])
+        .await;
+    assert_eq!(hook.heard("item").await, ["orders.create tea"]);
 }

@@ -1,4 +1,4 @@
-//! Cron expressions as PocketBase reads them: five fields or a macro, in UTC.
+//! Cron expressions as PocketBase reads them: five fields, in UTC.
 
 use std::time::SystemTime;
 

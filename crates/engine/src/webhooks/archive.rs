@@ -56,7 +56,7 @@ pub(crate) async fn restore(
     }
     let mut notes = Vec::new();
     for (number, object) in (1..).zip(archived) {
-        notes.push(match copy(object, catalog) {
+        notes.push(match copy(object, space, catalog) {
             Ok(webhook) => {
                 manage::insert(connection, sealer, space, &webhook).await?;
                 format!("the webhook {} is disabled, as {COPIED}", webhook.id)
@@ -71,14 +71,14 @@ pub(crate) async fn restore(
 }
 
 /// The webhook, for those of its collections that the new space has.
-fn copy(object: &Object, catalog: &Catalog) -> Result<Webhook, Faults> {
+fn copy(object: &Object, space: &Space, catalog: &Catalog) -> Result<Webhook, Faults> {
     let mut change: WebhookChange = json::read(object)?;
     if let Some(names) = &mut change.collections
         && names.iter().any(|name| catalog.find(name).is_some())
     {
         names.retain(|name| catalog.find(name).is_some());
     }
-    let mut webhook = change.apply(Webhook::blank(), catalog)?;
+    let mut webhook = change.apply(Webhook::blank(), space, catalog)?;
     (webhook.enabled, webhook.disabled_reason) = (false, Some(COPIED.to_owned()));
     Ok(webhook)
 }

@@ -3,7 +3,9 @@
 use std::collections::HashSet;
 
 use postern_control::outbound::Guard;
-use postern_model::catalog::Catalog;
+use postern_control::tenant::Space;
+use postern_model::catalog::attached::Policies;
+use postern_model::catalog::{Catalog, Collection};
 use postern_model::definition::{Fault, Faults};
 use serde::{Deserialize, Serialize};
 
@@ -27,7 +29,12 @@ pub struct WebhookChange {
 impl WebhookChange {
     /// The webhook with the new values, if they are valid. Values that stay are not checked again,
     /// so a webhook can be disabled whatever has become of its collections.
-    pub(super) fn apply(self, mut webhook: Webhook, catalog: &Catalog) -> Result<Webhook, Faults> {
+    pub(super) fn apply(
+        self,
+        mut webhook: Webhook,
+        space: &Space,
+        catalog: &Catalog,
+    ) -> Result<Webhook, Faults> {
         let (mut faults, is_new) = (Faults::new(), webhook.url.is_empty());
         let affects_filter = self.filter.is_some() || self.collections.is_some();
         if let Some(url) = self.url.or(is_new.then(String::new)) {
@@ -35,7 +42,7 @@ impl WebhookChange {
             webhook.url = url;
         }
         if let Some(names) = self.collections.or(is_new.then(Vec::new)) {
-            let tables = faults.check("collections", tables(catalog, &names));
+            let tables = faults.check("collections", tables(space, catalog, &names));
             webhook.tables = tables.unwrap_or_default();
         }
         if let Some(events) = self.events {
@@ -72,7 +79,7 @@ fn check_url(text: &str) -> Result<(), Fault> {
     Err(url_fault("Use a URL without a password: the signature tells who sent a request."))
 }
 
-fn tables(catalog: &Catalog, names: &[String]) -> Result<Vec<FollowedTable>, Fault> {
+fn tables(space: &Space, catalog: &Catalog, names: &[String]) -> Result<Vec<FollowedTable>, Fault> {
     let fault = |message: String| Fault::new("validation_invalid_collection", message);
     if names.is_empty() {
         return Err(Fault::required());
@@ -85,14 +92,26 @@ fn tables(catalog: &Catalog, names: &[String]) -> Result<Vec<FollowedTable>, Fau
         let found = catalog.find(name);
         let found =
             found.ok_or_else(|| fault(format!("There is no collection \"{name:.100}\".")))?;
-        if !found.is_on_feed() {
+        if !can_be_followed(space, found) {
             return Err(fault(format!("\"{name}\" is neither a managed nor a watched table.")));
+        }
+        if !filter::may_read(found) {
+            return Err(fault(format!("The database role of superusers may not read \"{name}\".")));
         }
         if seen.insert(&found.id) {
             tables.push(FollowedTable::of(found));
         }
     }
     Ok(tables)
+}
+
+/// A watched table with policies has its triggers too. It does not count as being on the feed only
+/// because a policy may read other tables, which matters to caches. No view has a primary key.
+fn can_be_followed(space: &Space, collection: &Collection) -> bool {
+    let schema = &collection.table.schema;
+    let is_watched = space.attachments.iter().any(|it| it.watch && it.schema == *schema);
+    let has_policies = collection.traits().policies != Policies::None;
+    collection.is_on_feed() || (is_watched && has_policies && !collection.key.is_empty())
 }
 
 fn check_filter(webhook: &Webhook, catalog: &Catalog) -> Result<(), Fault> {

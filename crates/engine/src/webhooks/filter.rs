@@ -13,9 +13,17 @@ pub(super) fn subscriber(
     filter: &str,
 ) -> Result<Subscriber, plan::Error> {
     let read = Read { filter: parse(filter)?, ..Read::of(vec![Item::All]) };
-    let request = Request::new(Caller::of(Privilege::Superuser));
     let query = Query::list(Style::PocketBase, read);
-    Templates::default().subscriber(catalog, &request, collection, &query)
+    Templates::default().subscriber(catalog, &superuser(), collection, &query)
+}
+
+/// Whether superusers may read the table, if they do so under a database role.
+pub(super) fn may_read(collection: &Collection) -> bool {
+    plan::is_granted(&superuser(), collection.grants.as_ref())
+}
+
+fn superuser() -> Request {
+    Request::new(Caller::of(Privilege::Superuser))
 }
 
 /// Resolves and type-checks a filter that is about to be saved.

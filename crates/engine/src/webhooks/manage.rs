@@ -54,7 +54,7 @@ impl SpaceWebhooks<'_> {
         if table::all(&mut connection, &self.space.id).await?.len() >= MAX_WEBHOOKS {
             return Err(Error::TooMany(MAX_WEBHOOKS));
         }
-        let webhook = change.apply(Webhook::blank(), &catalog)?;
+        let webhook = change.apply(Webhook::blank(), self.space, &catalog)?;
         let key = insert(&mut connection, &self.webhooks.sealer, self.space, &webhook).await?;
         table::sync_triggers(&mut connection, &webhook.tables).await?;
         let shown = self.find(&mut connection, &webhook.id).await?.shown(&catalog);
@@ -71,7 +71,7 @@ impl SpaceWebhooks<'_> {
         let (mut connection, catalog) = self.begin().await?;
         let old = self.find(&mut connection, id).await?;
         let mut tables = old.tables.clone();
-        let webhook = change.apply(old, &catalog)?;
+        let webhook = change.apply(old, self.space, &catalog)?;
         table::save(&mut connection, &self.space.id, &webhook).await?;
         tables.extend(webhook.tables);
         table::sync_triggers(&mut connection, &tables).await?;

@@ -12,6 +12,7 @@ use super::filter;
 use crate::store::{self, Session, Subscriber};
 
 const GONE: &str = "the collection was deleted or detached before the record could be read";
+const DENIED: &str = "the database role of superusers may not read the table";
 const NOT_COPIED: &str = "the record was too large, or could not be printed";
 const UNREADABLE: &str = "the record no longer fits its table";
 const UNJUDGED: &str = "the filter could not be evaluated on this record";
@@ -51,6 +52,9 @@ impl Renderer<'_> {
         let Some(collection) = table.find(&catalog) else {
             return Ok(events.iter().map(|event| failed(event, GONE)).collect());
         };
+        if !filter::may_read(collection) {
+            return Ok(events.iter().map(|event| failed(event, DENIED)).collect());
+        }
         let (copied, lost): (Vec<_>, Vec<_>) = events.iter().partition(|it| it.record.is_some());
         let mut deliveries: Vec<_> = lost.into_iter().map(|it| failed(it, NOT_COPIED)).collect();
         if copied.is_empty() {
