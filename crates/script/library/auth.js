@@ -12,7 +12,7 @@ import { changesOf, recordFrom } from "./record.js";
 import { handlersOf } from "./registry.js";
 import { RequestEvent } from "./request-event.js";
 import { RequestInfo } from "./request.js";
-import { hasBeenSaved } from "./save.js";
+import { hasBeenSaved, markStored } from "./save.js";
 import { $security } from "./security.js";
 
 /** @import { Record } from "./record.js" */
@@ -32,13 +32,27 @@ const token = (record, kind) => call("newToken", { account: accountOf(record), k
 
 /** @type {ThisType<Record> & {[name: string]: (...args: any[]) => unknown}} */
 export const recordMethods = {
-  newAuthToken() { return token(this, "auth"); },
-  newStaticAuthToken(duration = 0) { return token(this, { static: Math.ceil(Math.max(Number(duration), 0) / SECOND) || null }); },
-  newVerificationToken() { return token(this, "verification"); },
-  newPasswordResetToken() { return token(this, "passwordReset"); },
-  newEmailChangeToken(email) { return token(this, { emailChange: toText(email) }); },
-  newFileToken() { return token(this, "file"); },
-  refreshTokenKey() { this.set("tokenKey", $security.randomString(TOKEN_KEY_LENGTH)); },
+  newAuthToken() {
+    return token(this, "auth");
+  },
+  newStaticAuthToken(duration = 0) {
+    return token(this, { static: Math.ceil(Math.max(Number(duration), 0) / SECOND) || null });
+  },
+  newVerificationToken() {
+    return token(this, "verification");
+  },
+  newPasswordResetToken() {
+    return token(this, "passwordReset");
+  },
+  newEmailChangeToken(email) {
+    return token(this, { emailChange: toText(email) });
+  },
+  newFileToken() {
+    return token(this, "file");
+  },
+  refreshTokenKey() {
+    this.set("tokenKey", $security.randomString(TOKEN_KEY_LENGTH));
+  },
 
   setRandomPassword() {
     const password = $security.randomString(RANDOM_PASSWORD_LENGTH);
@@ -77,17 +91,31 @@ function respond(request, grant, finish) {
     if (mfaId) return event.json(401, { mfaId });
     const { record, token, meta } = event;
     enrichFor([record], new RequestInfo({ ...event.requestInfo(), auth: record }), []);
-    event.json(200, { meta: meta ?? undefined, record, token });
+    event.json(
+      200,
+      meta === null || meta === undefined ? { record, token } : { meta, record, token },
+    );
   });
 }
 
 export const apisMethods = {
   /** @param {RequestEvent} event @param {Record} record @param {unknown} [method] @param {unknown} [meta] */
   recordAuthResponse(event, record, method, meta) {
-    const { query, body, headers } = /** @type {{query: any, body: any, headers: object}} */ (event.requestInfo());
+    const { query, body, headers } = /** @type {{query: any, body: any, headers: object}} */ (
+      event.requestInfo()
+    );
     const [authMethod, mfaId] = [toText(method), toText(query.mfaId || body.mfaId) || null];
-    const signIn = { account: accountOf(record), method: authMethod, mfaId, address: event.realIP(), query: Object.entries(query), headers };
-    respond(event, { record, token: call("beginSignIn", signIn), authMethod, meta }, () => call("finishSignIn", signIn));
+    const signIn = {
+      account: accountOf(record),
+      method: authMethod,
+      mfaId,
+      address: event.realIP(),
+      query: Object.entries(query),
+      headers,
+    };
+    respond(event, { record, token: call("beginSignIn", signIn), authMethod, meta }, () =>
+      call("finishSignIn", signIn),
+    );
   },
 };
 
@@ -101,24 +129,39 @@ function untilAnswered(isAnswered, run) {
   }
 }
 
+/** PocketBase saves the record when it confirms a token, with whatever a hook has set on it. @param {Record} record */
+function saveChanges(record) {
+  const stored = $app.findRecordById(record.collection(), record.id);
+  const { values } = changesOf(record);
+  if (!hasBeenSaved(record) && Object.keys(values).length > 0) {
+    stored.load(values);
+    $app.save(stored);
+  }
+  markStored(record, call("record", accountOf(record)));
+}
+
 /** Runs a hook around a step of a sign-in flow. `e.next()` tells the gateway what the hook has changed. */
 export const aroundSignIn = entry(({ hook, request, collection: id, record: row, fields }) => {
   const [collection, record] = [collectionOf(id), row && recordFrom(row)];
   /** @type {any} */
-  const event = new RequestEvent({ body: fields, ...request }, { ...fields, collection, record });
+  const event = new RequestEvent(request, { ...fields, collection, record });
   if (hook === "onRecordAuthRequest") {
-    untilAnswered(() => event.written(), () => respond(event, { ...fields, record }, () => call("next", {})));
+    untilAnswered(
+      () => event.written(),
+      () => respond(event, { ...fields, record }, () => call("next", {})),
+    );
     return { reply: event.response };
   }
   let hasPassed = false;
   const next = () => {
     const changed = Object.fromEntries(Object.keys(fields).map((key) => [key, event[key]]));
     call("next", { record: event.record?.id ?? null, fields: changed });
-    // PocketBase saves the record in these steps, with whatever a hook has set on it.
-    const isChanged = event.record && !hasBeenSaved(event.record) && Object.keys(changesOf(event.record).values).length > 0;
-    if (isChanged && hook.includes("Confirm")) $app.save(event.record);
+    if (hook.includes("Confirm")) saveChanges(event.record);
     hasPassed = true;
   };
-  untilAnswered(() => hasPassed || event.written(), () => trigger(event, handlersOf(hook, collection), next));
+  untilAnswered(
+    () => hasPassed || event.written(),
+    () => trigger(event, handlersOf(hook, collection), next),
+  );
   return { reply: hasPassed ? null : event.response };
 });

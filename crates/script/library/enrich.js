@@ -33,12 +33,24 @@ const views = new WeakMap();
  * @param {Collection} collection @param {Row[]} rows @param {boolean} isNative Whether they are in PocketBase's form.
  */
 export function recordsShown(collection, rows, isNative) {
-  const fields = [...fieldsOf(collection).values()].filter((it) => it.type !== "password" && it.name !== "tokenKey");
-  const ids = rows.filter((row) => !isNative || fields.some(({ name }) => !(name in row))).map(({ id }) => String(id));
-  const read = /** @type {Row[]} */ (ids.length > 0 ? call("records", { collection: collection.id, ids }) : []);
+  const fields = [...fieldsOf(collection).values()].filter(
+    (it) => it.type !== "password" && it.name !== "tokenKey",
+  );
+  const ids = rows
+    .filter((row) => !isNative || fields.some(({ name }) => !(name in row)))
+    .map(({ id }) => String(id));
+  const read = /** @type {Row[]} */ (
+    ids.length > 0 ? call("records", { collection: collection.id, ids }) : []
+  );
   const whole = new Map(read.map((row) => [String(row.id), row]));
   const records = rows.map((row) =>
-    recordFrom({ ...row, ...whole.get(String(row.id)), ...(isNative && row), collectionId: collection.id, expand: null }),
+    recordFrom({
+      ...row,
+      ...whole.get(String(row.id)),
+      ...(isNative && row),
+      collectionId: collection.id,
+      expand: null,
+    }),
   );
   show(collection, records, rows, isNative);
   return records;
@@ -54,16 +66,27 @@ export function show(collection, records, rows, isNative) {
       if (stateOf(record).visibility?.has(name)) continue;
       if (name in shown && isEmail(name)) record.ignoreEmailVisibility(true);
       else if (name in shown && hidden) record.unhide(name);
-      else if (!(name in shown) && !hidden && !(isEmail(name) && !record.emailVisibility())) record.hide(name);
+      else if (!(name in shown) && !hidden && !(isEmail(name) && !record.emailVisibility()))
+        record.hide(name);
     }
-    views.set(record, { shown, expand: expands[at], exported: isNative ? undefined : exportedBy(record, shown) });
+    views.set(record, {
+      shown,
+      expand: expands[at],
+      exported: isNative ? undefined : exportedBy(record, shown),
+    });
   });
 }
 
 /** What a record with no hook's changes exports, as far as `shown` has it. @param {Record} record @param {Row} shown */
 function exportedBy(record, shown) {
-  const plain = record.fresh().ignoreEmailVisibility(true).unhide(...Object.keys(shown)).toJSON();
-  return Object.fromEntries(Object.entries(plain).filter(([key]) => key in shown || key.startsWith("collection")));
+  const plain = record
+    .fresh()
+    .ignoreEmailVisibility(true)
+    .unhide(...Object.keys(shown))
+    .toJSON();
+  return Object.fromEntries(
+    Object.entries(plain).filter(([key]) => key in shown || key.startsWith("collection")),
+  );
 }
 
 /** The expanded records of each row, with one read for each relation. @param {Collection} collection @param {Row[]} rows @param {boolean} isNative */
@@ -72,12 +95,16 @@ function expandsOf(collection, rows, isNative) {
   const expands = rows.map(({ expand }) => (expand ? {} : undefined));
   for (const relation of new Set(rows.flatMap((row) => Object.keys(row.expand ?? {})))) {
     const related = /** @type {Row[]} */ (rows.flatMap((row) => row.expand?.[relation] ?? []));
-    const target = related[0]?.collectionId ?? call("relationTarget", { collection: collection.id, relation });
+    const target =
+      related[0]?.collectionId ?? call("relationTarget", { collection: collection.id, relation });
     const records = recordsShown(collectionOf(target), related, isNative).values();
     const take = () => /** @type {Record} */ (records.next().value);
     rows.forEach((row, at) => {
       const value = row.expand?.[relation];
-      if (value) Object.assign(expands[at] ?? {}, { [relation]: Array.isArray(value) ? value.map(take) : take() });
+      if (value)
+        Object.assign(expands[at] ?? {}, {
+          [relation]: Array.isArray(value) ? value.map(take) : take(),
+        });
     });
   }
   return expands;
@@ -87,14 +114,22 @@ function expandsOf(collection, rows, isNative) {
 export function enrich(records, requestInfo) {
   for (const record of records) {
     const collection = record.collection();
-    trigger(new Event({ app: $app, record, requestInfo }), handlersOf("onRecordEnrich", collection), () => {
-      // As in PocketBase, only what is hidden after `e.next()` is hidden from a superuser.
-      if (requestInfo.hasSuperuserAuth()) record.unhide(...fieldsOf(collection).keys()).ignoreEmailVisibility(true);
-      const expand = views.get(record)?.expand;
-      if (!expand) return;
-      enrich(Object.values(expand).flat(), new RequestInfo({ ...requestInfo, context: "expand" }));
-      record.mergeExpand(expand);
-    });
+    trigger(
+      new Event({ app: $app, record, requestInfo }),
+      handlersOf("onRecordEnrich", collection),
+      () => {
+        // As in PocketBase, only what is hidden after `e.next()` is hidden from a superuser.
+        if (requestInfo.hasSuperuserAuth())
+          record.unhide(...fieldsOf(collection).keys()).ignoreEmailVisibility(true);
+        const expand = views.get(record)?.expand;
+        if (!expand) return;
+        enrich(
+          Object.values(expand).flat(),
+          new RequestInfo({ ...requestInfo, context: "expand" }),
+        );
+        record.mergeExpand(expand);
+      },
+    );
   }
 }
 
@@ -104,9 +139,14 @@ export function render(record) {
   if (!exported) return record;
   const [json, { expand, ...now }] = [{ ...shown }, record.toJSON()];
   for (const key of ["expand", ...Object.keys(exported)]) if (!(key in now)) delete json[key];
-  for (const key in now) if (JSON.stringify(now[key]) !== JSON.stringify(exported[key])) json[key] = now[key];
-  const renderAll = (/** @type {unknown} */ it) => (Array.isArray(it) ? it.map(render) : render(it));
-  if (expand) json.expand = Object.fromEntries(Object.entries(expand).map(([key, it]) => [key, renderAll(it)]));
+  for (const key in now)
+    if (JSON.stringify(now[key]) !== JSON.stringify(exported[key])) json[key] = now[key];
+  const renderAll = (/** @type {unknown} */ it) =>
+    Array.isArray(it) ? it.map(render) : render(it);
+  if (expand)
+    json.expand = Object.fromEntries(
+      Object.entries(expand).map(([key, it]) => [key, renderAll(it)]),
+    );
   return json;
 }
 
@@ -119,7 +159,8 @@ export function isShaped(record) {
 /** Paths such as `author.team` as a tree. @param {string[][]} paths @returns {Expansion[]} */
 function treeOf(paths) {
   const relations = new Set(paths.map(([first]) => first).filter(Boolean));
-  const below = (/** @type {string} */ relation) => paths.filter(([first]) => first === relation).map((path) => path.slice(1));
+  const below = (/** @type {string} */ relation) =>
+    paths.filter(([first]) => first === relation).map((path) => path.slice(1));
   return Array.from(relations, (relation) => ({ relation, nested: treeOf(below(relation)) }));
 }
 
@@ -131,10 +172,20 @@ export function enrichFor(records, info, expands) {
     const expand = treeOf(paths.map((path) => path.replaceAll(" ", "").split(".")));
     const collection = stored[0].collection();
     // The operator and the users of another provider have no record, and see what a guest does.
-    const caller = info.auth?.id && info.auth.collection().id ? { collection: info.auth.collection().id, id: info.auth.id } : null;
-    const rows = /** @type {Row[]} */ (call("show", { collection: collection.id, ids: stored.map(({ id }) => id), expand, caller }));
+    const caller =
+      info.auth?.id && info.auth.collection().id
+        ? { collection: info.auth.collection().id, id: info.auth.id }
+        : null;
+    const rows = /** @type {Row[]} */ (
+      call("show", { collection: collection.id, ids: stored.map(({ id }) => id), expand, caller })
+    );
     const byId = new Map(rows.map((row) => [String(row.id), row]));
-    show(collection, stored, stored.map(({ id }) => byId.get(id) ?? { id }), true);
+    show(
+      collection,
+      stored,
+      stored.map(({ id }) => byId.get(id) ?? { id }),
+      true,
+    );
   }
   enrich(records, info);
 }
@@ -143,5 +194,6 @@ export const apisMethods = {
   /** @param {RequestEvent} event @param {Record} record @param {...string} expands */
   enrichRecord: (event, record, ...expands) => enrichFor([record], event.requestInfo(), expands),
   /** @param {RequestEvent} event @param {Record[]} records @param {...string} expands */
-  enrichRecords: (event, records, ...expands) => enrichFor([...records], event.requestInfo(), expands),
+  enrichRecords: (event, records, ...expands) =>
+    enrichFor([...records], event.requestInfo(), expands),
 };

@@ -1,6 +1,6 @@
 // The functions that register hooks, and the handlers that they leave for each moment of a save.
 
-import { failure, placeOf, standIn } from "./errors.js";
+import { GoError, failure, placeOf, standIn } from "./errors.js";
 import { call } from "./host.js";
 import { handlersOf, registrar } from "./registry.js";
 
@@ -9,21 +9,41 @@ import { handlersOf, registrar } from "./registry.js";
 
 /** @typedef {"Create" | "Update" | "Delete"} Action */
 
+const MAX_DEPTH = 16;
+let depth = 0;
+
 const ACTIONS = ["Create", "Update", "Delete"];
 
 /** What follows `onRecord` or `onModel` in the names of the hooks around a save. */
-const MOMENTS = ["Validate", ...ACTIONS.flatMap((it) => [it, `${it}Execute`, `After${it}Success`, `After${it}Error`])];
+const MOMENTS = [
+  "Validate",
+  ...ACTIONS.flatMap((it) => [it, `${it}Execute`, `After${it}Success`, `After${it}Error`]),
+];
 
 const REQUESTS = [
   ...ACTIONS,
-  ...["View", "sList", "Auth", "AuthRefresh", "AuthWithPassword", "AuthWithOAuth2", "AuthWithOTP", "RequestOTP"],
-  ...["Verification", "PasswordReset", "EmailChange"].flatMap((it) => [`Request${it}`, `Confirm${it}`]),
+  ...[
+    "View",
+    "sList",
+    "Auth",
+    "AuthRefresh",
+    "AuthWithPassword",
+    "AuthWithOAuth2",
+    "AuthWithOTP",
+    "RequestOTP",
+  ],
+  ...["Verification", "PasswordReset", "EmailChange"].flatMap((it) => [
+    `Request${it}`,
+    `Confirm${it}`,
+  ]),
 ];
 
 const FIRED = [
   ...MOMENTS.flatMap((it) => [`onRecord${it}`, `onModel${it}`]),
   ...REQUESTS.map((it) => `onRecord${it}Request`),
-  ...["AuthAlert", "PasswordReset", "Verification", "EmailChange", "OTP"].map((it) => `onMailerRecord${it}Send`),
+  ...["AuthAlert", "PasswordReset", "Verification", "EmailChange", "OTP"].map(
+    (it) => `onMailerRecord${it}Send`,
+  ),
   "onMailerSend",
   "onRecordEnrich",
 ];
@@ -55,7 +75,9 @@ export const globals = Object.fromEntries([
 
 /** The handlers of one moment of a save, such as `CreateExecute`. @param {string} moment @param {Collection} collection */
 export function modelHandlers(moment, collection) {
-  return handlersOf(`onRecord${moment}`, collection).concat(handlersOf(`onModel${moment}`, collection));
+  return handlersOf(`onRecord${moment}`, collection).concat(
+    handlersOf(`onModel${moment}`, collection),
+  );
 }
 
 /** @type {WeakMap<Handler, boolean>} */
@@ -74,7 +96,10 @@ export function endsWithNext(handler) {
     const count = (/** @type {RegExp} */ pattern) => source.match(pattern)?.length ?? 0;
     const rest = source.replace(/\.next\(\)(?:[\s;}]|\/\/.*\n)*$/, "");
     // A `return` may belong to an inner function, unless there is none.
-    const returned = count(/=>|\bfunction\b/g) === 1 ? rest.replace(/\breturn \w+\.next\(\)(?=\s*[;}]|\r?\n\s*[\w/])/g, "") : rest;
+    const returned =
+      count(/=>|\bfunction\b/g) === 1
+        ? rest.replace(/\breturn \w+\.next\(\)(?=\s*[;}]|\r?\n\s*[\w/])/g, "")
+        : rest;
     verdict = returned !== source && !/\bnext\b/.test(returned) && count(/\btry\b/g) === 0;
     verdicts.set(handler, verdict);
   }
@@ -85,4 +110,18 @@ export function endsWithNext(handler) {
 export function report(error) {
   const message = String(error).toWellFormed();
   call("log", { level: "error", message, data: { ...placeOf(error), type: "hook" } });
+}
+
+/** Runs work that may set off hooks, and so ends a hook that keeps setting off itself. @param {() => void} work */
+export function nested(work) {
+  if (depth >= MAX_DEPTH) {
+    const message = `hooks are nested more than ${MAX_DEPTH} deep`;
+    throw new GoError({ kind: "failure", status: 500, message });
+  }
+  depth++;
+  try {
+    work();
+  } finally {
+    depth--;
+  }
 }

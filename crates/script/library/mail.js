@@ -37,8 +37,22 @@ class MailerMessage {
 }
 
 /** `ScriptMail` in the engine is its other side. @param {Partial<MailerMessage>} message */
-function describe({ from, to, cc, bcc, subject, html, text, headers, attachments, inlineAttachments }) {
-  const contact = (/** @type {Contact | undefined} */ it) => ({ name: toText(it?.name), address: toText(it?.address) });
+function describe({
+  from,
+  to,
+  cc,
+  bcc,
+  subject,
+  html,
+  text,
+  headers,
+  attachments,
+  inlineAttachments,
+}) {
+  const contact = (/** @type {Contact | undefined} */ it) => ({
+    name: toText(it?.name),
+    address: toText(it?.address),
+  });
   const files = (/** @type {object | undefined} */ all, /** @type {boolean} */ inline) =>
     Object.entries(all ?? {}).map(([name, data]) => ({ name, content: contentOf(data), inline }));
   const mail = {
@@ -49,14 +63,18 @@ function describe({ from, to, cc, bcc, subject, html, text, headers, attachments
     subject: toText(subject),
     html: toText(html),
     text: toText(text),
-    headers: Object.fromEntries(Object.entries(headers ?? {}).map(([name, value]) => [name, toText(value)])),
+    headers: Object.fromEntries(
+      Object.entries(headers ?? {}).map(([name, value]) => [name, toText(value)]),
+    ),
   };
   return { mail, files: [...files(attachments, false), ...files(inlineAttachments, true)] };
 }
 
 /** A mail client that runs `onMailerSend`, and then hands the mail to `deliver`. @param {(mail: object) => unknown} deliver */
 function client(deliver) {
-  const mailer = { send: (/** @type {MailerMessage} */ message) => void deliver(describe(message)) };
+  const mailer = {
+    send: (/** @type {MailerMessage} */ message) => void deliver(describe(message)),
+  };
   return {
     /** @param {Partial<MailerMessage>} fields */
     send(fields) {
@@ -71,10 +89,21 @@ function client(deliver) {
 export const interceptMail = entry(({ mail, occasion }) => {
   /** @type {object[]} */
   const mails = [];
-  const [mailer, message] = [client((it) => mails.push(it)), new MailerMessage({ ...mail, attachments: {} })];
+  const [mailer, message] = [
+    client((it) => mails.push(it)),
+    new MailerMessage({ ...mail, attachments: {} }),
+  ];
   const [record] = occasion ? $app.findRecordsByIds(occasion.collection, [occasion.record]) : [];
-  const event = Object.assign(new Event(), { app: $app, mailer, message, record, meta: occasion?.meta });
-  trigger(event, record ? handlersOf(occasion.hook, record.collection()) : [], () => event.mailer.send(event.message));
+  const event = Object.assign(new Event(), {
+    app: $app,
+    mailer,
+    message,
+    record,
+    meta: occasion?.meta,
+  });
+  trigger(event, record ? handlersOf(occasion.hook, record.collection()) : [], () =>
+    event.mailer.send(event.message),
+  );
   return mails;
 });
 
@@ -88,7 +117,8 @@ const $mails = {
   sendRecordVerification: (_, record) => mailAccount(record, "verification"),
   sendRecordPasswordReset: (_, record) => mailAccount(record, "passwordReset"),
   sendRecordChangeEmail: (_, record, email) => mailAccount(record, { emailChange: toText(email) }),
-  sendRecordOTP: (_, record, id, code) => mailAccount(record, { otp: { id: toText(id), code: toText(code) } }),
+  sendRecordOTP: (_, record, id, code) =>
+    mailAccount(record, { otp: { id: toText(id), code: toText(code) } }),
   sendRecordAuthAlert: (_, record, info) => mailAccount(record, { authAlert: toText(info) }),
 };
 

@@ -48,7 +48,8 @@ import { cast } from "./values.js";
 const FAILED = {
   Create: "Failed to create record.",
   Update: "Failed to update record.",
-  Delete: "Failed to delete record. Make sure that the record is not part of a required relation reference.",
+  Delete:
+    "Failed to delete record. Make sure that the record is not part of a required relation reference.",
 };
 
 /** @param {RequestEvent} event */
@@ -65,7 +66,10 @@ function submitted(collection, { stored, values, files }) {
     const field = fieldsOf(collection).get(key);
     if (!field) continue;
     // Casting a JSON field again would parse a string that only looks like JSON.
-    const kept = field.type === "json" ? value : cast(field, field.type === "file" ? [value].flat().map(fileOf) : value);
+    const kept =
+      field.type === "json"
+        ? value
+        : cast(field, field.type === "file" ? [value].flat().map(fileOf) : value);
     stateOf(record).changed.set(key, kept);
   }
   return record;
@@ -90,7 +94,9 @@ class RowWrite {
     const record = submitted(collection, input);
     const incoming = /** @type {Incoming} */ ({ ...input.request, body: input.body });
     [this.#input, this.#collection, this.#sent] = [input, collection, snapshotOf(record)];
-    this.#event = /** @type {RecordRequestEvent} */ (new RequestEvent(incoming, { collection, record }));
+    this.#event = /** @type {RecordRequestEvent} */ (
+      new RequestEvent(incoming, { collection, record })
+    );
     this.#handlers = input.request ? handlersOf(`onRecord${input.action}Request`, collection) : [];
   }
 
@@ -114,7 +120,8 @@ class RowWrite {
     try {
       submit();
     } catch (error) {
-      if (error === this.#refusal || error instanceof ApiError || toThrown(error).status) throw error;
+      if (error === this.#refusal || error instanceof ApiError || toThrown(error).status)
+        throw error;
       report(error);
       throw new BadRequestError(FAILED[this.#input.action], error);
     }
@@ -141,7 +148,8 @@ class RowWrite {
     } else {
       save(record, true, this.#backend());
     }
-    if (this.outcome.id !== undefined && this.#input.form && this.#shapes(record)) this.#shape(record);
+    if (this.outcome.id !== undefined && this.#input.form && this.#shapes(record))
+      this.#shape(record);
   }
 
   /** @returns {Backend} */
@@ -174,7 +182,9 @@ class RowWrite {
       !cascades &&
       currentTransaction() === this.#transaction &&
       !this.#shapes(record) &&
-      [...this.#handlers, ...handlers(action), ...handlers(`${action}Execute`)].every(endsWithNext) &&
+      [...this.#handlers, ...handlers(action), ...handlers(`${action}Execute`)].every(
+        endsWithNext,
+      ) &&
       handlers(`After${action}Success`).length + handlers(`After${action}Error`).length === 0
     );
   }
@@ -208,7 +218,9 @@ class RowWrite {
 /** A write as JSON, if it has a hook that waits for the gateway's transaction. @param {Change} change */
 function pack({ action, record }) {
   const { collection, stored, changed } = stateOf(record);
-  const isAwaited = ["Success", "Error"].some((end) => modelHandlers(`After${action}${end}`, collection).length > 0);
+  const isAwaited = ["Success", "Error"].some(
+    (end) => modelHandlers(`After${action}${end}`, collection).length > 0,
+  );
   return isAwaited ? [{ action, collection: collection.id, stored, changed: [...changed] }] : [];
 }
 
@@ -221,7 +233,10 @@ function unpack({ action, collection, stored, changed }) {
 
 export const writeRecord = entry((/** @type {RowInput} */ input) => {
   let outcome = {};
-  const waiting = inRequest(input.isInTransaction, () => (outcome = new RowWrite(input).run())).flatMap(pack);
+  const waiting = inRequest(
+    input.isInTransaction,
+    () => (outcome = new RowWrite(input).run()),
+  ).flatMap(pack);
   return { ...outcome, waiting: waiting.length > 0 ? waiting : null };
 });
 
@@ -239,13 +254,16 @@ export const transactionEnded = entry(([writes, isCommitted]) => {
 export const readRecords = entry(({ request, collection: id, hook, rows, paging, isNative }) => {
   const collection = collectionOf(id);
   const records = recordsShown(collection, rows, isNative);
-  const fields = paging ? { records, result: { ...paging, items: records } } : { record: records[0] };
+  const fields = paging
+    ? { records, result: { ...paging, items: records } }
+    : { record: records[0] };
   /** @type {any} */
   const event = new RequestEvent({ ...request, body: {} }, { collection, ...fields });
   let page;
   const answer = () => {
     enrich(paging ? event.records : [event.record], event.requestInfo());
-    if (isNative && hook && hasHeaders(event)) return event.json(200, paging ? event.result : event.record);
+    if (isNative && hook && hasHeaders(event))
+      return event.json(200, paging ? event.result : event.record);
     const items = paging ? Array.from(event.result.items) : [event.record];
     page = { json: JSON.stringify(items.map(render)), total: event.result?.totalItems };
   };

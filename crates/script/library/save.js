@@ -3,7 +3,7 @@
 import { fieldsOf, isMultiple } from "./collection.js";
 import { failure } from "./errors.js";
 import { trigger } from "./event.js";
-import { endsWithNext, modelHandlers } from "./hooks.js";
+import { endsWithNext, modelHandlers, nested } from "./hooks.js";
 import { call } from "./host.js";
 import { Record, changesOf, recordFrom, stateOf } from "./record.js";
 import { isSettings, saveSettings } from "./settings.js";
@@ -84,7 +84,9 @@ function direct(validates) {
 /** @param {Record} record @param {Backend} backend */
 function validate(record, backend) {
   const event = modelEvent(record, "validate");
-  trigger(event, modelHandlers("Validate", record.collection()), () => backend.validate(event.record));
+  trigger(event, modelHandlers("Validate", record.collection()), () =>
+    backend.validate(event.record),
+  );
 }
 
 /**
@@ -96,7 +98,9 @@ function validate(record, backend) {
  * @param {(record: Record, begin: () => void) => void} execute
  */
 function runHooks(action, record, prepare, execute) {
-  const [outer, inner] = [action, `${action}Execute`].map((it) => modelHandlers(it, record.collection()));
+  const [outer, inner] = [action, `${action}Execute`].map((it) =>
+    modelHandlers(it, record.collection()),
+  );
   const undo = () => {
     lastSaved.delete(record);
     if (action === "Create") record.markAsNew();
@@ -121,7 +125,10 @@ function runHooks(action, record, prepare, execute) {
 
 /** @param {Record} record @param {boolean} validates @param {Backend} [backend] */
 export function save(record, validates, backend = direct(validates)) {
-  const [action, collection] = /** @type {const} */ ([record.isNew() ? "Create" : "Update", record.collection()]);
+  const [action, collection] = /** @type {const} */ ([
+    record.isNew() ? "Create" : "Update",
+    record.collection(),
+  ]);
   const isWatched = (/** @type {string} */ moment) => modelHandlers(moment, collection).length > 0;
   if (action === "Create" && ["Create", "Validate", "CreateExecute"].some(isWatched)) {
     for (const [key, value] of Object.entries(backend.generate(record))) {
@@ -130,7 +137,8 @@ export function save(record, validates, backend = direct(validates)) {
   }
   /** Writing validates too, so a step of its own is needed only where a hook can tell. @param {Record} record @param {boolean} hasExecuteHooks */
   const prepare = (record, hasExecuteHooks) => {
-    if (validates && (hasExecuteHooks || backend.hasFaults || isWatched("Validate"))) validate(record, backend);
+    if (validates && (hasExecuteHooks || backend.hasFaults || isWatched("Validate")))
+      validate(record, backend);
   };
   runHooks(action, record, prepare, (record) => backend.write(record));
 }
@@ -156,7 +164,8 @@ export function remove(record, write = (target) => call("delete", target)) {
  * @param {{collection: string, id: string}} target
  */
 function cascade(target) {
-  const keyOf = (/** @type {string} */ collection, /** @type {string} */ id) => `${collection}/${id}`;
+  const keyOf = (/** @type {string} */ collection, /** @type {string} */ id) =>
+    `${collection}/${id}`;
   deleting.add(keyOf(target.collection, target.id));
   try {
     for (const { collection, id, field, deletes } of call("dependents", target)) {
@@ -188,11 +197,12 @@ function recordOf(model) {
 
 export const appMethods = {
   /** @param {unknown} record */
-  save: (record) => (isSettings(record) ? saveSettings(record) : save(recordOf(record), true)),
+  save: (record) =>
+    isSettings(record) ? saveSettings(record) : nested(() => save(recordOf(record), true)),
   /** @param {unknown} record */
-  saveNoValidate: (record) => save(recordOf(record), false),
+  saveNoValidate: (record) => nested(() => save(recordOf(record), false)),
   /** @param {unknown} record */
   validate: (record) => validate(recordOf(record), direct(true)),
   /** @param {unknown} record */
-  delete: (record) => remove(recordOf(record)),
+  delete: (record) => nested(() => remove(recordOf(record))),
 };

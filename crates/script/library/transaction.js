@@ -2,7 +2,7 @@
 
 import { $app } from "./app.js";
 import { Event, trigger } from "./event.js";
-import { modelHandlers } from "./hooks.js";
+import { modelHandlers, nested } from "./hooks.js";
 import { call } from "./host.js";
 
 /** @import { Action } from "./hooks.js" */
@@ -19,7 +19,10 @@ export const currentTransaction = () => open;
 /** Runs the hooks for how a write has ended. @param {Change} change @param {{error: unknown}} [failed] */
 export function conclude({ action, record, undo }, failed) {
   if (failed) undo?.();
-  const handlers = modelHandlers(`After${action}${failed ? "Error" : "Success"}`, record.collection());
+  const handlers = modelHandlers(
+    `After${action}${failed ? "Error" : "Success"}`,
+    record.collection(),
+  );
   if (handlers.length > 0) trigger(Object.assign(modelEvent(record, action), failed), handlers);
 }
 
@@ -39,7 +42,7 @@ export function concludeAll(changes, failed) {
   let first = failed;
   for (const change of changes) {
     try {
-      conclude(change, failed);
+      nested(() => conclude(change, failed));
     } catch (error) {
       first ??= { error };
     }

@@ -37,7 +37,7 @@ async fn staff() -> Space {
         ("posts", links, json!({"id": ID, "author": ID, "secret": ID})),
     ] {
         let collection = json!({
-            "id": name, "name": name, "fields": fields, "history": {"enabled": true},
+            "id": name, "name": name, "fields": fields, "history_enabled": true,
             "listRule": "", "viewRule": "", "createRule": "", "updateRule": "",
         });
         space.collection(collection).await;

@@ -22,6 +22,7 @@ onRecordDeleteRequest((e) => {
 }, "notes");
 onRecordCreate((e) => {
   e.next();
+  if (e.record.get("title").startsWith("echo")) $app.save(new Record(e.record.collection(), { title: `${e.record.get("title")}o` }));
   if (e.record.get("title") === "regretted") throw new ApiError(402, "Pay first");
 }, "notes");
 onRecordAfterCreateSuccess((e) => log(`made ${e.record.get("title")} ${$app.isTransactional()}`), "notes");
@@ -48,7 +49,7 @@ async fn notes() -> Space {
         json!([text("title"), text("by"), {"name": "n", "type": "number", "max": 9}]),
     );
     notes["indexes"] = json!(["CREATE UNIQUE INDEX titles ON notes (title)"]);
-    notes["history"] = json!({"enabled": true});
+    notes["history_enabled"] = true.into();
     space.collection(notes).await;
     space.collection(open("log", json!([text("line")]))).await;
     hooks::put(&space, &[("main.pb.js", HOOKS)]).await;
@@ -129,6 +130,7 @@ async fn every_dialect_runs_the_hooks_of_a_create() {
                     "lost regretted",
                 ],
             ),
+            post(RECORDS).body(json!({"title": "echo"})).expect(500).contains("more than 16 deep"),
             post("/rest/v1/notes").body(rows(&["j", "stuck"])).expect(500),
             listed("notes").expect(200).count(7),
         ])
@@ -190,7 +192,7 @@ async fn rules_come_before_hooks_and_races_are_still_decided() {
         open("tasks", json!([text("state"), role, {"name": "views", "type": "number"}]));
     tasks["createRule"] = json!("@request.auth.id != ''");
     tasks["updateRule"] = json!("state = 'open'");
-    tasks["history"] = json!({"enabled": true});
+    tasks["history_enabled"] = true.into();
     space.collection(tasks).await;
     let source = r#"
         const hook = (e) => {
@@ -339,7 +341,7 @@ async fn a_mail_belongs_to_its_transaction_and_is_checked() {
         const attachments = { "a.txt": $filesystem.fileFromBytes("attached", "a.txt").reader.open() };
         try {
           $app.runInTransaction((tx) => {
-            tx.newMailClient().send(new MailerMessage({ to: [{ address: "ann@example.com" }], text: "Hi", attachments, ...fields }));
+            tx.newMailClient().send(new MailerMessage({ to: [{ address: "ann@example.com" }], html: "Hi", attachments, ...fields }));
             if (undo) throw new Error("Undone");
           });
         } catch (error) {

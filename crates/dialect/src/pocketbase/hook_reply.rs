@@ -9,12 +9,12 @@ use axum::response::{IntoResponse, Response};
 use postern_engine::hooks::Reply;
 
 use super::ApiError;
-use crate::{Call, scripts};
+use crate::{Call, script_reply};
 
 impl ApiError {
     pub(super) fn or_hook_reply(self, call: &Call) -> Result<Response, Self> {
         match &self.hook_reply {
-            Some(reply) => scripts::response(call, reply),
+            Some(reply) => Ok(script_reply::response(call, reply)?),
             None => Err(self),
         }
     }
@@ -25,7 +25,9 @@ pub(super) async fn send(request: Request, next: Next) -> Response {
     let call = request.extensions().get::<Call>().cloned();
     let mut response = next.run(request).await;
     match call.zip(response.extensions_mut().remove::<Arc<Reply>>()) {
-        Some((call, reply)) => scripts::response(&call, &reply).into_response(),
+        Some((call, reply)) => {
+            script_reply::response(&call, &reply).map_err(ApiError::from).into_response()
+        }
         None => response,
     }
 }

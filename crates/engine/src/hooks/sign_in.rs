@@ -50,9 +50,11 @@ impl SignInHooks for Engine {
         Box::pin(async move {
             let mut session = self.data.store.session(space.clone(), Freshness::Cached).await?;
             let catalog = session.catalog().clone();
+            let mut request = Incoming::of(event.request, &catalog);
+            request.body = Some(&event.body);
             let input = Input {
                 hook: event.hook,
-                request: Incoming::of(event.request, &catalog),
+                request,
                 collection: event.collection.id.as_str(),
                 record: event.record.as_ref(),
                 fields: &event.fields,

@@ -24,13 +24,15 @@ pub(crate) struct Staged {
     /// The keys such as `views+` behind some of the values. They are applied again under a lock, so
     /// that a write which lands while the hooks run is not lost.
     pub(super) modifiers: Object,
+    /// Whether it changes an account.
+    is_account_change: bool,
 }
 
 impl Staged {
     fn of(draft: RecordDraft, modifiers: Object) -> Self {
         let RecordDraft { mut row, faults, passwords, .. } = draft;
         row.values.extend(passwords.into_iter().map(|(name, it)| (name, it.expose().into())));
-        Self { row, faults, modifiers }
+        Self { row, faults, modifiers, is_account_change: false }
     }
 
     /// The values that were made from a pattern, such as a new record's id.
@@ -49,7 +51,8 @@ impl Staged {
             } else {
                 key
             };
-            !changes.contains_key(field)
+            // A hook that tidies an address does not thereby let its owner change it unconfirmed.
+            !changes.contains_key(field) || (self.is_account_change && field == system::EMAIL)
         });
         faults
     }
@@ -115,7 +118,8 @@ impl WriteContext<'_> {
         if let Some(check) = password_check {
             self.verify_old_password(session, definition, id, check).await?;
         }
-        Ok(Some(Staged::of(draft, modifiers(&submission))))
+        let is_account_change = definition.auth().is_some();
+        Ok(Some(Staged { is_account_change, ..Staged::of(draft, modifiers(&submission)) }))
     }
 
     /// Converts a record of an attached table to a row. Its modifiers are applied now, so a change
@@ -143,7 +147,7 @@ impl WriteContext<'_> {
         }
         faults
             .merge(attached::apply_modifiers(&mut row, &edits, &stored).err().unwrap_or_default());
-        Ok(Staged { row, faults, modifiers: Object::new() })
+        Ok(Staged { row, faults, ..Staged::default() })
     }
 
     /// Fails as the plain write would if its reply cannot be read, before anything is written.

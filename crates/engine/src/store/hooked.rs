@@ -1,48 +1,13 @@
-//! What a session knows of hooks: which reads would go round one, how one fails a request, and what
-//! waits for the end of a transaction.
+//! What a session does for hooks: it refuses the reads that would go round one, and tells them when
+//! a transaction ends.
 
 use futures_util::future::BoxFuture;
-use http::StatusCode;
 use postern_compiler::plan::{self, Context, Request};
 use postern_model::catalog::{Catalog, Collection, Hook};
-use postern_query::{Expansion, Item, Object, Query, Rows};
+use postern_query::{Expansion, Item, Query, Rows};
 use postern_script::Lease;
 
-use super::{Class, Error, Page, Session};
-use crate::reply::Reply;
-
-/// A hook has refused a request, failed, or answered it. The message is safe to send.
-#[derive(Debug, Clone, thiserror::Error)]
-#[error("{message}")]
-pub struct HookFailure {
-    pub status: StatusCode,
-    pub message: String,
-    /// What is wrong with each field, in PocketBase's form.
-    pub data: Object,
-    /// What the hook wrote itself, for a dialect that can send that in place of an error.
-    pub reply: Option<Reply>,
-}
-
-/// It is told whether the transaction has committed.
-type Callback = Box<dyn FnOnce(bool) -> BoxFuture<'static, ()> + Send + Sync>;
-
-/// What is kept until a session's transaction ends. Dropping the session runs no callback.
-#[derive(Default)]
-pub(super) struct TransactionHooks {
-    worker: Option<Lease>,
-    callbacks: Vec<Callback>,
-}
-
-impl HookFailure {
-    pub(super) fn class(&self) -> Class {
-        match self.status {
-            StatusCode::SERVICE_UNAVAILABLE => Class::Unavailable,
-            StatusCode::GATEWAY_TIMEOUT => Class::TimedOut,
-            status if status.is_server_error() => Class::Internal,
-            _ => Class::Forbidden,
-        }
-    }
-}
+use super::{Error, Page, Session};
 
 impl Session {
     /// Reads without running hooks, and so refuses a client's read that has any.

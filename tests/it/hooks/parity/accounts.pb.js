@@ -4,6 +4,7 @@ routerAdd("GET", "/trace", (e) => e.json(200, require(`${__hooks}/trace.js`).tak
 
 onRecordAuthWithPasswordRequest((e) => {
   if (e.identity === "blocked@example.com") throw new ForbiddenError("Blocked");
+  if (e.requestInfo().body.captcha === "failed") throw new BadRequestError("Are you a robot?");
   if (e.identity === "alias") e.record = $app.findAuthRecordByEmail("members", "bob@example.com");
   require(`${__hooks}/trace.js`).note(`password for ${e.record?.get("name")}`);
   e.next();
@@ -23,6 +24,11 @@ onRecordAuthRequest((e) => {
 
 onRecordCreateRequest((e) => {
   if (e.record.get("name") === "passwordless") e.record.setPassword("chosen by the hook");
+  e.next();
+}, "members");
+
+onRecordUpdateRequest((e) => {
+  e.record.setEmail(e.record.email().toLowerCase());
   e.next();
 }, "members");
 
@@ -75,7 +81,7 @@ routerAdd("GET", "/token/{kind}", (e) => {
       return null;
     }
   };
-  const { type, refreshable, newEmail } = $security.parseUnverifiedJWT(token);
+  const { type, refreshable = null, newEmail = null } = $security.parseUnverifiedJWT(token);
   return e.json(200, { token, type, refreshable, newEmail, any: ownerAs(), auth: ownerAs("auth") });
 });
 

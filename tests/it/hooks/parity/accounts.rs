@@ -29,6 +29,12 @@ fn sign_ins() -> Vec<Case> {
         case(200, || with_password("alias", PASSWORD).query("fields", "record.name,meta")),
         case(400, || with_password("ann@example.com", "a wrong one")),
         case(400, || with_password("nobody@example.com", PASSWORD)),
+        case(400, || {
+            members(
+                "auth-with-password",
+                json!({"identity": "a", "password": "b", "captcha": "failed"}),
+            )
+        }),
         case(403, || with_password("blocked@example.com", PASSWORD)),
         case(403, || with_password("ann@example.com", PASSWORD).query("closed", "1")),
         case(200, || get("/trace")),
@@ -42,6 +48,12 @@ fn sign_ins() -> Vec<Case> {
         case(400, || {
             patch("/api/collections/members/records/ann000000000000")
                 .body(json!({"verified": true}))
+        })
+        .by("ann")
+        .in_other_words(),
+        case(400, || {
+            patch("/api/collections/members/records/ann000000000000")
+                .body(json!({"email": "NEW@example.com"}))
         })
         .by("ann")
         .in_other_words(),

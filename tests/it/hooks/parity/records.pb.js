@@ -46,7 +46,7 @@ onRecordCreateRequest((e) => {
     case "dropped":
       return;
     case "headed":
-      e.response.header().set("X-Note", "n");
+      e.requestEvent.response.header().set("X-Note", "n");
       break;
     case "shaped":
       e.record.hide("views").withCustomData(true).set("extra", 1);
@@ -77,7 +77,9 @@ onRecordUpdateRequest((e) => {
 }, "notes");
 
 onRecordAfterUpdateSuccess((e) => {
-  require(`${__hooks}/trace.js`).note(`${e.record.original().get("title")} > ${e.record.get("title")}`);
+  require(`${__hooks}/trace.js`).note(
+    `${e.record.original().get("title")} > ${e.record.get("title")}`,
+  );
   e.next();
 }, "notes");
 

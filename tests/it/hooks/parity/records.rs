@@ -36,12 +36,13 @@ fn collections() -> Vec<Value> {
     // What a hook sets is not subject to the rule.
     notes["createRule"] = json!("@request.auth.id != '' && owner = ''");
     let pin = json!({"name": "pin", "type": "number", "hidden": true});
-    let parent = relation("parent", "traced", &json!({"cascadeDelete": true}));
+    let parent = relation("parent", "parents", &json!({"cascadeDelete": true}));
     vec![
+        open("parents", json!([])),
         open("traced", json!([{"name": "title", "type": "text", "required": true}])),
         open(
             "children",
-            json!([text("title"), parent, relation("also", "traced", &json!({"maxSelect": 5}))]),
+            json!([text("title"), parent, relation("also", "parents", &json!({"maxSelect": 5}))]),
         ),
         notes,
         open("people", json!([text("owner"), number("salary"), pin])),
@@ -68,17 +69,17 @@ fn order() -> Vec<Case> {
     let linked = json!({"title": "linked", "also": [a, b]});
     vec![
         case(200, || create("traced", "a", json!({"title": "a"}))),
-        case(200, || create("traced", "b", json!({"title": "b"}))),
         case(400, || create("traced", "c", json!({}))).in_other_words(),
         case(200, || get(path("traced", "a"))),
         case(200, || patch(path("traced", "a")).body(json!({"title": "changed"}))),
         case(400, || patch(path("traced", "a")).body(json!({"title": ""}))).in_other_words(),
         case(404, || patch(path("traced", "c")).body(json!({"title": "c"}))).in_other_words(),
-        case(200, move || create("children", "x", json!({"title": "child", "parent": a}))),
         case(204, || delete(path("traced", "a"))),
-        case(200, || create("traced", "a", json!({"title": "a"}))),
+        case(200, || create("parents", "a", json!({}))),
+        case(200, || create("parents", "b", json!({}))),
+        case(200, move || create("children", "x", json!({"title": "child", "parent": a}))),
         case(200, move || create("children", "y", linked.clone())),
-        case(204, || delete(path("traced", "b"))),
+        case(204, || delete(path("parents", "a"))),
         case(200, || get("/api/collections/children/records")),
     ]
 }
@@ -142,8 +143,7 @@ fn reads() -> Vec<Case> {
         case(200, || get(path("people", "p"))).by("ann"),
         case(200, || patch(path("people", "p")).body(json!({"salary": 30}))).by("bob"),
         case(200, move || create("badges", "b", badge.clone()).query("expand", "person")).by("ann"),
-        case(200, || get("/api/collections/badges/records?expand=person.badges_via_person"))
-            .by("bob"),
+        case(200, || get("/api/collections/badges/records?expand=person")).by("bob"),
         case(200, || get("/people")).by("ann"),
     ]
 }

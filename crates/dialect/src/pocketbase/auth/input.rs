@@ -1,7 +1,7 @@
 //! The body of an auth route, read so that all its faults are reported together.
 
 use axum::body::Body;
-use postern_engine::auth::AccountError;
+use postern_engine::auth::{AccountError, SignIn};
 use postern_engine::record;
 use postern_model::definition::{Fault, Faults};
 use postern_query::Object;
@@ -26,6 +26,17 @@ impl Input {
     pub(super) async fn read(call: &Call, body: Body) -> Result<Self, ApiError> {
         let form = read_form(call, body, Uploads::RefusedWithin(MAX_BODY_BYTES)).await?;
         Ok(Self { values: form.row.values, faults: Faults::new() })
+    }
+
+    /// As [`read`](Self::read), for a flow whose hooks may read the body too.
+    pub(super) async fn of(
+        sign_in: &SignIn<'_>,
+        call: &Call,
+        body: Body,
+    ) -> Result<Self, ApiError> {
+        let input = Self::read(call, body).await?;
+        sign_in.show_body(&input.values);
+        Ok(input)
     }
 
     /// Takes a string. Returns `None` if it is absent, empty or invalid.

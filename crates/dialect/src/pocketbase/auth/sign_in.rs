@@ -16,7 +16,7 @@ const MAX_IMPERSONATION_SECONDS: u32 = 100 * 366 * 86_400;
 pub(super) async fn with_password(auth: AuthCall, body: Body) -> Result<Response, ApiError> {
     let (sign_in, reply) = (auth.sign_in()?, AuthReply::to(&auth)?);
     sign_in.allow(Method::Password)?;
-    let mut input = Input::read(&auth.call, body).await?;
+    let mut input = Input::of(&sign_in, &auth.call, body).await?;
     let (identity, password) = (input.required("identity"), input.required("password"));
     let (field, mfa_id) = (input.optional("identityField"), mfa_id(&auth, &mut input));
     input.finish()?;
@@ -27,7 +27,7 @@ pub(super) async fn with_password(auth: AuthCall, body: Body) -> Result<Response
 pub(super) async fn request_code(auth: AuthCall, body: Body) -> Result<Response, ApiError> {
     let sign_in = auth.sign_in()?;
     sign_in.allow(Method::Otp)?;
-    let mut input = Input::read(&auth.call, body).await?;
+    let mut input = Input::of(&sign_in, &auth.call, body).await?;
     let email = input.email("email");
     input.finish()?;
     Ok(reply::no_store(json!({ "otpId": sign_in.request_code(&email).await? })))
@@ -36,7 +36,7 @@ pub(super) async fn request_code(auth: AuthCall, body: Body) -> Result<Response,
 pub(super) async fn with_code(auth: AuthCall, body: Body) -> Result<Response, ApiError> {
     let (sign_in, reply) = (auth.sign_in()?, AuthReply::to(&auth)?);
     sign_in.allow(Method::Otp)?;
-    let mut input = Input::read(&auth.call, body).await?;
+    let mut input = Input::of(&sign_in, &auth.call, body).await?;
     let (otp_id, code) = (input.required("otpId"), input.required("password"));
     let mfa_id = mfa_id(&auth, &mut input);
     input.finish()?;
@@ -46,7 +46,7 @@ pub(super) async fn with_code(auth: AuthCall, body: Body) -> Result<Response, Ap
 pub(super) async fn with_oauth2(auth: AuthCall, body: Body) -> Result<Response, ApiError> {
     let (sign_in, mut reply) = (auth.sign_in()?, AuthReply::to(&auth)?);
     sign_in.allow(Method::OAuth2)?;
-    let mut input = Input::read(&auth.call, body).await?;
+    let mut input = Input::of(&sign_in, &auth.call, body).await?;
     let redirect_url = input.optional("redirectURL").or_else(|| input.optional("redirectUrl"));
     let authorization = Authorization {
         provider: &input.required("provider"),
@@ -69,7 +69,7 @@ pub(super) async fn refresh(auth: AuthCall) -> Result<Response, ApiError> {
 pub(super) async fn impersonate(auth: AuthCall, body: Body) -> Result<Response, ApiError> {
     Superuser::require(&auth.call)?;
     let (sign_in, reply) = (auth.sign_in()?, AuthReply::to(&auth)?);
-    let mut input = Input::read(&auth.call, body).await?;
+    let mut input = Input::of(&sign_in, &auth.call, body).await?;
     let seconds = input.seconds("duration", MAX_IMPERSONATION_SECONDS);
     input.finish()?;
     reply

@@ -26,7 +26,7 @@ impl SignIn<'_> {
 
     pub async fn confirm_verification(&self, token: &str) -> Result<()> {
         let (account, _) = self.mailed_token_owner(TokenKind::Verification, token).await?;
-        let fields = || json!({ "token": token });
+        let fields = || json!({});
         let event = self.event("onRecordConfirmVerificationRequest", Some(&account), fields);
         self.around(event, |_| async move {
             if self.caller_id().is_ok_and(|id| id == account.id()) {
@@ -49,8 +49,7 @@ impl SignIn<'_> {
 
     pub async fn confirm_password_reset(&self, token: &str, password: &str) -> Result<()> {
         let (account, _) = self.mailed_token_owner(TokenKind::PasswordReset, token).await?;
-        let fields =
-            || json!({ "token": token, "password": password, "passwordConfirm": password });
+        let fields = || json!({});
         let event = self.event("onRecordConfirmPasswordResetRequest", Some(&account), fields);
         self.around(event, |_| async {
             let values = [(system::PASSWORD, password.into())];
@@ -94,7 +93,7 @@ impl SignIn<'_> {
             let fault = Fault::new("validation_invalid_password", "The password is wrong.");
             return Err(Faults::one(system::PASSWORD, fault).into());
         }
-        let fields = || json!({ "token": token, "newEmail": new_email });
+        let fields = || json!({ "newEmail": new_email });
         let event = self.event("onRecordConfirmEmailChangeRequest", Some(&account), fields);
         self.around(event, |changes| async move {
             let new_email = changes.text("newEmail").unwrap_or(&new_email);

@@ -32,6 +32,7 @@ pub(crate) struct Event<'a> {
     pub hook: &'static str,
     pub request: &'a Request,
     pub collection: &'a Collection,
+    pub body: Object,
     pub record: Option<Object>,
     /// The event's other properties.
     pub fields: Value,
@@ -59,6 +60,13 @@ impl Changes {
 }
 
 impl<'a> SignIn<'a> {
+    /// Lets hooks read the request's body, which may hold more than the flow itself needs.
+    pub fn show_body(&self, body: &Object) {
+        if self.space.hooks.is_some() {
+            self.body.get_or_init(|| body.clone());
+        }
+    }
+
     /// The event for `hook`, if a script has registered it for this collection.
     pub(super) fn event(
         &self,
@@ -69,7 +77,8 @@ impl<'a> SignIn<'a> {
         let (request, collection) = (self.request, self.auth_collection.collection);
         self.space.hooks.as_ref().filter(|it| it.registry.has(hook, collection))?;
         let record = account.map(|account| account.caller.claims.clone());
-        Some(Event { hook, request, collection, record, fields: fields() })
+        let body = self.body.get().cloned().unwrap_or_default();
+        Some(Event { hook, request, collection, body, record, fields: fields() })
     }
 
     /// Runs `step` inside the hooks of `event`.

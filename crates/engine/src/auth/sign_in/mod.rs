@@ -19,7 +19,7 @@ mod tokens;
 mod update;
 
 use std::net::IpAddr;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use postern_compiler::plan::{Context, Request};
 use postern_control::outbound::Outbound;
@@ -28,7 +28,7 @@ use postern_crypto::{Digest, Sealer};
 use postern_model::catalog::Collection;
 use postern_model::definition::TokenKind;
 use postern_pg::db::{Connection, Database};
-use postern_query::{Comparison, Expr, Literal, Path};
+use postern_query::{Comparison, Expr, Literal, Object, Path};
 
 pub use self::deferred_mail::DeferredMail;
 use self::deferred_mail::MailPermit;
@@ -70,6 +70,8 @@ pub struct SignIn<'a> {
     /// The request's bearer token, which is empty if there is none.
     token: &'a str,
     address: IpAddr,
+    /// The request's body, if the space has hooks that could read it.
+    body: OnceLock<Object>,
 }
 
 /// A way to sign in.
@@ -93,7 +95,15 @@ impl<'a> SignIn<'a> {
     ) -> Result<Self> {
         let auth_collection =
             AuthCollection::of(collection).ok_or(AccountError::NoAuthCollection)?;
-        Ok(Self { services, space, auth_collection, request, token, address })
+        Ok(Self {
+            services,
+            space,
+            auth_collection,
+            request,
+            token,
+            address,
+            body: OnceLock::new(),
+        })
     }
 
     pub fn auth_collection(&self) -> AuthCollection<'a> {

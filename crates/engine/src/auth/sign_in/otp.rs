@@ -39,7 +39,7 @@ impl SignIn<'_> {
         let permit = self.mail_permit().await?;
         let account = self.find_recipient("otp", email).await?;
         let code = random_text(DIGITS, self.auth_collection.options.otp.length);
-        let fields = || json!({ "email": email, "password": code });
+        let fields = || json!({ "password": code });
         let event = self.event("onRecordRequestOTPRequest", account.as_ref(), fields);
         self.around(event, |changes| async move {
             let account = self.chosen(&changes, account).await?;

@@ -4,59 +4,24 @@
 //! written or shown. If no hook can tell, it leaves the write until after its run, which then takes
 //! one round trip and holds no worker while the database works.
 
-use postern_compiler::plan::{CheckedRow, Context, Privilege, Request, WriteRules};
-use postern_model::catalog::{Action, Hook};
-use postern_query::{Item, Object, Query, Read, Row, Rows, Style, Target};
-use serde::{Deserialize, Serialize};
+mod input;
+mod steps;
+
+use postern_compiler::plan::{CheckedRow, Privilege};
+use postern_model::catalog::Action;
+use postern_query::{Item, Query, Read, Row, Style};
+use serde::Deserialize;
 use serde_json::value::RawValue;
 
+pub(super) use self::steps::RowWriter;
+use self::steps::{Subject, thrown};
 use super::failure::{self, Pending};
-use super::files::StagedFile;
 use super::finders::raw;
 use super::host::{Turn, answer, malformed};
 use super::saves::Changes;
-use super::{Host, Incoming, Reply, Thrown, reads};
-use crate::Engine;
-use crate::record::{Error, FieldUpload, Save, Staged, WriteContext};
-use crate::store::{self, Page, Session};
-
-pub(super) struct RowWriter<'a> {
-    pub engine: &'a Engine,
-    /// The write as the client asked for it.
-    pub context: WriteContext<'a>,
-    pub uploads: &'a [FieldUpload],
-}
-
-/// One row that has passed its rule.
-#[derive(Default)]
-struct Subject<'a> {
-    /// `None` for a new record.
-    id: Option<&'a str>,
-    versions: Option<Vec<String>>,
-    stored: Option<Box<RawValue>>,
-    /// `None` for a delete.
-    staged: Option<Staged>,
-}
-
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-#[expect(clippy::struct_excessive_bools, reason = "it is JSON for the library")]
-struct RowInput<'a> {
-    action: &'static str,
-    collection: &'a str,
-    request: Option<Incoming<'a>>,
-    stored: Option<&'a RawValue>,
-    values: Object,
-    body: &'a Object,
-    generated: Object,
-    files: Vec<StagedFile>,
-    has_faults: bool,
-    cascades: bool,
-    is_in_transaction: bool,
-    enriches: bool,
-    form: Option<&'static str>,
-    may_reply: bool,
-}
+use super::{Host, Incoming, Reply, Thrown};
+use crate::record::{Error, Staged, WriteContext};
+use crate::store::{Page, Session};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -193,52 +158,6 @@ impl RowWriter<'_> {
         }
     }
 
-    fn input<'a>(
-        &'a self,
-        host: &mut Host<'_>,
-        subject: &'a Subject<'_>,
-        staged: &'a Staged,
-    ) -> RowInput<'a> {
-        let WriteContext { request, collection, style, .. } = self.context;
-        let definition = collection.definition().filter(|_| subject.id.is_none());
-        let generated = definition.map(|it| staged.generated(it)).unwrap_or_default();
-        let mut values = staged.row.values.clone();
-        values.retain(|name, _| !generated.contains_key(name));
-        let is_shown = !style.is_table() && request.caller.privilege != Privilege::System;
-        let shown = self.context.returning.as_ref().filter(|_| is_shown);
-        let files = self.uploads.iter().map(|it| host.hold(it.upload.clone())).collect();
-        let catalog = host.session.catalog();
-        RowInput {
-            action: match (subject.id, &subject.staged) {
-                (None, _) => "Create",
-                (_, Some(_)) => "Update",
-                (_, None) => "Delete",
-            },
-            collection: collection.id.as_str(),
-            request: None,
-            stored: subject.stored.as_deref(),
-            values,
-            body: staged.row.body(),
-            generated,
-            files,
-            has_faults: !staged.faults.is_empty(),
-            cascades: subject.staged.is_none() && catalog.hooks(collection).has(Hook::Cascade),
-            is_in_transaction: host.session.is_in_transaction(),
-            enriches: shown
-                .is_some_and(|it| store::enriched(catalog, collection, &it.select).is_some()),
-            form: shown.map(|_| if style == Style::PocketBase { "pocketbase" } else { "records" }),
-            may_reply: self.may_reply(host.session),
-        }
-    }
-
-    /// Whether the write is the whole of a request to one of PocketBase's record routes.
-    fn may_reply(&self, session: &Session) -> bool {
-        let WriteContext { request, style, .. } = self.context;
-        style == Style::PocketBase
-            && request.context == Context::Default
-            && !session.is_in_transaction()
-    }
-
     async fn next(
         &self,
         host: &mut Host<'_>,
@@ -268,90 +187,4 @@ impl RowWriter<'_> {
             }
         }
     }
-
-    fn save<'a>(
-        &self,
-        host: &Host<'_>,
-        subject: &'a Subject<'_>,
-        changes: Changes,
-    ) -> Result<Save<'a>, Error> {
-        let mut save = host.to_save(subject.id, changes).map_err(thrown)?;
-        // The values name the client's files already, so these are attached to no field.
-        let sent = self.uploads.iter().cloned().map(FieldUpload::detached);
-        save.uploads.splice(..0, sent);
-        save.staged = subject.staged.as_ref();
-        save.versions = subject.versions.clone().filter(|_| !host.has_written);
-        save.names_fields = !self.context.style.is_table();
-        Ok(save)
-    }
-
-    /// An update or a delete meets its rule again in its own statement, so that of two racing
-    /// writes only one passes. That is left out if a hook may itself have changed the outcome.
-    fn rules(host: &Host<'_>, subject: &Subject<'_>) -> WriteRules {
-        if subject.id.is_none() || host.has_written {
-            WriteRules::Passed
-        } else {
-            WriteRules::Pending
-        }
-    }
-
-    /// With `whole`, that is read back in PocketBase's form, in place of the client's reply.
-    async fn write_row(
-        &self,
-        session: &mut Session,
-        subject: &Subject<'_>,
-        save: Save<'_>,
-        write_rules: WriteRules,
-        whole: Option<Read>,
-    ) -> Result<Page, Error> {
-        let request = &Request { write_rules, ..self.context.request.clone() };
-        let (style, returning) = match whole {
-            Some(whole) => (Style::PocketBase, Some(whole)),
-            None => (self.context.style, self.context.returning.clone()),
-        };
-        let context = WriteContext { request, returning, style, ..self.context };
-        match (subject.id, &subject.staged) {
-            (Some(id), None) => {
-                let target = Target::Record { id: id.to_owned(), versions: save.versions };
-                Box::pin(context.remove(session, target)).await
-            }
-            _ => Box::pin(context.save(session, &save)).await,
-        }
-    }
-
-    /// What the client gets of the record `id`. `written` has it whole, unless it may have changed.
-    async fn reply(
-        &self,
-        session: &mut Session,
-        id: &str,
-        written: Option<Page>,
-        shown: Option<String>,
-    ) -> Result<Page, Error> {
-        let WriteContext { request, collection, style, .. } = self.context;
-        let one = Page { total: Some(1), ..Page::empty() };
-        let Some(read) = self.context.returning.clone() else { return Ok(one) };
-        let row = CheckedRow::Stored { id, body: None };
-        let is_listable =
-            !style.is_table() || session.permits(request, collection, Action::List, &row).await?;
-        let version = match &written {
-            Some(page) => page.version.clone(),
-            None if style == Style::Records => session.version_of(collection, id).await?,
-            None => None,
-        };
-        let page = match (shown, written) {
-            (Some(record), _) => reads::shaped(session, format!("[{record}]")).await?,
-            (None, Some(page)) if style == Style::PocketBase && read.select == [Item::All] => page,
-            _ if !is_listable => Page::empty(),
-            _ => {
-                let query =
-                    Query { rows: Rows::Written(id.to_owned()), ..Query::list(style, read) };
-                session.read(request, collection, &query).await?
-            }
-        };
-        Ok(Page { json: page.json, len: page.len, version, ..one })
-    }
-}
-
-fn thrown(thrown: Thrown) -> Error {
-    store::Error::from(super::Error::from(thrown)).into()
 }

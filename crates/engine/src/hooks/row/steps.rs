@@ -1,0 +1,118 @@
+//! The gateway's steps in the write of one row: writing it, and reading it back for the client.
+
+use postern_compiler::plan::{CheckedRow, Request, WriteRules};
+use postern_model::catalog::Action;
+use postern_query::{Item, Query, Read, Rows, Style, Target};
+use serde_json::value::RawValue;
+
+use crate::Engine;
+use crate::hooks::saves::Changes;
+use crate::hooks::{self, Host, Thrown, reads};
+use crate::record::{Error, FieldUpload, Save, Staged, WriteContext};
+use crate::store::{self, Page, Session};
+
+pub(in crate::hooks) struct RowWriter<'a> {
+    pub engine: &'a Engine,
+    /// The write as the client asked for it.
+    pub context: WriteContext<'a>,
+    pub uploads: &'a [FieldUpload],
+}
+
+/// One row that has passed its rule.
+#[derive(Default)]
+pub(super) struct Subject<'a> {
+    /// `None` for a new record.
+    pub id: Option<&'a str>,
+    pub versions: Option<Vec<String>>,
+    pub stored: Option<Box<RawValue>>,
+    /// `None` for a delete.
+    pub staged: Option<Staged>,
+}
+
+impl RowWriter<'_> {
+    pub(super) fn save<'a>(
+        &self,
+        host: &Host<'_>,
+        subject: &'a Subject<'_>,
+        changes: Changes,
+    ) -> Result<Save<'a>, Error> {
+        let mut save = host.to_save(subject.id, changes).map_err(thrown)?;
+        // The values name the client's files already, so these are attached to no field.
+        let sent = self.uploads.iter().cloned().map(FieldUpload::detached);
+        save.uploads.splice(..0, sent);
+        save.staged = subject.staged.as_ref();
+        save.versions = subject.versions.clone().filter(|_| !host.has_written);
+        save.names_fields = !self.context.style.is_table();
+        Ok(save)
+    }
+
+    /// An update or a delete meets its rule again in its own statement, so that of two racing
+    /// writes only one passes. That is left out if a hook may itself have changed the outcome.
+    pub(super) fn rules(host: &Host<'_>, subject: &Subject<'_>) -> WriteRules {
+        if subject.id.is_none() || host.has_written {
+            WriteRules::Passed
+        } else {
+            WriteRules::Pending
+        }
+    }
+
+    /// With `whole`, that is read back in PocketBase's form, in place of the client's reply.
+    pub(super) async fn write_row(
+        &self,
+        session: &mut Session,
+        subject: &Subject<'_>,
+        save: Save<'_>,
+        write_rules: WriteRules,
+        whole: Option<Read>,
+    ) -> Result<Page, Error> {
+        let request = &Request { write_rules, ..self.context.request.clone() };
+        let (style, returning) = match whole {
+            Some(whole) => (Style::PocketBase, Some(whole)),
+            None => (self.context.style, self.context.returning.clone()),
+        };
+        let context = WriteContext { request, returning, style, ..self.context };
+        match (subject.id, &subject.staged) {
+            (Some(id), None) => {
+                let target = Target::Record { id: id.to_owned(), versions: save.versions };
+                Box::pin(context.remove(session, target)).await
+            }
+            _ => Box::pin(context.save(session, &save)).await,
+        }
+    }
+
+    /// What the client gets of the record `id`. `written` has it whole, unless it may have changed.
+    pub(super) async fn reply(
+        &self,
+        session: &mut Session,
+        id: &str,
+        written: Option<Page>,
+        shown: Option<String>,
+    ) -> Result<Page, Error> {
+        let WriteContext { request, collection, style, .. } = self.context;
+        let one = Page { total: Some(1), ..Page::empty() };
+        let Some(read) = self.context.returning.clone() else { return Ok(one) };
+        let row = CheckedRow::Stored { id, body: None };
+        let is_listable =
+            !style.is_table() || session.permits(request, collection, Action::List, &row).await?;
+        let version = match &written {
+            Some(page) => page.version.clone(),
+            None if style == Style::Records => session.version_of(collection, id).await?,
+            None => None,
+        };
+        let page = match (shown, written) {
+            (Some(record), _) => reads::shaped(session, format!("[{record}]")).await?,
+            (None, Some(page)) if style == Style::PocketBase && read.select == [Item::All] => page,
+            _ if !is_listable => Page::empty(),
+            _ => {
+                let query =
+                    Query { rows: Rows::Written(id.to_owned()), ..Query::list(style, read) };
+                session.read(request, collection, &query).await?
+            }
+        };
+        Ok(Page { json: page.json, len: page.len, version, ..one })
+    }
+}
+
+pub(super) fn thrown(thrown: Thrown) -> Error {
+    store::Error::from(hooks::Error::from(thrown)).into()
+}
