@@ -177,7 +177,7 @@ impl<'a> Planner<'a> {
         let term = row_ref.term(column);
         let is_record = !self.style.is_table();
         let format = match &column.ty.kind {
-            _ if !is_record || !row_ref.collection.is_managed() => None,
+            _ if !is_record || !row_ref.collection.has_pocketbase_values() => None,
             Kind::Text => Some(Format::Blank),
             Kind::Double => Some(Format::Plain),
             Kind::TimestampTz => Some(Format::Date),
