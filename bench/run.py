@@ -20,29 +20,35 @@ from parts import (
     fairness,
     floods,
     headline,
+    hooks,
     limits,
     memory,
     neighbours,
+    policies,
     rows,
     sheet,
     soak,
     spaces,
     spread,
     subscribers,
+    webhooks,
 )
 from rig import Extent, Rig
 
 USUAL = {
     "headline": headline.run,
     "dialects": dialects.run,
+    "policies": policies.run,
     "rows": rows.run,
     "memory": memory.run,
     "coherence": coherence.run,
     "subscribers": subscribers.run,
+    "webhooks": webhooks.run,
     "fairness": fairness.run,
     "spread": spread.run,
 }
 ON_REQUEST = {
+    "hooks": hooks.run,
     "limits": limits.run,
     "millions": rows.run_millions,
     "spaces": spaces.run,

@@ -9,6 +9,7 @@ mod config_file;
 mod data_dir;
 mod encryption;
 mod export;
+mod hooks;
 mod import;
 mod logging;
 mod parsers;
@@ -46,6 +47,8 @@ enum Command {
     Space(space::Args),
     /// Export a space's collections, rules and settings as a file, and apply it to others
     Schema(schema::Args),
+    /// Send a folder of JavaScript hooks to a space, or fetch them
+    Hooks(hooks::Args),
     /// Bring data from elsewhere into a space
     Import(import::Args),
     /// Write a collection's records to a file
@@ -73,6 +76,7 @@ pub(crate) async fn run() -> anyhow::Result<()> {
         Command::Serve(settings) => serve::run(&common, &settings).await,
         Command::Space(args) => space::run(&common, args).await,
         Command::Schema(args) => schema::run(&common, args).await,
+        Command::Hooks(args) => hooks::run(&common, args).await,
         Command::Import(args) => import::run(&common, args).await,
         Command::Export(args) => export::run(&common, args).await,
         Command::Tenants(command) => tenants::run(&common, *command).await,

@@ -330,7 +330,7 @@ async fn open(app: &PocketBase, name: &str) {
 }
 
 #[tokio::test]
-async fn an_app_comes_without_its_hooks_only_when_asked_and_with_their_rules_locked() {
+async fn an_app_comes_with_its_hooks_or_else_with_their_rules_locked() {
     let app = PocketBase::start().await;
     for name in ["orders", "secrets", "stock", "free"] {
         open(&app, name).await;
@@ -346,14 +346,32 @@ async fn an_app_comes_without_its_hooks_only_when_asked_and_with_their_rules_loc
     fs::write(hooks.join("lib/util.js"), "exports.a = (e) => e.collection.name == `stock`")
         .unwrap();
     fs::write(hooks.join("main.pb.js"), main).unwrap();
-    for input in [data.clone(), data.join("backups/a.zip")] {
-        let refused = import(&input, &path, "");
-        assert!(!refused.succeeded);
-        refused.assert_says(&["the hook pb_hooks/main.pb.js", "--without-hooks"]);
-    }
-
+    let tools = r#"routerAdd("GET", "/key", (e) => e.string(200, $os.getenv("KEY") + $os.getenv("SALT")))
+        routerAdd("GET", "/shell", (e) => { $os.cmd("ls"); e.app.dao(); mine(); $app.store() })
+        onTerminate((e) => e.next())"#;
+    fs::write(hooks.join("tools.pb.js"), tools).unwrap();
     let records = |name| format!("/api/collections/{name}/records");
     let remove = |name| delete(format!("{}/{}", records(name), id(1)));
+    for input in [data.clone(), data.join("backups/a.zip")] {
+        let printed = import(&input, &fresh_path(), "--env KEY=k1");
+        let unserved = printed.remarks.lines().filter_map(|it| it.strip_prefix("not served: "));
+        let expected = ["2: $os.cmd", "2: $app.dao", "3: onTerminate"];
+        assert_eq!(
+            Vec::from_iter(unserved),
+            expected.map(|it| format!("pb_hooks/tools.pb.js:{it}"))
+        );
+        printed.assert_says(&["carried: the hook pb_hooks/lib/util.js", "reads SALT"]);
+        let scenarios = [
+            get("/key").expect(200).contains("k1"),
+            remove("orders").expect(403),
+            remove("stock").expect(204),
+        ];
+        printed.space(&Gateway::shared()).check(scenarios).await;
+    }
+    std::os::unix::fs::symlink(data.join("data.db"), hooks.join("db.js")).unwrap();
+    import(&data, &path, "").assert_says(&["nothing was imported", "replace db.js with copies"]);
+    fs::remove_file(hooks.join("db.js")).unwrap();
+
     let printed = import(&data, &path, "--without-hooks");
     printed.assert_says(&["locked: orders.deleteRule, which was \"\"", "locked: secrets.listRule"]);
     (printed.space(&Gateway::shared()))

@@ -35,6 +35,7 @@ mod traffic;
 
 // The control tables.
 mod dependents;
+mod hooks;
 mod keys;
 mod plan_limits;
 mod scopes;
@@ -49,10 +50,12 @@ mod spaces;
 mod usage;
 
 pub use self::admin::Admin;
+pub use self::attach::exposure::{Exposure, exposures};
 pub use self::audit::{Audit, AuditAction, AuditEntry};
 pub use self::change::{GeneratedSecrets, SpaceChange};
 pub use self::draft::{Draft, Saved};
 pub use self::error::Error;
+pub use self::hooks::{Cron, Hook, Hooks, Registry, Route};
 pub use self::jwks::Jwks;
 pub use self::key::{Key, KeyId};
 pub use self::keys::Keys;
@@ -60,7 +63,7 @@ pub use self::limit::{BadValkeyUrl, Limiter, RateKey, RateTarget, Valkey, client
 pub use self::meter::{Meter, StoredSize};
 pub use self::model_schemas::CompatSchema;
 pub use self::name::{BadName, Lineage, Named, SpaceId, SpacePath};
-pub use self::options::Options;
+pub use self::options::{JwtExpiry, Options};
 pub use self::plan_limits::{PlanLimits, PlanLimitsChange};
 pub use self::quota::{MonthlyQuotaExceeded, Quota, StorageQuotaExceeded};
 pub use self::rotation::PreviousSecret;

@@ -17,7 +17,8 @@ macro_rules! select_spaces {
         concat!(
             "SELECT o.id, o.slug, p.id, p.slug, s.id, s.slug, s.options::text AS options,
                 s.source, s.revision, s.sealed_jwt_secret, s.old_jwt_secret, s.old_jwt_secret_until,
-                s.server_key_digest, s.old_server_key, s.old_server_key_until
+                s.server_key_digest, s.old_server_key, s.old_server_key_until,
+                EXISTS (SELECT FROM postern.hooks h WHERE h.space_id = s.id) AS has_hooks
             FROM postern.orgs o
             JOIN postern.projects p ON p.org_id = o.id
             JOIN postern.spaces s ON s.project_id = p.id ",
@@ -40,6 +41,8 @@ macro_rules! select_named_space {
 pub(super) struct SpaceRow {
     pub info: SpaceInfo,
     pub secrets: StoredSecrets,
+    /// Whether this database holds any hooks of the space.
+    pub has_hooks: bool,
 }
 
 /// A space's secrets in their stored form.
@@ -69,7 +72,7 @@ impl SpaceRow {
                 ["server_key_digest", "old_server_key", "old_server_key_until"],
             )?,
         };
-        Ok(Self { info, secrets })
+        Ok(Self { info, secrets, has_hooks: row.try_get("has_hooks")? })
     }
 }
 

@@ -18,7 +18,7 @@ use super::space::{Placement, jwt_secret_purpose};
 use super::space_table::{self, SpaceRow, StoredSecrets};
 use super::traffic::TrafficBySpace;
 use super::{
-    Admin, Draft, Error, Saved, ScopePath, SourceName, Sources, Space, SpaceChange, SpaceId,
+    Admin, Draft, Error, Hooks, Saved, ScopePath, SourceName, Sources, Space, SpaceChange, SpaceId,
     SpaceInfo, SpacePath, Usage, Valkey, dependents, plan_limits, touch,
 };
 
@@ -119,7 +119,11 @@ impl Spaces {
                 return Err(Error::NotFound);
             }
         }
-        let space = self.open(stored, home)?;
+        let may_have_hooks = stored.has_hooks || !stored.info.source.is_main();
+        let mut space = self.open(stored, home)?;
+        if may_have_hooks {
+            space.hooks = Hooks::find(&mut space.db().get().await?, &space.id).await?;
+        }
         self.usage.apply_quota(&space).await?;
         Ok(space)
     }
@@ -231,7 +235,9 @@ impl Spaces {
             other => other,
         })?;
         let checked = CheckedChange::new(transactions.home(), admin, change, source, id).await?;
-        let (saved, before) = self.save(&mut transactions.directory, admin, path, checked).await?;
+        let sets_attach = checked.attach.is_some() && admin.is_operator();
+        let (mut saved, before) =
+            self.save(&mut transactions.directory, admin, path, checked).await?;
         let (id, new) = (saved.info.id(), &saved.info.options.attach);
         let is_new = match &mut transactions.in_source {
             Some(source) => space_table::put_stub(source, &saved.info).await?,
@@ -242,7 +248,12 @@ impl Spaces {
             space_table::create_schema(home, &id).await?;
         }
         attach::clear_unconfined_rules(home, &id, &before.known, new).await?;
+        attach::roles::lock_where_removed(home, &id, &before.known, new).await?;
         attach::sync_watches(home, &before.attached, new).await?;
+        if sets_attach {
+            let attachments: Vec<_> = new.iter().cloned().map(Attach::into_attachment).collect();
+            saved.exposures = super::exposures(home, &attachments).await?;
+        }
         Ok(Draft { saved, transactions })
     }
 
@@ -296,7 +307,8 @@ impl Spaces {
         let revision = touch(connection, &id).await?;
         let info = SpaceInfo { lineage: old.lineage, source: old.source, options, revision };
         let known = [attached.clone(), detached].concat();
-        Ok((Saved { info, created, generated }, PreviousAttachments { attached, known }))
+        let saved = Saved { info, created, generated, exposures: Vec::new() };
+        Ok((saved, PreviousAttachments { attached, known }))
     }
 
     /// Replaces the stored secrets with the `new` ones. A secret that is sent again unchanged

@@ -16,6 +16,8 @@ use super::rows::ArchivedTable;
 use super::{Error, STATEMENT_TIMEOUT, attached, left_behind, secrets};
 use crate::files;
 use crate::schema::Restoration;
+use crate::scripts::Stored;
+use crate::webhooks;
 
 const FETCH_BYTES: i32 = 1 << 20;
 
@@ -62,7 +64,10 @@ impl Snapshot {
             }
             manifest.collections.push(json);
         }
+        let hooks = Stored::current(&mut connection, &space.id).await?;
+        manifest.hooks = hooks.into_change(&space.id, contents.secrets.then_some(&services.sealer));
         attached::describe(&mut connection, &space, &mut manifest).await?;
+        manifest.webhooks = webhooks::archive::describe(&mut connection, &space).await?;
         manifest.left_behind = left_behind::find(&mut connection, &space, &stored).await?;
 
         let definitions = stored.into_iter().map(|stored| stored.definition);

@@ -19,6 +19,8 @@ use super::{ArchiveOrigin, Error, STATEMENT_TIMEOUT, attached, left_behind, opti
 use crate::files::{self, FileImport, StageError};
 use crate::record::bulk::CopyError;
 use crate::schema::{self, Restoration};
+use crate::scripts::Stored;
+use crate::webhooks;
 
 /// A request to create a space from an archive.
 pub struct Import<'a> {
@@ -101,6 +103,10 @@ impl ArchiveLoader<'_> {
         let Self { services, space, .. } = self;
         let initial = services.settings.load(self.connection, space).await?;
         let settings = initial.revised(&manifest.settings, Convention::Archive)?;
+        if let Some(hooks) = manifest.hooks.take() {
+            let hooks = services.scripts.prepare(space, Stored::default(), hooks).await?;
+            hooks.write(self.connection, space).await?;
+        }
         let collections = std::mem::take(&mut manifest.collections);
         let restoration =
             Restoration::begin(self.connection, &services.sealer, &space.id, collections).await?;
@@ -127,6 +133,9 @@ impl ArchiveLoader<'_> {
         services.settings.put(self.connection, space, &settings).await?;
         let catalog = space.catalog_loader().load(self.connection).await?;
         self.report.notes.extend(broken_rules(&catalog));
+        let (sealer, archived) = (&services.sealer, &manifest.webhooks);
+        let notes = webhooks::archive::restore(self.connection, sealer, space, &catalog, archived);
+        self.report.notes.extend(notes.await?);
         Ok(())
     }
 

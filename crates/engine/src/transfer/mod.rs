@@ -30,6 +30,8 @@ pub use self::options::{ArchiveOrigin, OperatorOptions};
 use crate::files;
 use crate::files::Files;
 use crate::schema;
+use crate::scripts::{self, Scripts};
+use crate::{store, webhooks};
 
 /// Enough to check the relations of a large table.
 const STATEMENT_TIMEOUT: Duration = Duration::from_hours(1);
@@ -38,6 +40,7 @@ const STATEMENT_TIMEOUT: Duration = Duration::from_hours(1);
 #[derive(Clone)]
 pub struct Services {
     pub files: Files,
+    pub scripts: Scripts,
     pub sealer: Sealer,
     pub settings: SettingsStore,
     pub spaces: Spaces,
@@ -63,6 +66,8 @@ pub enum Error {
     #[error(transparent)]
     Settings(#[from] settings::Error),
     #[error(transparent)]
+    Hooks(#[from] scripts::Error),
+    #[error(transparent)]
     Files(#[from] files::Error),
     #[error(transparent)]
     Database(#[from] db::Error),
@@ -74,6 +79,16 @@ impl Error {
         match schema::Error::of_statement(error) {
             schema::Error::Refused(reason) => Self::Invalid(format!("{part}: {reason}")),
             other => other.into(),
+        }
+    }
+}
+
+impl From<webhooks::Error> for Error {
+    fn from(error: webhooks::Error) -> Self {
+        match error {
+            webhooks::Error::Store(store::Error::Database(error)) => error.into(),
+            webhooks::Error::Seal(error) => schema::Error::from(error).into(),
+            other => Self::Invalid(format!("webhooks: {other}")),
         }
     }
 }

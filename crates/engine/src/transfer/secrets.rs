@@ -1,4 +1,5 @@
-//! The secrets by which a space reaches other services: SMTP, S3 and OAuth2 providers.
+//! The secrets by which a space reaches other services: SMTP, S3, OAuth2 providers and the
+//! variables of its hooks.
 //!
 //! These secrets are archived unencrypted, because another installation has another key. The
 //! space's own credentials are never archived: every imported or cloned space gets new ones.
@@ -10,6 +11,7 @@ use postern_query::Object;
 use serde_json::{Value, json};
 
 use super::archive::Manifest;
+use crate::scripts::Variable;
 
 const CLIENT_SECRET: &str = "clientSecret";
 
@@ -42,6 +44,13 @@ pub(super) fn replace_missing(manifest: &mut Manifest, notes: &mut Vec<String>) 
             provider.insert(CLIENT_SECRET.to_owned(), Secret::generate().expose().into());
             let provider = provider.get("name").unwrap_or_default();
             notes.push(format!("set the {CLIENT_SECRET} of the provider {provider} in {name}"));
+        }
+    }
+    if let Some(env) = manifest.hooks.as_mut().and_then(|hooks| hooks.env.as_mut()) {
+        let withheld = env.extract_if(.., |_, variable| matches!(variable, Variable::Kept));
+        let names: Vec<_> = withheld.map(|(name, _)| name.escape_debug().to_string()).collect();
+        if !names.is_empty() {
+            notes.push(format!("set the variables of the hooks: {:.2000}", names.join(", ")));
         }
     }
     if let Some(Value::Object(smtp)) = manifest.settings.get("smtp")

@@ -6,9 +6,11 @@
 
 #![expect(dead_code, reason = "these types exist only for their schemas")]
 
+use std::collections::BTreeMap;
+
 use postern_control::tenant::CompatSchema;
 use serde_json::Value;
-use utoipa::openapi::schema::{ArrayBuilder, ObjectBuilder};
+use utoipa::openapi::schema::{ArrayBuilder, ObjectBuilder, OneOfBuilder, Schema, Type};
 use utoipa::{IntoParams, ToSchema};
 
 use super::saved::SavedSpace;
@@ -70,6 +72,32 @@ pub(super) struct SchemaDocument {
     attached: Vec<Value>,
     #[schema(required = false, schema_with = functions)]
     functions: Vec<Value>,
+    #[schema(required = false, inline)]
+    hooks: HookFiles,
+}
+
+#[derive(ToSchema)]
+#[serde(deny_unknown_fields)]
+struct HookFiles {
+    files: BTreeMap<String, String>,
+}
+
+/// A part that is given replaces the stored one, and a part that is left out stays.
+#[derive(ToSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct HooksChange {
+    /// The text of each file, by its path. The files `*.pb.js` are run, and may require the others.
+    files: Option<BTreeMap<String, String>>,
+    #[schema(required = false, schema_with = variables)]
+    env: Value,
+}
+
+fn variables() -> ObjectBuilder {
+    let value = ObjectBuilder::new().schema_type(Type::String);
+    let kept = ObjectBuilder::new().schema_type(Type::Boolean).enum_values(Some([true]));
+    let either = Schema::OneOf(OneOfBuilder::new().item(value).item(kept).build());
+    let description = "The value of each variable, or `true` to keep the stored one.";
+    ObjectBuilder::new().additional_properties(Some(either)).description(Some(description))
 }
 
 fn attached_tables() -> ArrayBuilder {
@@ -116,6 +144,7 @@ enum StepSubject {
     Field,
     Table,
     Function,
+    Hook,
     Settings,
     Secret,
 }

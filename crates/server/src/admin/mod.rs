@@ -6,6 +6,7 @@ mod audit;
 mod extract;
 mod functions;
 mod guard;
+mod hooks;
 mod keys;
 mod openapi;
 mod paging;
@@ -73,6 +74,7 @@ pub(crate) fn routes(engine: &Engine, config: &Arc<Config>, metrics: Metrics) ->
             get(schema::export).put(schema::apply),
         )
         .route("/admin/v1/spaces/{org}/{project}/{space}/schema/plan", post(schema::plan))
+        .route("/admin/v1/spaces/{org}/{project}/{space}/hooks", get(hooks::read).put(hooks::put))
         .route("/admin/v1/spaces/{org}/{project}/{space}/functions", get(functions::list))
         .route(
             "/admin/v1/spaces/{org}/{project}/{space}/functions/{name}",

@@ -17,7 +17,7 @@ use crate::problem::Problem;
 
 const MAX_DOCUMENT_BYTES: usize = 8 << 20;
 
-/// Read a space's collections, rules and settings, without secrets
+/// Read a space's collections, rules, hooks and settings, without secrets
 #[utoipa::path(
     get,
     path = "/admin/v1/spaces/{org}/{project}/{space}/schema",
@@ -79,7 +79,8 @@ pub(super) async fn apply(
 
 fn applier<'a>(state: &'a AdminState, admin: &Admin, space: &'a Space) -> Applier<'a> {
     let editor = Editor { sealer: &state.control.sealer, space };
-    Applier { editor, settings: &state.data.settings, is_operator: admin.is_operator() }
+    let (settings, scripts) = (&state.data.settings, &state.data.scripts);
+    Applier { editor, settings, scripts, is_operator: admin.is_operator() }
 }
 
 impl From<Error> for Problem {
@@ -88,6 +89,7 @@ impl From<Error> for Problem {
             Error::WouldDrop(_) | Error::Outdated => StatusCode::CONFLICT,
             Error::OperatorOnly(_) => StatusCode::FORBIDDEN,
             Error::Schema(error) => return error.into(),
+            Error::Hooks(error) => return error.into(),
             Error::Settings(settings::Error::Invalid(_)) => StatusCode::BAD_REQUEST,
             Error::Settings(settings::Error::Database(error)) => {
                 return Refusal::from(error).into();

@@ -187,6 +187,7 @@ impl From<Error> for Problem {
         let status = match error {
             Error::Tenant(error) => return error.into(),
             Error::Schema(error) => return error.into(),
+            Error::Hooks(error) => return error.into(),
             Error::Database(error)
             | Error::Settings(settings::Error::Database(error))
             | Error::Files(files::Error::Database(error)) => return Refusal::from(error).into(),

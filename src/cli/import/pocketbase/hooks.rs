@@ -1,12 +1,7 @@
-//! An app's hooks, which cannot be imported, and the rules that are locked in their place.
+//! The rules that are locked when an app comes without its hooks.
 //!
 //! A hook can refuse what a rule allows. Without it, that rule would let more through.
 
-use std::fs::{self, File};
-use std::io::Read;
-use std::path::Path;
-
-use anyhow::{Context, ensure};
 use postern_model::catalog::Action;
 use postern_query::Object;
 use serde_json::Value;
@@ -15,20 +10,10 @@ use super::script::Script;
 
 pub(super) const FOLDER: &str = "pb_hooks";
 
-const MAX_SCRIPT_BYTES: u64 = 16 << 20;
-const MAX_DEPTH: usize = 8;
-
 const READS: &[Action] = &[Action::List, Action::View];
 const WRITES: &[Action] = &[Action::Create, Action::Update, Action::Delete, Action::Manage];
 const BOTH: &[Action] =
     &[Action::List, Action::View, Action::Create, Action::Update, Action::Delete, Action::Manage];
-
-/// A file of hooks, or one that they may load.
-pub(super) struct Hook {
-    /// Such as `pb_hooks/main.pb.js`.
-    pub path: String,
-    source: String,
-}
 
 /// Actions that a script may have refused, on the collections with these names or ids, or on all.
 struct Guard<'a> {
@@ -36,56 +21,21 @@ struct Guard<'a> {
     collections: Option<Vec<&'a str>>,
 }
 
-impl Hook {
-    pub(super) fn is_script(path: &str) -> bool {
-        let extension = path.rsplit_once('.').map(|(_, extension)| extension);
-        matches!(extension, Some("js" | "cjs" | "ts")) && !path.contains("/node_modules/")
-    }
-
-    pub(super) fn read(path: String, file: impl Read) -> anyhow::Result<Self> {
-        let mut bytes = Vec::new();
-        let read = file.take(MAX_SCRIPT_BYTES + 1).read_to_end(&mut bytes);
-        let length = read.with_context(|| format!("cannot read {path}"))? as u64;
-        ensure!(length <= MAX_SCRIPT_BYTES, "{path} is over {} MiB", MAX_SCRIPT_BYTES >> 20);
-        Ok(Self { path, source: String::from_utf8_lossy(&bytes).into_owned() })
-    }
-
-    /// The hooks of the app whose `pb_data` is in `app_dir`.
-    pub(super) fn all_in(app_dir: &Path) -> anyhow::Result<Vec<Self>> {
-        let (mut waiting, mut hooks) = (vec![FOLDER.to_owned()], Vec::new());
-        while let Some(path) = waiting.pop() {
-            let (place, failed) = (app_dir.join(&path), || format!("cannot read {path}"));
-            let is_too_deep = path.matches('/').count() >= MAX_DEPTH;
-            if place.is_dir() && !is_too_deep && !path.ends_with("/node_modules") {
-                for entry in fs::read_dir(place).with_context(failed)? {
-                    waiting.push(format!("{path}/{}", entry?.file_name().display()));
-                }
-            } else if place.is_file() && Self::is_script(&path) {
-                let file = File::open(place).with_context(failed)?;
-                hooks.push(Self::read(path, file)?);
+/// Locks each rule of `collections` that the script in `file` may have tightened, and returns a note
+/// for each.
+pub(super) fn lock(file: &str, script: &Script<'_>, collections: &mut [Object]) -> Vec<String> {
+    let (guards, mut locked) = (guards(script), Vec::new());
+    for body in collections.iter_mut().filter(|body| body["system"] != true) {
+        let [name, id] = ["name", "id"].map(|key| body[key].as_str().unwrap_or("").to_owned());
+        let guards = guards.iter().filter(|guard| guard.covers(&name, &id));
+        for key in guards.flat_map(|guard| guard.actions).map(|action| action.key()) {
+            if let Some(Value::String(old)) = body.get_mut(key).map(Value::take) {
+                locked
+                    .push(format!("{name}.{key}, which was {old:?}, for want of {FOLDER}/{file}"));
             }
         }
-        hooks.sort_by(|one, other| one.path.cmp(&other.path));
-        Ok(hooks)
     }
-
-    /// Locks each rule of `collections` that this hook may have tightened, and returns a note for
-    /// each.
-    pub(super) fn lock(&self, collections: &mut [Object]) -> anyhow::Result<Vec<String>> {
-        let (script, mut locked) = (Script::new(&self.source)?, Vec::new());
-        let guards = guards(&script);
-        for body in collections.iter_mut().filter(|body| body["system"] != true) {
-            let [name, id] = ["name", "id"].map(|key| body[key].as_str().unwrap_or("").to_owned());
-            let guards = guards.iter().filter(|guard| guard.covers(&name, &id));
-            for key in guards.flat_map(|guard| guard.actions).map(|action| action.key()) {
-                if let Some(Value::String(old)) = body.get_mut(key).map(Value::take) {
-                    let path = &self.path;
-                    locked.push(format!("{name}.{key}, which was {old:?}, for want of {path}"));
-                }
-            }
-        }
-        Ok(locked)
-    }
+    locked
 }
 
 impl Guard<'_> {

@@ -16,7 +16,8 @@ use zip::ZipArchive;
 use zip::result::ZipError;
 
 use super::database::{self, DATABASE, LOG};
-use super::hooks::{self, Hook};
+use super::hooks;
+use crate::cli::hooks::Folder;
 
 const STORAGE: &str = "storage";
 const CHUNK_BYTES: u64 = 256 << 10;
@@ -24,7 +25,7 @@ const CHUNK_BYTES: u64 = 256 << 10;
 pub(super) struct Input {
     pub database: Connection,
     pub storage: Storage,
-    pub hooks: Vec<Hook>,
+    pub hooks: Folder,
     is_backup: bool,
     /// The folder that `pb_data` is in. It is unknown for a backup that has been moved.
     app_dir: Option<PathBuf>,
@@ -46,8 +47,9 @@ impl Input {
         // `pb_data` may be a link to another disk, with the hooks beside the link.
         let beside_link = given.parent().filter(|_| given.join(DATABASE).is_file());
         for app_dir in input.app_dir.as_deref().into_iter().chain(beside_link) {
-            if input.hooks.is_empty() {
-                input.hooks = Hook::all_in(app_dir)?;
+            let folder = app_dir.join(hooks::FOLDER);
+            if input.hooks.files.is_empty() && folder.is_dir() {
+                input.hooks = Folder::read(&folder)?;
             }
         }
         if let Some(folder) = storage {
@@ -65,7 +67,7 @@ impl Input {
         Ok(Self {
             database: database::open(|to| database::copy(&data, to))?,
             storage: Storage::Folder(storage.canonicalize().unwrap_or(storage)),
-            hooks: Vec::new(),
+            hooks: Folder::default(),
             is_backup: false,
             app_dir: data.parent().map(Path::to_owned),
         })
@@ -100,9 +102,8 @@ impl Input {
 
     /// Notes on the parts of the app, besides its data, that are not imported.
     pub(super) fn notes(&self) -> Vec<String> {
-        let mut notes: Vec<_> =
-            self.hooks.iter().map(|it| format!("the hook {}", it.path)).collect();
-        if notes.is_empty() && self.is_backup {
+        let mut notes = Vec::new();
+        if self.hooks.files.is_empty() && self.is_backup {
             notes.push("any hooks that the app has, which a backup does not show".to_owned());
         }
         if self.app_dir.as_ref().is_some_and(|app_dir| app_dir.join("pb_public").is_dir()) {
@@ -113,16 +114,17 @@ impl Input {
 }
 
 /// The hooks beside the folder `root`, in a zip file that a person made of the whole app.
-fn zipped_hooks(zip: &mut ZipArchive<Arc<File>>, root: &str) -> anyhow::Result<Vec<Hook>> {
+fn zipped_hooks(zip: &mut ZipArchive<Arc<File>>, root: &str) -> anyhow::Result<Folder> {
     let app_dir = root.trim_end_matches('/').trim_end_matches(|it| it != '/');
     let folder = format!("{app_dir}{}/", hooks::FOLDER);
-    let names =
-        zip.file_names().flatten().filter(|it| it.starts_with(&folder) && Hook::is_script(it));
-    let names: Vec<_> = names.map(|name| name.to_string()).collect();
-    names
-        .iter()
-        .map(|name| Hook::read(name[app_dir.len()..].to_owned(), zip.by_name(name)?))
-        .collect()
+    let names = zip.file_names().flatten();
+    let names = names.filter_map(|name| Some(name.strip_prefix(&folder)?.to_owned()));
+    let names: Vec<_> = names.filter(|name| Folder::wants(name)).collect();
+    let mut hooks = Folder::default();
+    for name in names {
+        hooks.add(&name, zip.by_name(&format!("{folder}{name}"))?)?;
+    }
+    Ok(hooks.fitted())
 }
 
 impl Storage {

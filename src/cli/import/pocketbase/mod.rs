@@ -5,6 +5,7 @@
 
 mod collections;
 mod database;
+mod hook_needs;
 mod hooks;
 mod input;
 mod leftovers;
@@ -22,9 +23,11 @@ use std::path::PathBuf;
 use anyhow::{Context, ensure};
 use indicatif::ProgressBar;
 use postern_control::tenant::SpacePath;
+use postern_engine::scripts::Change;
 use postern_engine::transfer::archive::{Error, Manifest, RowKind, Writer};
 use postern_model::definition::Definition;
 use postern_model::definition::json::object;
+use postern_query::Object;
 use reqwest::Body;
 use serde_json::json;
 use tokio::io::AsyncWrite;
@@ -33,8 +36,10 @@ use tokio_util::io::ReaderStream;
 use self::input::Input;
 use self::records::{Finding, Record};
 use self::rules::AppRules;
+use self::script::Script;
 use crate::cli::admin::{Admin, print};
 use crate::cli::archive::{self, Destination};
+use crate::cli::hooks::{Folder, Variables};
 use crate::cli::rules::printable;
 
 const PIPE_BYTES: usize = 256 << 10;
@@ -55,9 +60,11 @@ pub(super) struct Args {
     /// Go on even if values must be dropped, such as relations to records that are gone
     #[arg(long)]
     drop_bad_values: bool,
-    /// Go on without the app's hooks, and lock the rules of the collections that they may guard
-    #[arg(long)]
+    /// Leave the app's hooks behind, and lock the rules of the collections that they may guard
+    #[arg(long, conflicts_with = "variables")]
     without_hooks: bool,
+    #[command(flatten)]
+    variables: Variables,
     /// List what could not be carried, and import nothing
     #[arg(long)]
     dry_run: bool,
@@ -110,8 +117,13 @@ pub(super) async fn run(admin: &Admin, args: Args) -> anyhow::Result<()> {
 
 /// Why the import must not go on. `access_losses` counts the bad values that decide who has access.
 fn blockers(app: &App, args: &Args, losses: u64, access_losses: u64) -> Vec<String> {
-    let hooks = "the app has hooks, which may refuse what its rules allow, and cannot come along: \
-        pass --without-hooks to import it with those rules locked";
+    let linked = &app.input.hooks.linked;
+    let hooks = format!(
+        "links in {} lead out of it, to files that the space could then read: replace {} with \
+         copies, or pass --without-hooks",
+        hooks::FOLDER,
+        printable(&linked.join(", "))
+    );
     let dropped = format!(
         "the {losses} bad values above cannot be carried as they are: mend them in PocketBase, or \
          pass --drop-bad-values"
@@ -121,11 +133,36 @@ fn blockers(app: &App, args: &Args, losses: u64, access_losses: u64) -> Vec<Stri
          records: mend them in PocketBase, or delete their records there"
     );
     let all = [
-        (!app.input.hooks.is_empty() && !args.without_hooks, hooks.to_owned()),
+        (!linked.is_empty() && !args.without_hooks, hooks),
         (losses > 0 && !args.drop_bad_values, dropped),
         (access_losses > 0, opened),
     ];
     all.into_iter().filter_map(|(holds, why)| holds.then_some(why)).collect()
+}
+
+/// The hooks for the archive. Prints what they will lack.
+fn carry_hooks(folder: &Folder, variables: &Variables) -> anyhow::Result<Option<Change>> {
+    let env = variables.read()?;
+    print_notes("not carried", folder.left_out.iter().map(|it| format!("{}/{it}", hooks::FOLDER)));
+    for (file, source) in folder.scripts() {
+        let script = Script::new(source)?;
+        print_notes("carried", [format!("the hook {}/{file}", hooks::FOLDER)]);
+        print_notes("not served", hook_needs::unserved(file, &script)?);
+        print_notes("check", hook_needs::unset_variables(file, &script, &env));
+    }
+    let is_empty = folder.files.is_empty() && env.is_empty();
+    let change = Change { files: Some(folder.files.clone()), env: Some(env) };
+    change.check().context("the hooks cannot come along, so pass --without-hooks")?;
+    Ok((!is_empty).then_some(change))
+}
+
+/// Locks the rules that the hooks may have tightened, and prints them.
+fn leave_hooks(folder: &Folder, collections: &mut [Object]) -> anyhow::Result<()> {
+    for (file, source) in folder.scripts() {
+        print_notes("not carried", [format!("the hook {}/{file}", hooks::FOLDER)]);
+        print_notes("locked", hooks::lock(file, &Script::new(source)?, collections));
+    }
+    Ok(())
 }
 
 fn print_notes(kind: &str, lines: impl IntoIterator<Item = String>) {
@@ -148,12 +185,15 @@ impl App {
         print_notes("not carried", notes);
         // The rules are reviewed before any is locked, as the user will unlock them again.
         let rules = AppRules::of(&bodies)?;
-        for hook in &input.hooks {
-            let kind = if args.without_hooks { "locked" } else { "to be locked" };
-            print_notes(kind, hook.lock(&mut bodies)?);
-        }
+        let hooks = if args.without_hooks {
+            leave_hooks(&input.hooks, &mut bodies)?;
+            None
+        } else {
+            carry_hooks(&input.hooks, &args.variables)?
+        };
         let options = object(&json!({"compat": "pocketbase"}));
-        let manifest = Manifest { options, settings, collections: bodies, ..Manifest::default() };
+        let manifest =
+            Manifest { options, settings, collections: bodies, hooks, ..Manifest::default() };
         Ok(Self { input, manifest, definitions, rules })
     }
 

@@ -7,35 +7,60 @@ const TOKEN: &str = r#"(?x) //.* | /\*(?s:.*?)\*/
     | "(?:\\.|[^"\\\n])*" | '(?:\\.|[^'\\\n])*' | `(?s:\\.|[^`\\])*` | [\w$]+ | \S"#;
 
 /// A script, without its comments.
-pub(super) struct Script<'a>(Vec<&'a str>);
+pub(super) struct Script<'a> {
+    tokens: Vec<&'a str>,
+    /// The line of each token.
+    lines: Vec<usize>,
+}
 
 /// A call, as of `onRecordCreate(handler, "posts")`.
 pub(super) struct ScriptCall<'a> {
     pub function: &'a str,
+    /// What is before the dot, if the function is a method.
+    pub receiver: Option<&'a str>,
+    pub line: usize,
     rest: &'a [&'a str],
 }
 
 impl<'a> Script<'a> {
     pub(super) fn new(source: &'a str) -> Result<Self, regex::Error> {
-        let is_code = |token: &&str| !token.starts_with("//") && !token.starts_with("/*");
-        Ok(Self(
-            Regex::new(TOKEN)?.find_iter(source).map(|it| it.as_str()).filter(is_code).collect(),
-        ))
+        let (mut script, mut line, mut counted) =
+            (Self { tokens: Vec::new(), lines: Vec::new() }, 1, 0);
+        for found in Regex::new(TOKEN)?.find_iter(source) {
+            line += source[counted..found.start()].matches('\n').count();
+            counted = found.start();
+            if !["//", "/*"].iter().any(|start| found.as_str().starts_with(start)) {
+                script.tokens.push(found.as_str());
+                script.lines.push(line);
+            }
+        }
+        Ok(script)
     }
 
     pub(super) fn strings(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().filter_map(|token| string(token))
+        self.tokens.iter().filter_map(|token| string(token))
     }
 
     pub(super) fn calls(&self) -> impl Iterator<Item = ScriptCall<'_>> {
-        (0..self.0.len()).filter_map(|at| match &self.0[at..] {
-            [function, "(", rest @ ..] => Some(ScriptCall { function, rest }),
-            _ => None,
+        self.lines.iter().enumerate().filter_map(|(at, &line)| {
+            let (before, [function, "(", rest @ ..]) = self.tokens.split_at(at) else {
+                return None;
+            };
+            let receiver = match before {
+                [.., receiver, "."] => Some(*receiver),
+                _ => None,
+            };
+            Some(ScriptCall { function, receiver, line, rest })
         })
     }
 }
 
 impl<'a> ScriptCall<'a> {
+    /// The first argument, if it begins with a plain string.
+    pub(super) fn first_string(&self) -> Option<&'a str> {
+        string(self.rest.first()?)
+    }
+
     /// The arguments after the first, if there are any and all of them are plain strings.
     pub(super) fn tags(&self) -> Option<Vec<&'a str>> {
         let (mut depth, mut tags) = (0_usize, None);

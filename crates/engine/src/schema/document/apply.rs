@@ -9,18 +9,21 @@ use postern_query::Object;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use super::hooks::HookFiles;
 use super::plan::{self, ObjectKind, PlanStep};
 use super::rules::{FunctionRule, TableRules};
 use super::version::Version;
 use super::{Document, definitions, identity, secrets};
 use crate::schema::loss::Losses;
 use crate::schema::{self, ChangeOptions, Editor, SchemaChange, execute};
+use crate::scripts::{self, Change, Prepared, Scripts, Stored};
 
 /// Exports, plans and applies documents. After applying one, the caller must invalidate the space's
 /// caches.
 pub struct Applier<'a> {
     pub editor: Editor<'a>,
     pub settings: &'a SettingsStore,
+    pub scripts: &'a Scripts,
     /// A function's SQL can reach beyond the space, so only the operator may set its rule.
     pub is_operator: bool,
 }
@@ -56,6 +59,8 @@ pub enum Error {
     Schema(#[from] schema::Error),
     #[error(transparent)]
     Settings(#[from] settings::Error),
+    #[error(transparent)]
+    Hooks(#[from] scripts::Error),
 }
 
 impl From<db::Error> for Error {
@@ -73,6 +78,7 @@ struct PendingChanges {
     attached: Vec<Object>,
     functions: Vec<Routine>,
     settings: Option<Settings>,
+    hooks: Option<Prepared>,
     notes: Vec<String>,
 }
 
@@ -81,13 +87,14 @@ impl Applier<'_> {
         let (mut connection, space) = (self.editor.begin().await?, self.editor.space);
         let catalog = self.editor.catalog(&mut connection).await?;
         let settings = self.settings.load(&mut connection, space).await?;
+        let hooks = HookFiles { files: Stored::current(&mut connection, &space.id).await?.files };
         connection.rollback().await?;
         let mut chosen = self.settings.changes(space, &settings);
         settings::remove_ineffective(&mut chosen);
         // `batch` is exported in full, so that turning it off is applied too. Other settings that
         // are at their defaults are left out, as each space may set them for itself.
         chosen.insert("batch".to_owned(), json!(settings.batch));
-        Ok(Document::of(&catalog, chosen))
+        Ok(Document::of(&catalog, chosen, hooks))
     }
 
     pub async fn plan(&self, document: &Document) -> Result<ApplyReport, Error> {
@@ -163,7 +170,27 @@ impl Applier<'_> {
             let old = self.settings.load(connection, self.editor.space).await?;
             pending.plan_settings(&old, patch.clone(), document.version)?;
         }
+        if let Some(listed) = &document.hooks {
+            self.plan_hooks(connection, &mut pending, listed).await?;
+        }
         Ok(pending)
+    }
+
+    async fn plan_hooks(
+        &self,
+        connection: &mut Connection,
+        pending: &mut PendingChanges,
+        listed: &HookFiles,
+    ) -> Result<(), scripts::Error> {
+        let space = self.editor.space;
+        let old = Stored::current(connection, &space.id).await?;
+        let steps = listed.steps(&old.files);
+        if !steps.is_empty() {
+            let change = Change { files: Some(listed.files.clone()), env: None };
+            pending.hooks = Some(self.scripts.prepare(space, old, change).await?);
+            pending.steps.extend(steps);
+        }
+        Ok(())
     }
 
     async fn plan_collections(
@@ -206,6 +233,9 @@ impl Applier<'_> {
             self.editor.apply_with(&mut connection, import, &pending.functions, &options).await?;
         if let Some(settings) = &pending.settings {
             self.settings.put(&mut connection, space, settings).await?;
+        }
+        if let Some(hooks) = &pending.hooks {
+            hooks.write(&mut connection, space).await?;
         }
         Ok(self.editor.commit(connection, &applied).await?)
     }

@@ -1,4 +1,4 @@
-//! A space's schema as one document: its collections, rules and settings, without secrets.
+//! A space's schema as one document: its collections, rules, hooks and settings, without secrets.
 //!
 //! A document holds nothing that is specific to one space, so it can be applied to any number of
 //! them. `identity` matches its entries to those of a space, `plan` lists what would change there,
@@ -6,6 +6,7 @@
 
 mod apply;
 mod collection;
+mod hooks;
 mod identity;
 mod plan;
 mod rules;
@@ -18,6 +19,7 @@ use postern_query::Object;
 use serde::{Deserialize, Serialize};
 
 pub use self::apply::{Applier, ApplyOptions, ApplyReport, Error};
+use self::hooks::HookFiles;
 pub use self::plan::{Difference, ObjectKind, PlanStep, StepAction};
 use self::rules::{FunctionRule, TableRules};
 use self::version::Version;
@@ -33,11 +35,13 @@ pub struct Document {
     collections: Option<Vec<Object>>,
     attached: Option<Vec<TableRules>>,
     functions: Option<Vec<FunctionRule>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    hooks: Option<HookFiles>,
 }
 
 impl Document {
     /// Everything is in order of name, so that equal schemas give equal text.
-    fn of(catalog: &Catalog, settings: Object) -> Self {
+    fn of(catalog: &Catalog, settings: Object, hooks: HookFiles) -> Self {
         let mut all = definitions(catalog);
         all.sort_by(|a, b| a.name.cmp(&b.name));
         Self {
@@ -49,6 +53,7 @@ impl Document {
             ),
             attached: Some(TableRules::all(catalog)),
             functions: Some(FunctionRule::all(catalog)),
+            hooks: Some(hooks),
         }
     }
 

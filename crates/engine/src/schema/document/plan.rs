@@ -38,6 +38,8 @@ pub enum ObjectKind {
     Field,
     Table,
     Function,
+    /// A file of hooks.
+    Hook,
     Settings,
     /// A secret in the document. A plan reveals neither its value nor whether the value has
     /// changed.
@@ -59,6 +61,7 @@ impl ObjectKind {
             Self::Field => "field",
             Self::Table => "attached table",
             Self::Function => "function",
+            Self::Hook => "hook file",
             Self::Settings => "settings",
             Self::Secret => "secret",
         }

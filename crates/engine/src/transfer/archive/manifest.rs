@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Error;
 use super::format::{FORMAT, MANIFEST};
+use crate::scripts;
 
 /// The manifest may hold secrets, so it does not implement `Debug`.
 #[derive(Serialize, Deserialize)]
@@ -22,6 +23,12 @@ pub struct Manifest {
     pub collections: Vec<Object>,
     pub attached_tables: Vec<Object>,
     pub functions: Vec<Object>,
+    /// The hooks, as in the admin API. A variable whose value was withheld is `true`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hooks: Option<scripts::Change>,
+    /// The webhooks, as in their API. Their secrets are never archived.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub webhooks: Vec<Object>,
     /// The objects that were created with SQL in the space's schema, and are not in the archive.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub left_behind: Vec<String>,
@@ -37,6 +44,8 @@ impl Default for Manifest {
             collections: Vec::new(),
             attached_tables: Vec::new(),
             functions: Vec::new(),
+            hooks: None,
+            webhooks: Vec::new(),
             left_behind: Vec::new(),
         }
     }

@@ -17,7 +17,8 @@ use utoipa::OpenApi;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 
 use super::{
-    audit, functions, keys, schema, scopes, scrape, sources, spaces, suspension, tokens, usage,
+    audit, functions, hooks, keys, schema, scopes, scrape, sources, spaces, suspension, tokens,
+    usage,
 };
 use crate::problem::ProblemBody;
 
@@ -57,6 +58,8 @@ static DOCUMENT: LazyLock<String> = LazyLock::new(generate);
         schema::export,
         schema::apply,
         schema::plan,
+        hooks::read,
+        hooks::put,
         functions::list,
         functions::set_rule,
         streams::import_records,

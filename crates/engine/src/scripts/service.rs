@@ -1,0 +1,153 @@
+//! Loads a space's hooks into workers, and tries new ones before they are stored.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use ahash::RandomState;
+use moka::future::Cache;
+use postern_control::tenant::{self, Registry, Space};
+use postern_crypto::Sealer;
+use postern_pg::db::Connection;
+use postern_resources::memory::MemoryBudget;
+use postern_script::{Error as ScriptError, Lease, Limits, LoadError, Script, Step, Workers};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use ulid::Ulid;
+
+use super::{Change, Error, Stored};
+
+const CACHE_BYTES: u64 = 32 << 20;
+const CACHE_IDLE: Duration = Duration::from_mins(10);
+/// Every node keeps the registry of every space in use.
+const MAX_REGISTRY_BYTES: usize = 128 << 10;
+
+/// The hooks of every space. It is cheap to clone.
+#[derive(Clone)]
+pub struct Scripts {
+    pub workers: Workers,
+    sealer: Sealer,
+    /// By version, which is a ULID that no other space has. A version never changes.
+    cache: Cache<String, Arc<Script>, RandomState>,
+}
+
+/// Hooks that have loaded, and can be stored.
+pub(crate) struct Prepared {
+    version: String,
+    hooks: Stored,
+}
+
+/// What the library's entry `registered` returns.
+#[derive(Deserialize)]
+struct Registered {
+    ok: Registry,
+}
+
+impl Scripts {
+    pub(crate) fn new(sealer: Sealer, memory: MemoryBudget) -> Self {
+        let cache = Cache::builder()
+            .max_capacity(CACHE_BYTES)
+            .weigher(|_, script: &Arc<Script>| script.weight().try_into().unwrap_or(u32::MAX))
+            .time_to_idle(CACHE_IDLE)
+            .build_with_hasher(RandomState::new());
+        Self { workers: Workers::new(memory), sealer, cache }
+    }
+
+    /// A worker that has loaded the space's hooks: the one that has been [lent](Lease::lend) to the
+    /// caller, if there is one. Otherwise this may take a connection and wait for a worker, so the
+    /// caller should not be in a transaction.
+    pub async fn lease(&self, space: &Space, limits: Limits) -> Result<Lease, ScriptError> {
+        if let Some(lease) = Lease::lent(space.id.as_str()) {
+            return Ok(lease);
+        }
+        let none = || ScriptError::Unavailable("the space has no hooks".to_owned());
+        let version = &space.hooks.as_ref().ok_or_else(none)?.version;
+        let script = match self.cache.get(version).await {
+            Some(script) => script,
+            None => Box::pin(self.cache.try_get_with_by_ref(version, self.read(space, version)))
+                .await
+                .map_err(Arc::unwrap_or_clone)?,
+        };
+        self.workers.lease(&script, space.share.tenant_id(), limits).await
+    }
+
+    async fn read(&self, space: &Space, version: &str) -> Result<Arc<Script>, ScriptError> {
+        let read = async {
+            let found = Stored::find(&mut space.connection().await?, &space.id, version).await?;
+            // The hooks have been replaced twice since the request began.
+            self.script(space, version, &found.ok_or(ScriptError::Busy)?)
+        };
+        read.await.map(Arc::new).map_err(|error| match error {
+            Error::Script(error) => error,
+            Error::LostVariable(_) => ScriptError::Unavailable(error.to_string()),
+            _ => {
+                tracing::warn!(space = %space.lineage, %error, "cannot read the hooks");
+                ScriptError::Unavailable("the hooks could not be read".to_owned())
+            }
+        })
+    }
+
+    fn script(&self, space: &Space, version: &str, hooks: &Stored) -> Result<Script, Error> {
+        let env = hooks.open_env(&space.id, &self.sealer)?;
+        let env = env.iter().map(|(name, value)| (*name, value.expose())).collect();
+        Ok(Script::new(&space.lineage.org.id, space.id.as_str(), version, &hooks.files, &env))
+    }
+
+    /// Changes the space's hooks, unless they do not load. The caller must then invalidate the space.
+    pub async fn put(&self, space: &Space, change: Change) -> Result<Stored, Error> {
+        let mut connection = space.db().get().await?;
+        connection.begin().await?;
+        // This comes first because it locks the space's row, which prevents a lost update.
+        tenant::touch(&mut connection, &space.id).await?;
+        let old = Stored::current(&mut connection, &space.id).await?;
+        let prepared = self.prepare(space, old, change).await?;
+        prepared.write(&mut connection, space).await?;
+        connection.commit().await?;
+        Ok(prepared.hooks)
+    }
+
+    /// Applies `change` to `old`, and has a worker load the result.
+    pub(crate) async fn prepare(
+        &self,
+        space: &Space,
+        old: Stored,
+        change: Change,
+    ) -> Result<Prepared, Error> {
+        let mut hooks = old.changed(change, &space.id, &self.sealer)?;
+        let version = Ulid::generate().to_string();
+        if !hooks.files.is_empty() {
+            let (script, tenant) = (self.script(space, &version, &hooks)?, space.share.tenant_id());
+            let mut lease = self.workers.lease(&script, tenant, Limits::REQUEST).await?;
+            if let Some(error) = ask::<Option<LoadError>>(&mut lease, "checkSyntax").await? {
+                return Err(ScriptError::Load(error).into());
+            }
+            hooks.registry = ask::<Registered>(&mut lease, "registered").await?.ok;
+        }
+        Ok(Prepared { version, hooks })
+    }
+}
+
+impl Prepared {
+    /// Stores the hooks, in a transaction that has [touched](tenant::touch) the space.
+    pub(crate) async fn write(
+        &self,
+        connection: &mut Connection,
+        space: &Space,
+    ) -> Result<(), Error> {
+        self.hooks.write(connection, &space.id, &self.version).await?;
+        Ok(crate::cron::replace(connection, &space.id, &self.hooks.registry.crons).await?)
+    }
+}
+
+/// Runs an entry that takes no input and makes no call.
+async fn ask<T: DeserializeOwned>(lease: &mut Lease, entry: &str) -> Result<T, Error> {
+    let invalid =
+        || Error::Invalid("the files have broken the library that they run on".to_owned());
+    let Step::Done(json) = lease.start(entry, "null").await? else { return Err(invalid()) };
+    if json.len() > MAX_REGISTRY_BYTES {
+        let most = MAX_REGISTRY_BYTES >> 10;
+        return Err(Error::Invalid(format!(
+            "the list of what the files register exceeds {most} kB"
+        )));
+    }
+    serde_json::from_str(&json).map_err(|_| invalid())
+}
