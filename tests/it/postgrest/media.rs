@@ -244,7 +244,7 @@ async fn rows_with_a_shape_are_geojson_features() {
         let features = features.iter().map(|(geometry, properties)| {
             json!({"type": "Feature", "geometry": geometry, "properties": properties})
         });
-        json!({"type": "FeatureCollection", "features": Vec::from_iter(features)})
+        json!({"type": "FeatureCollection", "features": features.collect::<Vec<_>>()})
     };
     space
         .check([

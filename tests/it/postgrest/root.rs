@@ -94,5 +94,5 @@ async fn the_root_describes_managed_collections() {
     space.collection(json!({"name": "posts", "listRule": "", "fields": fields})).await;
     let reply = space.run(read("").expect(200).lacks("_superusers").lacks("tokenKey")).await;
     let properties = reply.json()["definitions"]["posts"]["properties"].take();
-    assert_eq!(Vec::from_iter(properties.as_object().unwrap().keys()), ["id", "title"]);
+    assert_eq!(properties.as_object().unwrap().keys().collect::<Vec<_>>(), ["id", "title"]);
 }

@@ -13,7 +13,7 @@ pub(super) async fn table(mut exchange: Exchange<'_>, name: &str) -> Result<Resp
     let (request, collection) = (&exchange.call.request, exchange.collection(name).await?);
     // A table on which everything is locked tells nothing of itself.
     let admitted = Action::BASIC.into_iter().map(|it| plan::admit(request, &collection, it));
-    admitted.reduce(|first, next| first.or(next)).transpose().map_err(store::Error::from)?;
+    admitted.reduce(Result::or).transpose().map_err(store::Error::from)?;
     let details = exchange.session.describe(&[&collection], &[]).await?;
     let details = details.table(&collection).filter(|_| !collection.is_read_only());
     let supports = |action| details.is_some_and(|it| it.supports(action));
