@@ -114,14 +114,14 @@ async fn under_policy(
         (client.prepare_cached(TAKE_ROLE).await?, client.prepare_cached(sql).await?);
     let claims = format!(r#"{{"sub": {user:?}, "role": "bench_user"}}"#);
     let settings: [&(dyn ToSql + Sync); 1] = [&claims];
-    let (begun, taken, row, committed) = tokio::join!(
+    let (opened, taken, row, committed) = tokio::join!(
         biased;
         client.execute(&begin, &[]),
         client.execute(&take_role, &settings),
         client.query_one(&query, values),
         client.execute(&commit, &[]),
     );
-    begun.and(taken).and(committed)?;
+    opened.and(taken).and(committed)?;
     Ok(row?.try_get(0)?)
 }
 

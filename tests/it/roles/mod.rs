@@ -2,6 +2,7 @@
 
 mod attaching;
 mod insight;
+mod pipelines;
 mod realtime;
 mod requests;
 mod settings;

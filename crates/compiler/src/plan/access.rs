@@ -6,7 +6,7 @@ use postern_query::{Is, Style};
 
 use super::planner::Planner;
 use super::row_ref::RowRef;
-use super::{Cond, Error, Term};
+use super::{Cond, Environment, Error, Term};
 
 impl<'a> Planner<'a> {
     pub(super) fn access(&self, column: &Column) -> Access {
@@ -16,6 +16,14 @@ impl<'a> Planner<'a> {
             return Access::Absent;
         }
         column.access(self.caller().reader())
+    }
+
+    /// Whether the caller's role may select other columns of the table, but not this one.
+    pub(super) fn is_denied(&self, column: &Column) -> bool {
+        let Ok(Some(Environment { role: Some(role), .. })) = &self.environment else {
+            return false;
+        };
+        column.denied_to.contains(&role.name)
     }
 
     /// Whether the caller may name the column.

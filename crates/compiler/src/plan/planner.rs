@@ -1,6 +1,6 @@
 //! The state of planning one statement: its aliases, its limits, and how names are resolved.
 
-use postern_model::catalog::{Catalog, Collection, CollectionId, Column, Relation, Type};
+use postern_model::catalog::{Catalog, Collection, CollectionId, Column, Ident, Relation, Type};
 use postern_query::{Clock, Is, Span, Style};
 use serde_json::Value as Json;
 
@@ -73,6 +73,13 @@ impl<'a> Planner<'a> {
         let under_roles = |_| Environment::under_roles(self.caller(), subject);
         self.environment = subject.grants.as_ref().map_or(Ok(None), under_roles);
         self.subject = subject;
+    }
+
+    /// Notes that the statement runs functions or triggers of `schema`.
+    pub(super) fn calls_into(&mut self, schema: &Ident) {
+        if let Ok(environment) = &mut self.environment {
+            environment.get_or_insert_with(|| Environment::of_schema(schema));
+        }
     }
 
     pub(super) fn finish(self, mut statement: Statement, shape: Shape, trailer: Trailer) -> Plan {

@@ -1,10 +1,7 @@
 //! The database role that a statement runs under, and the limits that this puts on its plan.
 
-use postern_model::catalog::{Catalog, Collection, Column, Grants, Ident, Roles, Rule, TableName};
-use postern_query::{Expr, Path, Root};
+use postern_model::catalog::{Collection, Grants, Ident, Roles, TableName};
 
-use super::language::is_only_key;
-use super::planner::Planner;
 use super::{Caller, Error, Privilege, Request};
 
 /// How to set up the transaction of a statement that runs an attached schema's own SQL: its
@@ -43,7 +40,7 @@ impl Environment {
         Ok(Some(Self { role, pre_request, ..Self::of_schema(&collection.table.schema) }))
     }
 
-    fn of_schema(schema: &Ident) -> Self {
+    pub(super) fn of_schema(schema: &Ident) -> Self {
         Self { schema: schema.clone(), role: None, pre_request: None, is_read_only: false }
     }
 }
@@ -76,53 +73,16 @@ pub fn is_granted(request: &Request, grants: Option<&Grants>) -> bool {
     })
 }
 
-/// Refuses a rule under roles that follows a relation of the caller's account. Planning the rule
-/// for a guest, who has no account, does not find such a path.
-pub(super) fn check_account_paths(
-    catalog: &Catalog,
-    collection: &Collection,
-    rule: &Rule,
-) -> Result<(), Error> {
-    let related = |path: &Path| {
-        let (first, rest) = path.steps.split_first().filter(|it| !it.1.is_empty())?;
-        let mut relations = catalog.user_collections().filter_map(|it| it.relation(&first.text));
-        catalog.get(&relations.find(|relation| !is_only_key(relation, rest))?.target)
-    };
-    let paths =
-        rule.expr().filter(|_| collection.grants.is_some()).into_iter().flat_map(Expr::paths);
-    match paths.filter(|path| path.root == Root::Auth).find_map(related) {
-        Some(other) => Err(crossing(collection, other)),
-        None => Ok(()),
-    }
-}
-
 /// Fails unless a statement about `own` can also use `other`. A statement has only one role.
 pub(super) fn check_same_roles(own: &Collection, other: &Collection) -> Result<(), Error> {
     let agree = Grants::agree(own.grants.as_ref(), other.grants.as_ref());
     if agree { Ok(()) } else { Err(crossing(own, other)) }
 }
 
-fn crossing(own: &Collection, other: &Collection) -> Error {
+pub(super) fn crossing(own: &Collection, other: &Collection) -> Error {
     Error::invalid(format!(
         "\"{}\" cannot reach \"{}\", as they are not attached with the same `roles`",
         own.name(),
         other.name()
     ))
-}
-
-impl Planner<'_> {
-    /// Notes that the statement runs functions or triggers of `schema`.
-    pub(super) fn calls_into(&mut self, schema: &Ident) {
-        if let Ok(environment) = &mut self.environment {
-            environment.get_or_insert_with(|| Environment::of_schema(schema));
-        }
-    }
-
-    /// Whether the caller's role may select other columns of the table, but not this one.
-    pub(super) fn is_denied(&self, column: &Column) -> bool {
-        let Ok(Some(Environment { role: Some(role), .. })) = &self.environment else {
-            return false;
-        };
-        column.denied_to.contains(&role.name)
-    }
 }

@@ -2,12 +2,12 @@
 
 use postern_model::catalog::attached::Policies;
 use postern_model::catalog::{Action, Catalog, Collection, Column, Rule};
-use postern_query::{Expr, Object, Root, Style};
+use postern_query::{Expr, Object, Path, Root, Style};
 
-use super::language::{ExprPlanner, Trust};
+use super::language::{ExprPlanner, Trust, is_only_key};
 use super::planner::Planner;
 use super::recorder::SealedRequest;
-use super::role::check_account_paths;
+use super::role::crossing;
 use super::row_ref::RowRef;
 use super::{Caller, Cond, Error, Request};
 
@@ -70,6 +70,26 @@ pub fn check_row_security(collection: &Collection, rule: &Rule) -> Result<(), Er
          rowSecurity: \"bypass\"",
         collection.name()
     )))
+}
+
+/// Refuses a rule under roles that follows a relation of the caller's account. Planning the rule
+/// for a guest, who has no account, does not find such a path.
+pub(super) fn check_account_paths(
+    catalog: &Catalog,
+    collection: &Collection,
+    rule: &Rule,
+) -> Result<(), Error> {
+    let related = |path: &Path| {
+        let (first, rest) = path.steps.split_first().filter(|it| !it.1.is_empty())?;
+        let mut relations = catalog.user_collections().filter_map(|it| it.relation(&first.text));
+        catalog.get(&relations.find(|relation| !is_only_key(relation, rest))?.target)
+    };
+    let paths =
+        rule.expr().filter(|_| collection.grants.is_some()).into_iter().flat_map(Expr::paths);
+    match paths.filter(|path| path.root == Root::Auth).find_map(related) {
+        Some(other) => Err(crossing(collection, other)),
+        None => Ok(()),
+    }
 }
 
 /// Resolves and type-checks a rule that is about to be saved.

@@ -15,7 +15,8 @@ use tokio::time::sleep;
 
 use super::batch_item::BatchItem;
 use super::freshness_check;
-use super::run::{Answer, Via};
+use super::run::Answer;
+use super::via::Via;
 use super::{Error, Page};
 
 const MAX_MEMBERS: usize = 64;

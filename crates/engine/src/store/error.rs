@@ -70,17 +70,22 @@ impl Error {
     pub fn class(&self) -> Class {
         use plan::Error as Plan;
         match self {
-            Self::Plan(Plan::NoRole { .. }) | Self::Denied { is_guest: true, .. } => Class::Locked,
-            Self::Plan(Plan::RoleNotAllowed) | Self::Denied { .. } => Class::Forbidden,
-            Self::WritingRead(_) => Class::ReadOnly,
-            Self::Plan(Plan::Locked { .. } | Plan::BrokenRule { .. } | Plan::Uncallable { .. })
+            Self::Plan(
+                Plan::Locked { .. }
+                | Plan::BrokenRule { .. }
+                | Plan::Uncallable { .. }
+                | Plan::NoRole { .. },
+            )
+            | Self::Denied { is_guest: true, .. }
             | Self::Refused => Class::Locked,
-            Self::Plan(Plan::Forbidden) | Self::ForbiddenField(_) | Self::Full(_) => {
-                Class::Forbidden
-            }
-            Self::Plan(Plan::Hooked { .. }) => Class::Forbidden,
+            Self::Plan(Plan::Forbidden | Plan::Hooked { .. } | Plan::RoleNotAllowed)
+            | Self::Denied { .. }
+            | Self::ForbiddenField(_)
+            | Self::Full(_) => Class::Forbidden,
             Self::Plan(Plan::UnknownField { .. }) => Class::UnknownName,
-            Self::Plan(Plan::ReadOnly(_) | Plan::WritingCall(_)) => Class::ReadOnly,
+            Self::Plan(Plan::ReadOnly(_) | Plan::WritingCall(_)) | Self::WritingRead(_) => {
+                Class::ReadOnly
+            }
             Self::Plan(_) | Self::TooLarge => Class::Invalid,
             Self::NoCollection => Class::NotFound,
             Self::Hook(failure) => match failure.status.as_u16() {

@@ -7,9 +7,9 @@ use postern_model::catalog::attached::Policies;
 use postern_query::Query;
 use serde_json::Value as Json;
 
-use super::scope::Effects;
+use super::run::Effects;
 use super::wire::Raw;
-use super::{Error, Session, run};
+use super::{Error, Session, via};
 
 impl Session {
     /// How many rows PostgreSQL expects a list to have. Returns `None` if a rule or a policy hides
@@ -29,8 +29,8 @@ impl Session {
             return Ok(None);
         }
         let scope = self.scope(request, plan.environment()?, Effects::None, None);
-        let rows = run::rows(self.connection().await?, scope.as_ref(), &sql::explain(&plan)).await;
-        let row = rows.and_then(run::only);
+        let rows = via::rows(self.connection().await?, scope.as_ref(), &sql::explain(&plan)).await;
+        let row = rows.and_then(via::only);
         self.release();
         Ok(row.ok().and_then(|row| {
             let explained: Json =

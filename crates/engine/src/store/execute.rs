@@ -8,7 +8,8 @@ use postern_pg::db;
 
 use super::allowance::outgrown_at;
 use super::freshness_check::{self, PendingCheck};
-use super::run::{self, Answer, Compiled, Preamble, Returned, Via};
+use super::run::{Answer, Compiled, Preamble, Returned};
+use super::via::{self, Via};
 use super::wire::Raw;
 use super::{Class, DryRun, Error, Page, Session};
 
@@ -91,7 +92,7 @@ impl Session {
         let text = format!("EXPLAIN ({options}) {}", sql.text);
         let explain = Sql { text, binds: sql.binds.clone() };
         let scope = self.scope(request, compiled.environment(), compiled.effects(), None);
-        let rows = run::rows(self.connection().await?, scope.as_ref(), &explain).await?;
+        let rows = via::rows(self.connection().await?, scope.as_ref(), &explain).await?;
         let lines =
             rows.iter().map(|row| Ok(String::from_utf8_lossy(row.try_get::<_, Raw>(0)?.bytes)));
         dry_run.notes().plan = Some(lines.collect::<Result<Vec<_>, db::Error>>()?.join("\n"));

@@ -6,9 +6,6 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use http::header::{CONTENT_SECURITY_POLICY, HeaderName, HeaderValue};
 use http::{HeaderMap, StatusCode};
-use postern_pg::db::{self, Row};
-
-use super::Error;
 
 const MAX_HEADERS: usize = 100;
 const MAX_HEADER_BYTES: usize = 32 << 10;
@@ -59,14 +56,17 @@ pub enum BadResponse {
 pub struct ResponseSettings(Arc<Mutex<(Option<StatusCode>, HeaderMap)>>);
 
 impl ResponseSettings {
-    /// Takes the values from a row of `RESPONSE_SETTINGS`. Each replaces an earlier statement's.
-    pub(super) fn record(&self, row: &Row) -> Result<(), Error> {
-        let text = |index: usize| {
-            let text = row.try_get::<_, Option<&str>>(index).map_err(db::Error::from);
-            text.map(|text| text.filter(|it| !it.is_empty()))
-        };
-        let status = text(0)?.map(|it| status(it).ok_or(BadResponse::Status)).transpose()?;
-        let headers = text(1)?.map(|it| headers(it).ok_or(BadResponse::Headers)).transpose()?;
+    /// Takes the two settings as a statement has left them. Each replaces an earlier statement's.
+    pub(super) fn record(
+        &self,
+        status: Option<&str>,
+        headers: Option<&str>,
+    ) -> Result<(), BadResponse> {
+        // A setting that an earlier transaction has made is empty, and not NULL.
+        let [status, headers] = [status, headers].map(|text| text.filter(|it| !it.is_empty()));
+        let status = status.map(|it| parse_status(it).ok_or(BadResponse::Status)).transpose()?;
+        let headers =
+            headers.map(|it| parse_headers(it).ok_or(BadResponse::Headers)).transpose()?;
         let mut recorded = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         recorded.0 = status.or(recorded.0);
         if let Some(headers) = headers {
@@ -93,11 +93,11 @@ pub fn is_gateways_header(name: &HeaderName) -> bool {
     GATEWAYS_HEADERS.iter().any(|own| name == *own || (own.ends_with('-') && name.starts_with(own)))
 }
 
-fn status(text: &str) -> Option<StatusCode> {
+fn parse_status(text: &str) -> Option<StatusCode> {
     StatusCode::from_u16(text.trim().parse().ok().filter(|code| (200..600).contains(code))?).ok()
 }
 
-fn headers(json: &str) -> Option<HeaderMap> {
+fn parse_headers(json: &str) -> Option<HeaderMap> {
     let json = Some(json).filter(|it| it.len() <= MAX_HEADER_BYTES)?;
     let list: Vec<BTreeMap<String, String>> = serde_json::from_str(json).ok()?;
     if list.len() > MAX_HEADERS || list.iter().any(|entry| entry.len() != 1) {

@@ -8,11 +8,11 @@ use ahash::RandomState;
 use postern_compiler::plan::{self, Environment, Plan, Shape, Trailer};
 use postern_compiler::sql::{self, CachedVersions, Sql};
 use postern_control::tenant::Space;
-use postern_pg::db::{self, Connection, Row, StatementKind, ToSql};
+use postern_pg::db::{self, Row, StatementKind};
 use postern_pg::feed::TransactionId;
 
 use super::encode::{self, Failure};
-use super::scope::{Effects, StatementScope};
+use super::via::{StatementScope, Via, only, text_values};
 use super::wire::{Raw, TextValue};
 use super::{Error, Page};
 
@@ -52,11 +52,13 @@ pub(super) struct Returned {
     pub transaction: Option<TransactionId>,
 }
 
-/// The connection that a statement is sent on.
-pub(super) enum Via<'a> {
-    Connection(&'a mut Connection),
-    /// Any connection within the space's share, possibly pipelined with other statements.
-    Any(&'a Space, StatementKind),
+/// What a statement may do besides returning rows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Effects {
+    None,
+    /// It reads through functions, which may set the response.
+    Response,
+    Writes,
 }
 
 /// What is sent together with a statement.
@@ -235,10 +237,6 @@ pub(super) fn number(row: &Row, index: usize) -> Result<Option<i64>, db::Error> 
     Ok(if index < row.len() { row.try_get(index)? } else { None })
 }
 
-fn text_values(sql: &Sql) -> Vec<TextValue<'_>> {
-    sql.binds.iter().map(|bind| TextValue(bind.as_deref())).collect()
-}
-
 impl Returned {
     pub(super) fn records(&self) -> Result<Option<Raw<'_>>, db::Error> {
         Ok(self.row.try_get(1)?)
@@ -258,51 +256,4 @@ impl Hash for Compiled {
         static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::new);
         self.hash.get_or_init(|| HASHER.hash_one(self.identity())).hash(state);
     }
-}
-
-impl Via<'_> {
-    async fn send(
-        self,
-        scope: Option<&StatementScope>,
-        sql: &str,
-        values: &[TextValue<'_>],
-    ) -> Result<Vec<Row>, Error> {
-        let params: Vec<_> = values.iter().map(|value| value as &(dyn ToSql + Sync)).collect();
-        self.query(scope, sql, &params).await
-    }
-
-    pub(super) async fn query(
-        self,
-        scope: Option<&StatementScope>,
-        sql: &str,
-        params: db::Params<'_>,
-    ) -> Result<Vec<Row>, Error> {
-        tracing::debug!(sql, "running");
-        let result = match (self, scope.map(|it| &it.scope)) {
-            (Self::Connection(connection), None) => Box::pin(connection.query(sql, params)).await,
-            (Self::Connection(connection), Some(scope)) => {
-                Box::pin(connection.query_in(scope, sql, params)).await
-            }
-            (Self::Any(space, kind), scope) => {
-                space.db().query(&space.share, kind, scope, sql, params).await
-            }
-        };
-        match scope {
-            Some(scope) => scope.outcome(result),
-            None => Ok(result?),
-        }
-    }
-}
-
-pub(super) async fn rows(
-    connection: &mut Connection,
-    scope: Option<&StatementScope>,
-    sql: &Sql,
-) -> Result<Vec<Row>, Error> {
-    Via::Connection(connection).send(scope, &sql.text, &text_values(sql)).await
-}
-
-/// The one row that a statement returns.
-pub(super) fn only(mut rows: Vec<Row>) -> Result<Row, Error> {
-    rows.pop().ok_or_else(|| db::Error::Driver("no row came back".into()).into())
 }

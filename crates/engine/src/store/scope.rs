@@ -3,29 +3,14 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use postern_compiler::plan::{Caller, Environment, Privilege, Request, Role};
+use postern_compiler::plan::{Caller, Environment, Privilege, Request};
 use postern_compiler::sql::{self, CachedVersions};
-use postern_pg::db::{self, Row, Scope, SqlState};
+use postern_pg::db::Scope;
 
 use super::request_settings::{RequestSettings, setup};
-use super::{Error, ResponseSettings, Session};
-
-/// A [`Scope`], and what is needed to make sense of its statement's outcome.
-pub(super) struct StatementScope {
-    pub scope: Arc<Scope>,
-    role: Option<Role>,
-    is_read_only: bool,
-    response: Option<ResponseSettings>,
-}
-
-/// What a statement may do besides returning rows.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Effects {
-    None,
-    /// It reads through functions, which may set the response.
-    Response,
-    Writes,
-}
+use super::run::Effects;
+use super::via::StatementScope;
+use super::{ResponseSettings, Session};
 
 impl Session {
     /// Makes the gateway's own reads of tables with roles run under the role of `request`. They
@@ -104,31 +89,6 @@ impl Session {
             role: settings.role().cloned(),
             is_read_only: false,
             response: None,
-        }
-    }
-}
-
-impl StatementScope {
-    /// The statement's own rows. What it has set for the response is recorded.
-    pub(super) fn outcome(&self, result: Result<Vec<Row>, db::Error>) -> Result<Vec<Row>, Error> {
-        let mut rows = result.map_err(|error| self.explain(error))?;
-        if let Some(response) = &self.response {
-            response.record(&rows.pop().ok_or(Error::Changed)?)?;
-        }
-        Ok(rows)
-    }
-
-    /// Some errors mean a fault of the gateway's outside a scope, and the caller's within one.
-    fn explain(&self, error: db::Error) -> Error {
-        let db::Error::Postgres(cause) = error else { return error.into() };
-        match &self.role {
-            Some(role) if *cause.code() == SqlState::INSUFFICIENT_PRIVILEGE => {
-                Error::Denied { cause, is_guest: role.is_guests }
-            }
-            _ if self.is_read_only && *cause.code() == SqlState::READ_ONLY_SQL_TRANSACTION => {
-                Error::WritingRead(cause)
-            }
-            _ => db::Error::Postgres(cause).into(),
         }
     }
 }

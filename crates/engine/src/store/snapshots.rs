@@ -10,8 +10,8 @@ use std::sync::Arc;
 use bytes::Bytes;
 use postern_pg::db::{self, Row, ToSql};
 
-use super::run::Via;
 use super::subscriber::{BoundStatement, Subscriber, Visibility};
+use super::via::Via;
 use super::wire::Raw;
 use super::{Class, Error, Session, encode};
 

@@ -52,6 +52,9 @@ pub enum Origin {
 }
 
 impl Collection {
+    /// The `db` of a table of the gateway's own, such as the log. No attachment can have this name.
+    pub const GATEWAY_DB: &str = "";
+
     /// An attached table with no columns or keys yet. It is locked, and is never cached.
     pub fn outline(db: String, table: TableName) -> Self {
         Self {
@@ -90,6 +93,11 @@ impl Collection {
 
     pub fn is_managed(&self) -> bool {
         self.definition().is_some()
+    }
+
+    /// Whether its records show times and unset values as PocketBase does.
+    pub fn has_pocketbase_values(&self) -> bool {
+        self.is_managed() || self.db == Self::GATEWAY_DB
     }
 
     /// The fields and options of a managed collection.

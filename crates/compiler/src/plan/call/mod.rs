@@ -9,9 +9,9 @@ use super::function_use::TargetRows;
 use super::planner::Planner;
 use super::read::{boolean_plan, count};
 use super::recorder::SealedRequest;
-use super::role::{check_account_paths, check_same_roles};
+use super::role::check_same_roles;
 use super::row_ref::{RowKind, RowRef};
-use super::rule::{check_field_rules, check_row_security};
+use super::rule::{check_account_paths, check_field_rules, check_row_security};
 use super::tree::confined;
 use super::{
     Alias, Caller, Cond, Error, FromClause, FromItem, Mutation, Plan, Privilege, Request,
