@@ -27,7 +27,7 @@ pub fn tenant_sql(text: &str) {
 fn of_a_script(text: &str) {
     let values =
         [json!(format!("bound {CANARY}'")), json!(7), json!(0.5), json!(true), json!(null)];
-    let collections = Vec::from_iter(DEFINITIONS.iter());
+    let collections: Vec<_> = DEFINITIONS.iter().collect();
     let Ok(raw) = statement(text, &values, &Ident::new("own"), &collections) else { return };
     let pieces = raw.sql.pieces().map(|piece| match piece {
         Piece::Text(text) => text,

@@ -84,7 +84,7 @@ exports.reads = () => {
         .newQuery("SELECT id FROM items WHERE 0")
         .one(new DynamicModel({ id: "" })),
     ),
-    unbound: thrown(() => run("SELECT {:missing}")),
+    unbound: fails(() => run("SELECT {:missing}")),
     broken: fails(() => run("SELECT FROM WHERE")),
   };
 };

@@ -39,16 +39,12 @@ impl<'a> Formulas<'a> {
     /// The value of a field whose cell is empty, or which has no column.
     fn unsent(&self, field: &Field, body: &Object) -> Result<Option<Value>, Fault> {
         let of = (field, SetOn::Create);
-        let value =
-            match plan::formula(self.catalog, &self.request, self.collection, of, Some(body)) {
-                Ok(FormulaPlan::Known(value)) => Some(value).filter(|value| !is_empty(value)),
-                _ => {
-                    let message =
-                        "An import cannot look up the field's setOnCreate: give it a value.";
-                    return Err(Fault::new("validation_required", message));
-                }
-            };
-        Ok(value.or_else(|| field.autofill.default.clone()))
+        let planned = plan::formula(self.catalog, &self.request, self.collection, of, Some(body));
+        let Ok(FormulaPlan::Known(value)) = planned else {
+            let message = "An import cannot look up the field's setOnCreate: give it a value.";
+            return Err(Fault::new("validation_required", message));
+        };
+        Ok(if is_empty(&value) { field.autofill.default.clone() } else { Some(value) })
     }
 }
 
