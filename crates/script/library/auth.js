@@ -99,7 +99,12 @@ function respond(request, grant, finish) {
 }
 
 export const apisMethods = {
-  /** @param {RequestEvent} event @param {Record} record @param {unknown} [method] @param {unknown} [meta] */
+  /**
+   * @param {RequestEvent} event
+   * @param {Record} record
+   * @param {unknown} [method]
+   * @param {unknown} [meta]
+   */
   recordAuthResponse(event, record, method, meta) {
     const { query, body, headers } = /** @type {{query: any, body: any, headers: object}} */ (
       event.requestInfo()
@@ -119,7 +124,12 @@ export const apisMethods = {
   },
 };
 
-/** A reply that has been written stands, even if a hook fails afterwards. @param {() => boolean} isAnswered @param {() => void} run */
+/**
+ * A reply that has been written stands, even if a hook fails afterwards.
+ *
+ * @param {() => boolean} isAnswered
+ * @param {() => void} run
+ */
 function untilAnswered(isAnswered, run) {
   try {
     run();
@@ -129,7 +139,11 @@ function untilAnswered(isAnswered, run) {
   }
 }
 
-/** PocketBase saves the record when it confirms a token, with whatever a hook has set on it. @param {Record} record */
+/**
+ * PocketBase saves the record when it confirms a token, with whatever a hook has set on it.
+ *
+ * @param {Record} record
+ */
 function saveChanges(record) {
   const stored = $app.findRecordById(record.collection(), record.id);
   const { values } = changesOf(record);
@@ -140,7 +154,10 @@ function saveChanges(record) {
   markStored(record, call("record", accountOf(record)));
 }
 
-/** Runs a hook around a step of a sign-in flow. `e.next()` tells the gateway what the hook has changed. */
+/**
+ * Runs a hook around a step of a sign-in flow. `e.next()` tells the gateway what the hook has
+ * changed.
+ */
 export const aroundSignIn = entry(({ hook, request, collection: id, record: row, fields }) => {
   const [collection, record] = [collectionOf(id), row && recordFrom(row)];
   /** @type {any} */

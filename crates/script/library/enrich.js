@@ -56,7 +56,14 @@ export function recordsShown(collection, rows, isNative) {
   return records;
 }
 
-/** Has each record export what its row shows. @param {Collection} collection @param {Record[]} records @param {Row[]} rows @param {boolean} isNative */
+/**
+ * Has each record export what its row shows.
+ *
+ * @param {Collection} collection
+ * @param {Record[]} records
+ * @param {Row[]} rows
+ * @param {boolean} isNative
+ */
 export function show(collection, records, rows, isNative) {
   const expands = expandsOf(collection, rows, isNative);
   records.forEach((record, at) => {
@@ -77,7 +84,12 @@ export function show(collection, records, rows, isNative) {
   });
 }
 
-/** What a record with no hook's changes exports, as far as `shown` has it. @param {Record} record @param {Row} shown */
+/**
+ * What a record with no hook's changes exports, as far as `shown` has it.
+ *
+ * @param {Record} record
+ * @param {Row} shown
+ */
 function exportedBy(record, shown) {
   const plain = record
     .fresh()
@@ -89,7 +101,13 @@ function exportedBy(record, shown) {
   );
 }
 
-/** The expanded records of each row, with one read for each relation. @param {Collection} collection @param {Row[]} rows @param {boolean} isNative */
+/**
+ * The expanded records of each row, with one read for each relation.
+ *
+ * @param {Collection} collection
+ * @param {Row[]} rows
+ * @param {boolean} isNative
+ */
 function expandsOf(collection, rows, isNative) {
   /** @type {View["expand"][]} */
   const expands = rows.map(({ expand }) => (expand ? {} : undefined));
@@ -110,7 +128,12 @@ function expandsOf(collection, rows, isNative) {
   return expands;
 }
 
-/** Runs the hooks of records and of their expansions. @param {Record[]} records @param {RequestInfo} requestInfo */
+/**
+ * Runs the hooks of records and of their expansions.
+ *
+ * @param {Record[]} records
+ * @param {RequestInfo} requestInfo
+ */
 export function enrich(records, requestInfo) {
   for (const record of records) {
     const collection = record.collection();
@@ -133,7 +156,13 @@ export function enrich(records, requestInfo) {
   }
 }
 
-/** A record for the reply. In another dialect's form, that is its row with what the hooks have changed. @param {any} record @returns {unknown} */
+/**
+ * A record for the reply. In another dialect's form, that is its row with what the hooks have
+ * changed.
+ *
+ * @param {any} record
+ * @returns {unknown}
+ */
 export function render(record) {
   const { shown, exported } = views.get(record) ?? {};
   if (!exported) return record;
@@ -156,7 +185,12 @@ export function isShaped(record) {
   return Boolean(visibility || expand || showsCustomData || showsEmail);
 }
 
-/** Paths such as `author.team` as a tree. @param {string[][]} paths @returns {Expansion[]} */
+/**
+ * Paths such as `author.team` as a tree.
+ *
+ * @param {string[][]} paths
+ * @returns {Expansion[]}
+ */
 function treeOf(paths) {
   const relations = new Set(paths.map(([first]) => first).filter(Boolean));
   const below = (/** @type {string} */ relation) =>
@@ -164,7 +198,13 @@ function treeOf(paths) {
   return Array.from(relations, (relation) => ({ relation, nested: treeOf(below(relation)) }));
 }
 
-/** Expands and enriches a script's records for whoever `info.auth` is. @param {Record[]} records @param {RequestInfo} info @param {string[]} expands */
+/**
+ * Expands and enriches a script's records for whoever `info.auth` is.
+ *
+ * @param {Record[]} records
+ * @param {RequestInfo} info
+ * @param {string[]} expands
+ */
 export function enrichFor(records, info, expands) {
   const stored = records.filter((record) => !record.isNew());
   if (stored.length > 0) {

@@ -56,7 +56,9 @@ const IDLE = [
   ...["onBackupCreate", "onBackupRestore", "onTerminate"],
 ];
 
-/** They never run, and could be all that keeps a client out. So a file that has one does not load. */
+/**
+ * They never run, and could be all that keeps a client out. So a file that has one does not load.
+ */
 const REFUSED = [
   ...["onRealtimeConnectRequest", "onRealtimeSubscribeRequest", "onRealtimeMessageSend"],
   ...["onFileDownloadRequest", "onFileTokenRequest", "onBatchRequest"],
@@ -73,7 +75,12 @@ export const globals = Object.fromEntries([
   ...REFUSED.map((name) => [name, standIn(refuser(name))]),
 ]);
 
-/** The handlers of one moment of a save, such as `CreateExecute`. @param {string} moment @param {Collection} collection */
+/**
+ * The handlers of one moment of a save, such as `CreateExecute`.
+ *
+ * @param {string} moment
+ * @param {Collection} collection
+ */
 export function modelHandlers(moment, collection) {
   return handlersOf(`onRecord${moment}`, collection).concat(
     handlersOf(`onModel${moment}`, collection),
@@ -112,7 +119,11 @@ export function report(error) {
   call("log", { level: "error", message, data: { ...placeOf(error), type: "hook" } });
 }
 
-/** Runs work that may set off hooks, and so ends a hook that keeps setting off itself. @param {() => void} work */
+/**
+ * Runs work that may set off hooks, and so ends a hook that keeps setting off itself.
+ *
+ * @param {() => void} work
+ */
 export function nested(work) {
   if (depth >= MAX_DEPTH) {
     const message = `hooks are nested more than ${MAX_DEPTH} deep`;

@@ -70,7 +70,11 @@ function describe({
   return { mail, files: [...files(attachments, false), ...files(inlineAttachments, true)] };
 }
 
-/** A mail client that runs `onMailerSend`, and then hands the mail to `deliver`. @param {(mail: object) => unknown} deliver */
+/**
+ * A mail client that runs `onMailerSend`, and then hands the mail to `deliver`.
+ *
+ * @param {(mail: object) => unknown} deliver
+ */
 function client(deliver) {
   const mailer = {
     send: (/** @type {MailerMessage} */ message) => void deliver(describe(message)),

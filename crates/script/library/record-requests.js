@@ -55,7 +55,12 @@ const FAILED = {
 /** @param {RequestEvent} event */
 const hasHeaders = (event) => event.response.header().pairs().length > 0;
 
-/** The record as the client wants it. @param {Collection} collection @param {RowInput} input */
+/**
+ * The record as the client wants it.
+ *
+ * @param {Collection} collection
+ * @param {RowInput} input
+ */
 function submitted(collection, { stored, values, files }) {
   const record = stored ? recordFrom(stored) : new Record(collection);
   const fileOf = (/** @type {unknown} */ name) => {
@@ -93,7 +98,9 @@ class RowWrite {
     const collection = collectionOf(input.collection);
     const record = submitted(collection, input);
     const incoming = /** @type {Incoming} */ ({ ...input.request, body: input.body });
-    [this.#input, this.#collection, this.#sent] = [input, collection, snapshotOf(record)];
+    this.#input = input;
+    this.#collection = collection;
+    this.#sent = snapshotOf(record);
     this.#event = /** @type {RecordRequestEvent} */ (
       new RequestEvent(incoming, { collection, record })
     );
@@ -115,7 +122,11 @@ class RowWrite {
     return { ...this.outcome, reply: isWritten ? this.#ownReply() : this.#event.response };
   }
 
-  /** Of a failure that is not meant for it, a client learns only which write has failed. @param {() => void} submit */
+  /**
+   * Of a failure that is not meant for it, a client learns only which write has failed.
+   *
+   * @param {() => void} submit
+   */
   #explained(submit) {
     try {
       submit();
@@ -127,7 +138,11 @@ class RowWrite {
     }
   }
 
-  /** Has the gateway take a step, and keeps its error apart from those of hooks. @param {object} step */
+  /**
+   * Has the gateway take a step, and keeps its error apart from those of hooks.
+   *
+   * @param {object} step
+   */
   #next(step) {
     try {
       return call("next", step);
@@ -139,7 +154,7 @@ class RowWrite {
   /** @param {Record} record */
   #submit(record) {
     if (this.#input.action === "Delete") {
-      remove(record, () => this.#write(record));
+      remove(record, { write: () => this.#write(record), undo: () => (this.outcome = {}) });
     } else if (hasBeenSaved(record)) {
       // A hook has saved it already, so the client's values must not be applied a second time.
       if (this.#input.hasFaults) this.#backend().validate(record);
@@ -158,6 +173,7 @@ class RowWrite {
       generate: () => this.#input.generated,
       validate: (record) => this.#next({ validate: changesSince(record, this.#sent) }),
       write: (record) => this.#write(record),
+      undo: () => (this.outcome = {}),
       hasFaults: this.#input.hasFaults,
     };
   }
@@ -174,7 +190,11 @@ class RowWrite {
     this.outcome.id = record.id;
   }
 
-  /** Whether no hook can tell if the write is made after this run. It then holds up no worker. @param {Record} record */
+  /**
+   * Whether no hook can tell if the write is made after this run. It then holds up no worker.
+   *
+   * @param {Record} record
+   */
   #mayDefer(record) {
     const { action, cascades } = this.#input;
     const handlers = (/** @type {string} */ moment) => modelHandlers(moment, this.#collection);
@@ -215,7 +235,11 @@ class RowWrite {
   }
 }
 
-/** A write as JSON, if it has a hook that waits for the gateway's transaction. @param {Change} change */
+/**
+ * A write as JSON, if it has a hook that waits for the gateway's transaction.
+ *
+ * @param {Change} change
+ */
 function pack({ action, record }) {
   const { collection, stored, changed } = stateOf(record);
   const isAwaited = ["Success", "Error"].some(

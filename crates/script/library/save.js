@@ -21,10 +21,14 @@ import { conclude, modelEvent, succeed, transaction } from "./transaction.js";
  * @property {(record: Record) => Row} generate The values that a new record gets if it has none.
  * @property {(record: Record) => void} validate
  * @property {(record: Record) => void} write It validates too, unless it was told not to.
+ * @property {() => void} [undo] It is called if the write fails or is rolled back.
  * @property {boolean} [hasFaults] Whether validation is known to need a hook's help to pass.
  */
 
-/** @type {WeakMap<Record, Snapshot>} Each record as it was last saved. `original()` stays as it was read. */
+/**
+ * @type {WeakMap<Record, Snapshot>} Each record as it was last saved. `original()` stays as it was
+ *   read.
+ */
 const lastSaved = new WeakMap();
 
 /** The records being deleted, as relations can form a cycle. */
@@ -42,7 +46,12 @@ function fingerprint(record, key) {
   return fieldsOf(collection).has(key) ? JSON.stringify(changed.get(key)) : "";
 }
 
-/** What has been set since `snapshot`. A value that is not sent back keeps all its digits. @param {Record} record @param {Snapshot} [snapshot] */
+/**
+ * What has been set since `snapshot`. A value that is not sent back keeps all its digits.
+ *
+ * @param {Record} record
+ * @param {Snapshot} [snapshot]
+ */
 export function changesSince(record, snapshot) {
   const { values, uploads } = changesOf(record);
   for (const [key, before] of snapshot ?? []) {
@@ -51,7 +60,12 @@ export function changesSince(record, snapshot) {
   return { values, uploads: uploads.filter(({ key }) => key.slice(0, -1) in values) };
 }
 
-/** Gives a record the values that the database has stored. @param {Record} record @param {Row} row */
+/**
+ * Gives a record the values that the database has stored.
+ *
+ * @param {Record} record
+ * @param {Row} row
+ */
 export function markStored(record, row) {
   const { collection, changed } = stateOf(record);
   for (const { name, type } of fieldsOf(collection).values()) {
@@ -66,7 +80,12 @@ export function markStored(record, row) {
 /** @param {Record} record */
 export const hasBeenSaved = (record) => lastSaved.has(record);
 
-/** A script's own writes, which no rule applies to. @param {boolean} validates @returns {Backend} */
+/**
+ * A script's own writes, which no rule applies to.
+ *
+ * @param {boolean} validates
+ * @returns {Backend}
+ */
 function direct(validates) {
   const describe = (/** @type {Record} */ record) => ({
     collection: record.collection().id,
@@ -96,12 +115,14 @@ function validate(record, backend) {
  * @param {Action} action @param {Record} record
  * @param {(record: Record, hasExecuteHooks: boolean) => void} prepare
  * @param {(record: Record, begin: () => void) => void} execute
+ * @param {() => void} [onUndo]
  */
-function runHooks(action, record, prepare, execute) {
+function runHooks(action, record, prepare, execute, onUndo) {
   const [outer, inner] = [action, `${action}Execute`].map((it) =>
     modelHandlers(it, record.collection()),
   );
   const undo = () => {
+    onUndo?.();
     lastSaved.delete(record);
     if (action === "Create") record.markAsNew();
   };
@@ -135,27 +156,38 @@ export function save(record, validates, backend = direct(validates)) {
       if (record.get(key) === "") record.setRaw(key, value);
     }
   }
-  /** Writing validates too, so a step of its own is needed only where a hook can tell. @param {Record} record @param {boolean} hasExecuteHooks */
+  /**
+   * Writing validates too, so a step of its own is needed only where a hook can tell.
+   *
+   * @param {Record} record
+   * @param {boolean} hasExecuteHooks
+   */
   const prepare = (record, hasExecuteHooks) => {
     if (validates && (hasExecuteHooks || backend.hasFaults || isWatched("Validate")))
       validate(record, backend);
   };
-  runHooks(action, record, prepare, (record) => backend.write(record));
+  runHooks(action, record, prepare, (record) => backend.write(record), backend.undo);
 }
 
-/** @param {Record} record @param {(target: {collection: string, id: string}) => void} [write] */
-export function remove(record, write = (target) => call("delete", target)) {
+/**
+ * @param {Record} record
+ * @param {Pick<Backend, "write" | "undo">} [backend]
+ */
+export function remove(record, backend) {
   const check = () => {
     if (!record.lastSavedPK()) throw failure("only a record that has been saved can be deleted");
   };
-  runHooks("Delete", record, check, (record, begin) => {
+  /** @param {Record} record @param {() => void} begin */
+  const execute = (record, begin) => {
     const target = { collection: record.collection().id, id: record.lastSavedPK() };
     if (call("cascades", target.collection)) {
       begin();
       cascade(target);
     }
-    write(target);
-  });
+    if (backend) backend.write(record);
+    else call("delete", target);
+  };
+  runHooks("Delete", record, check, execute, backend?.undo);
 }
 
 /**

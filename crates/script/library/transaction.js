@@ -8,7 +8,9 @@ import { call } from "./host.js";
 /** @import { Action } from "./hooks.js" */
 /** @import { Record } from "./record.js" */
 
-/** @typedef {{action: Action, record: Record, undo?: () => void}} Change A write that has been made. */
+/**
+ * @typedef {{action: Action, record: Record, undo?: () => void}} Change A write that has been made.
+ */
 
 /** @type {Change[] | null} The writes of the innermost open transaction. */
 let open = null;
@@ -16,7 +18,12 @@ let open = null;
 /** Stands for the innermost open transaction, or is null outside any. */
 export const currentTransaction = () => open;
 
-/** Runs the hooks for how a write has ended. @param {Change} change @param {{error: unknown}} [failed] */
+/**
+ * Runs the hooks for how a write has ended.
+ *
+ * @param {Change} change
+ * @param {{error: unknown}} [failed]
+ */
 export function conclude({ action, record, undo }, failed) {
   if (failed) undo?.();
   const handlers = modelHandlers(
@@ -37,7 +44,12 @@ export function succeed(change) {
   else conclude(change);
 }
 
-/** Concludes every write, even if the hook of one fails. @param {Change[]} changes @param {{error: unknown}} [failed] */
+/**
+ * Concludes every write, even if the hook of one fails.
+ *
+ * @param {Change[]} changes
+ * @param {{error: unknown}} [failed]
+ */
 export function concludeAll(changes, failed) {
   let first = failed;
   for (const change of changes) {

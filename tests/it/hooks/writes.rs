@@ -11,6 +11,13 @@ const log = (line) => $app.save(new Record($app.findCollectionByNameOrId("log"),
 function guard(e) {
   if (e.record.get("title") === "bad") throw new ApiError(402, "Pay first");
   if (e.record.get("title") === "stuck") for (;;);
+  if (e.record.get("title") === "tried") {
+    try {
+      $app.runInTransaction(() => { e.next(); throw new Error("Undone") });
+    } catch {
+      return e.json(409, { message: "Only a trial" });
+    }
+  }
   e.record.set("by", `${e.requestInfo().method} ${e.auth?.id}`);
   e.next();
 }
@@ -31,7 +38,7 @@ onRecordAfterCreateError((e) => log(`lost ${e.record.get("title")}`), "notes");
 
 const RECORDS: &str = "/api/collections/notes/records";
 
-fn open(name: &str, fields: Value) -> Value {
+fn open(name: &str, fields: impl serde::Serialize) -> Value {
     json!({
         "name": name, "fields": fields,
         "listRule": "", "viewRule": "", "createRule": "", "updateRule": "", "deleteRule": "",
@@ -130,6 +137,11 @@ async fn every_dialect_runs_the_hooks_of_a_create() {
                     "lost regretted",
                 ],
             ),
+            post(RECORDS)
+                .body(json!({"title": "tried"}))
+                .expect(409)
+                .exactly(json!({"message": "Only a trial"})),
+            post("/rest/v1/notes").body(rows(&["tried"])).expect(409).contains("Only a trial"),
             post(RECORDS).body(json!({"title": "echo"})).expect(500).contains("more than 16 deep"),
             post("/rest/v1/notes").body(rows(&["j", "stuck"])).expect(500),
             listed("notes").expect(200).count(7),

@@ -9,7 +9,7 @@ use crate::harness::{Request, delete, get, patch, post};
 const ANN: &str = "ann000000000000";
 const BOB: &str = "bob000000000000";
 
-fn open(name: &str, fields: Value) -> Value {
+fn open(name: &str, fields: impl serde::Serialize) -> Value {
     json!({
         "id": format!("{name:0<15}"), "name": name, "fields": fields,
         "listRule": "", "viewRule": "", "createRule": "", "updateRule": "", "deleteRule": "",
