@@ -72,7 +72,7 @@ async fn a_delivery_is_retried_for_three_days_and_can_then_be_sent_again() {
     let failed = hook.deliveries("status = 'failed'", 1).await.remove(0);
     assert_subset(
         &failed,
-        &json!({"type": "orders.create", "attempts": 32, "response": 500, "due": null}),
+        &json!({"type": "orders.create", "attempts": 32, "response": 500, "due": ""}),
     );
     let logged = || get("/api/logs").query("filter", "data.type = 'webhook'").by(OPERATOR);
     eventually("it is logged", async || space.send(logged()).await.text().contains(&hook.id)).await;

@@ -96,7 +96,8 @@ async fn no_webhook_is_lost_and_no_cron_run_starts_twice_when_either_node_is_kil
     }
     let mut runs: Vec<_> = started.requests().into_iter().map(|it| it.body).collect();
     runs.sort();
-    assert_eq!(runs, Vec::from_iter((0..CRONS).flat_map(|it| [it.to_string(), it.to_string()])));
+    let once_a_round = (0..CRONS).flat_map(|it| [it.to_string(), it.to_string()]);
+    assert_eq!(runs, once_a_round.collect::<Vec<_>>());
 }
 
 #[tokio::test]

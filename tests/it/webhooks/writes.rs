@@ -41,7 +41,8 @@ async fn every_committed_write_is_delivered_without_its_hidden_fields() {
 
     let heard = ["create tea", "update tea>tin", "create rest", "create operators", "create hook"];
     let heard = heard.into_iter().chain(["delete rest", "delete tin"]);
-    assert_eq!(hook.heard("item").await, Vec::from_iter(heard.map(|it| format!("orders.{it}"))));
+    let heard: Vec<_> = heard.map(|it| format!("orders.{it}")).collect();
+    assert_eq!(hook.heard("item").await, heard);
     assert_eq!(large.heard("item").await, ["orders.update tea>tin", "orders.delete tin"]);
 
     let password = "a-long-password";

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use postern_crypto::{LOWER_ALPHANUMERIC, random_text};
 use postern_model::catalog::{Catalog, Collection, Ident};
+use postern_model::definition::date;
 use serde::{Deserialize, Serialize};
 
 const ID_LENGTH: usize = 15;
@@ -122,7 +123,10 @@ impl Webhook {
         }
     }
 
-    pub(super) fn shown(self, catalog: &Catalog) -> ShownWebhook {
+    pub(super) fn shown(mut self, catalog: &Catalog) -> ShownWebhook {
+        for time in [&mut self.created, &mut self.updated] {
+            *time = date::parse(time).map(date::format).unwrap_or_default();
+        }
         let collections = self.tables.iter().map(|table| table.name(catalog)).collect();
         ShownWebhook { webhook: self, collections, secret: None }
     }
