@@ -8,8 +8,7 @@
  * @property {"api" | "notFound" | "failure" | "script"} kind
  * @property {number} [status]
  * @property {Record<string, any>} [data] What is wrong with each field.
- * @property {string} [file] Where in the space's files it was thrown.
- * @property {number} [line]
+ * @property {{file: string, line: number}} [place] Where in the space's files it was thrown.
  */
 
 /** @type {Record<number, string>} */
@@ -226,7 +225,7 @@ export function placeOf(error) {
     const [, file, line] = /([^\s(]+\.\w+):(\d+)(?::\d+)?\)?$/.exec(frame) ?? [];
     if (file && !file.startsWith("postern:")) return { file, line: Number(line) };
   }
-  return {};
+  return undefined;
 }
 
 /**
@@ -237,13 +236,13 @@ export function placeOf(error) {
  */
 export function toThrown(error) {
   const place = placeOf(error);
-  if (error instanceof GoError) return { ...place, ...error.thrown };
+  if (error instanceof GoError) return { place, ...error.thrown };
   if (error instanceof ApiError) {
     const status =
       Number.isInteger(error.status) && error.status >= 200 && error.status < 600
         ? error.status
         : 500;
-    return { kind: "api", status, message: String(error.message), data: error.data, ...place };
+    return { kind: "api", status, message: String(error.message), data: error.data, place };
   }
   const message = String(error).toWellFormed();
   if (
@@ -255,8 +254,8 @@ export function toThrown(error) {
       kind: "failure",
       status: 500,
       message: "the hook ran out of memory or stack",
-      ...place,
+      place,
     };
   }
-  return { kind: "script", message, ...place };
+  return { kind: "script", message, place };
 }

@@ -38,9 +38,14 @@ pub struct Thrown {
     /// What is wrong with each field.
     pub(crate) data: Object,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) file: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) line: Option<u32>,
+    pub(crate) place: Option<Box<Place>>,
+}
+
+/// Where in the space's files an error was thrown.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Place {
+    file: String,
+    line: u32,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -88,9 +93,9 @@ impl Error {
             Kind::Failure | Kind::Script => Level::Error,
         };
         let entry = Entry::new(level, thrown.message.as_str());
-        Some(match (&thrown.file, thrown.line) {
-            (Some(file), Some(line)) => entry.with("file", file.as_str()).with("line", line),
-            _ => entry,
+        Some(match thrown.place.as_deref() {
+            Some(Place { file, line }) => entry.with("file", file.as_str()).with("line", *line),
+            None => entry,
         })
     }
 }

@@ -104,7 +104,8 @@ impl Pair {
             pair.real.collection(collection.clone()).await;
             pair.space.collection(collection).await;
         }
-        let [files, env] = [app.files, app.env].map(|it| BTreeMap::from_iter(it.iter().copied()));
+        let [files, env] =
+            [app.files, app.env].map(|it| it.iter().copied().collect::<BTreeMap<_, _>>());
         let push = hooks::change(&pair.space, json!({"files": files, "env": env}));
         pair.space.run(push.expect(200)).await;
         for name in ["ann", "bob"] {

@@ -106,6 +106,7 @@ fn middlewares() -> Vec<Case> {
         case(403, || get("/nowhere").header("x-closed", "yes")),
         case(503, move || notes().query("maintenance", "1")),
         case(200, move || notes().header("x-api-key", "bob")),
+        case(200, move || notes().header("x-token-of", "bob")),
         case(400, create("forbidden word")),
         case(200, create("fine")),
     ]
