@@ -59,7 +59,9 @@ lint: clients
 	$(CLIENTS)/node_modules/.bin/tsc --project console/jsconfig.json
 	$(CLIENTS)/node_modules/.bin/tsc --allowJs --checkJs --strict --noEmit --target es2024 \
 		crates/dialect/src/pocketbase/auth/page/confirm.js
-	$(CLIENTS)/node_modules/.bin/prettier --log-level warn --check console
+	$(CLIENTS)/node_modules/.bin/tsc --project crates/script/library/jsconfig.json
+	$(CLIENTS)/node_modules/.bin/tsc --strict --noEmit --lib es2024 --types "" crates/script/library/types.d.ts
+	$(CLIENTS)/node_modules/.bin/prettier --log-level warn --check console crates/script/library
 
 # Runs the conformance suites through PgBouncer, and on two nodes behind a proxy.
 test-topologies:

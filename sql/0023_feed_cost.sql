@@ -133,14 +133,16 @@ END
 $$;
 
 -- A row in the form that postern.past_rows() reads: each column's field of the printed row, and the
--- key "". Printing a row of one field, and dropping the parentheses, gives that field.
+-- key "". Printing a row of one field, and dropping the parentheses, gives that field, which is quoted
+-- if it has any of its own. They are trimmed as bytes, which is far quicker than counting characters.
 CREATE FUNCTION postern.printed_fields(whole anyelement, names text[], OUT fields jsonb)
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     EXECUTE format(
         $query$ SELECT jsonb_object($2, ARRAY[%s]) || '{"": true}' $query$,
-        (SELECT string_agg(format($field$ left(substr(format('%%s', ROW(($1).%I)), 2), -1) $field$, name),
-                           ',' ORDER BY place)
+        (SELECT string_agg(format(
+             $field$ convert_from(btrim(convert_to(format('%%s', ROW(($1).%I)), 'UTF8'), '()'), 'UTF8') $field$,
+             name), ',' ORDER BY place)
          FROM unnest(names) WITH ORDINALITY AS wanted(name, place))
     ) INTO fields USING whole, names;
 END

@@ -7,6 +7,7 @@
 //! | `postgrest` | `/rest/v1/…` |
 //! | `records` | `/api/v1/…`: plain REST with entity tags |
 //! | `operators` | `?column=op.value` on any table |
+//! | `scripts` | The routes and middlewares that a space's hooks add |
 //! | `insight`, `openapi` | Explain and lint; the description of a space |
 //!
 //! [`ingest`] reads request bodies for all of them, within the node's memory budget.
@@ -16,6 +17,7 @@
 //! see [`postern_engine::api`].
 
 mod call;
+mod cause;
 pub mod common;
 mod headers;
 pub mod ingest;
@@ -27,13 +29,17 @@ pub mod pocketbase;
 pub mod postgrest;
 pub mod records;
 mod refusal;
+mod script_reply;
+pub mod scripts;
 
 use axum::Router;
 use axum::http::StatusCode;
 use axum::response::Response;
 use postern_engine::store::Class;
+use postern_text::input::urlencoded;
 
 pub use self::call::{Call, admit_superuser};
+pub use self::cause::Cause;
 pub use self::headers::{RequestHeaders, TRACING_HEADERS, precondition};
 pub use self::limits::Limits;
 pub use self::refusal::Refusal;
@@ -42,6 +48,7 @@ pub use self::refusal::Refusal;
 pub const ALL: &[Dialect] = &[
     Dialect {
         name: "operators",
+        parse_query: urlencoded::query,
         root: operators::ROOT,
         routes: operators::routes,
         refuse: operators::refuse,
@@ -51,8 +58,9 @@ pub const ALL: &[Dialect] = &[
     },
     Dialect {
         name: "postgrest",
+        parse_query: urlencoded::query_with_patterns,
         root: "/rest/v1/",
-        routes: postgrest::routes,
+        routes: || postgrest::routes().merge(openapi::swagger::routes()),
         refuse: postgrest::refuse,
         bad_token: BadToken::GuestIfApiKey,
         path_names_project: false,
@@ -60,6 +68,7 @@ pub const ALL: &[Dialect] = &[
     },
     Dialect {
         name: "records",
+        parse_query: urlencoded::query,
         root: records::ROOT,
         routes: records::routes,
         refuse: records::refuse,
@@ -69,6 +78,7 @@ pub const ALL: &[Dialect] = &[
     },
     Dialect {
         name: "pocketbase",
+        parse_query: urlencoded::query,
         root: "/api/",
         routes: || pocketbase::routes().merge(insight::routes()),
         refuse: pocketbase::refuse,
@@ -80,6 +90,7 @@ pub const ALL: &[Dialect] = &[
     },
     Dialect {
         name: "openapi",
+        parse_query: urlencoded::query,
         root: openapi::ROOT,
         routes: openapi::routes,
         refuse: pocketbase::refuse,
@@ -89,12 +100,25 @@ pub const ALL: &[Dialect] = &[
     },
 ];
 
+/// Admits the requests that no route of [`ALL`] matches, in a space whose scripts may serve them.
+pub const SCRIPTS: Dialect = Dialect {
+    name: "hooks",
+    parse_query: urlencoded::query,
+    root: "/",
+    routes: Router::new,
+    refuse: pocketbase::refuse,
+    bad_token: BadToken::Guest,
+    path_names_project: false,
+    is_plain: |_| false,
+};
+
 /// What the server must know of a dialect, to admit requests to it.
 pub struct Dialect {
     /// Its label in the metrics.
     pub name: &'static str,
     /// How its paths begin, after the tenant prefix.
     pub root: &'static str,
+    pub parse_query: fn(&str) -> Result<urlencoded::Parameters, urlencoded::Flaw>,
     pub routes: fn() -> Router,
     /// Puts a refusal in the dialect's form of error.
     pub refuse: fn(&Refusal) -> Response,

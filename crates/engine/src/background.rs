@@ -1,15 +1,16 @@
-//! Lists the background jobs of a source, and hands them to the job runner.
+//! A node's background work: following the change feed of each source, and running its jobs.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use postern_control::tenant::{Audit, Source, Spaces};
+use postern_control::tenant::Source;
 use postern_pg::db::{self, Database};
 use postern_pg::feed;
 use postern_pg::jobs::{Runner, Schedule};
 
-use crate::files::{self, Files};
-use crate::history;
-use crate::mail::{self, Mailer};
+use crate::engine::{ControlServices, DataServices, Engine, Services};
+use crate::hooks::CronRunner;
+use crate::{cron, files, history, logs, mail, webhooks};
 
 /// Pruning commits in batches, so the next run continues one that has timed out.
 const PRUNE_TIMEOUT: Duration = Duration::from_mins(10);
@@ -32,6 +33,12 @@ const PRUNE_HISTORY: Schedule = Schedule {
     timeout: Duration::from_hours(1),
     warning: "expired history could not be deleted",
 };
+const PRUNE_LOGS: Schedule = Schedule {
+    name: "prune_logs",
+    every: Duration::from_hours(1),
+    timeout: PRUNE_TIMEOUT,
+    warning: "expired entries of spaces' logs could not be deleted",
+};
 const PRUNE_AUDIT: Schedule = Schedule {
     name: "prune_audit",
     every: Duration::from_hours(1),
@@ -45,34 +52,64 @@ const PRUNE_USAGE: Schedule = Schedule {
     warning: "could not prune old usage",
 };
 
-/// The services that background jobs use.
-#[derive(Clone)]
-pub(crate) struct Background {
-    pub files: Files,
-    pub mailer: Mailer,
-    pub audit: Audit,
-    pub spaces: Spaces,
-}
+impl Engine {
+    /// Does the node's background work, until the future is dropped, which is safe at any point.
+    pub async fn run(self) {
+        let ControlServices { sources, spaces, .. } = &self.control;
+        tokio::join!(
+            self.run_in(sources.main()),
+            sources.supervise(|source| self.clone().run_while_in_use(source)),
+            spaces.track_usage(),
+            self.data.scripts.workers.run(),
+            self.data.logs.run(),
+        );
+    }
 
-impl Background {
-    /// Runs the jobs of `source` until the future is dropped, which is safe at any point.
-    pub(crate) async fn run(&self, source: &Source) {
-        let db = &source.db;
+    async fn run_while_in_use(self, source: Arc<Source>) {
+        source.run_while_in_use(|| Box::pin(self.run_in(&source))).await;
+        self.data.realtime.close_streams(&source);
+    }
+
+    /// The work that each source needs while it is open.
+    async fn run_in(&self, source: &Source) {
+        let Services { control, data, .. } = &**self;
+        let follow = source.feed.follow(&source.db, |event| {
+            if source.name.is_main() {
+                control.sources.on_change(event);
+            }
+            control.spaces.on_change(event);
+            data.store.on_change(source, event);
+            webhooks::on_change(source, event);
+        });
+        tokio::join!(
+            follow,
+            data.realtime.run(source),
+            self.run_jobs(source),
+            db::watch_lock_table(&source.db)
+        );
+    }
+
+    async fn run_jobs(&self, source: &Source) {
+        let (db, ControlServices { audit, spaces, .. }) = (&source.db, &self.control);
+        let DataServices { files, mailer, webhooks, .. } = &self.data;
         let feed_pruner = feed::Pruner::default();
         let mut runner = Runner::new(db)
-            .queue(mail::QUEUE, self.mailer.worker(db))
+            .queue(mail::QUEUE, mailer.worker(db, self.clone()))
+            .queue(cron::QUEUE, CronRunner { engine: self.clone(), db: db.clone() })
+            .on_every_node(cron::TICK, None, || cron::tick(source))
             .on_one_node(PRUNE_SIGN_IN, || prune_sign_in_state(db))
             .on_one_node(PRUNE_HISTORY, || history::prune(db))
+            .on_one_node(PRUNE_LOGS, || logs::prune(db))
             // The pruner keeps its last snapshot in memory, and files may be on this node's disk.
             .on_every_node(PRUNE_FEED, None, || feed_pruner.prune(db))
-            .on_every_node(files::SWEEP, Some(&source.unused_files), || self.files.sweep(source))
-            .on_every_node(files::CLEAN_UP, None, || self.files.clean_up(db));
+            .on_every_node(files::SWEEP, Some(&source.unused_files), || files.sweep(source))
+            .on_every_node(files::CLEAN_UP, None, || files.clean_up(db));
         if source.name.is_main() {
             runner = runner
-                .on_one_node(PRUNE_AUDIT, || self.audit.prune())
-                .on_one_node(PRUNE_USAGE, || self.spaces.usage().prune());
+                .on_one_node(PRUNE_AUDIT, || audit.prune())
+                .on_one_node(PRUNE_USAGE, || spaces.usage().prune());
         }
-        runner.run(&source.new_jobs).await;
+        webhooks.add_jobs(runner, source).run(&source.new_jobs).await;
     }
 }
 

@@ -1,27 +1,30 @@
-//! Builds the services of one node, and runs their background work.
+//! Builds the services of one node.
 
 use std::ops::Deref;
 use std::sync::Arc;
 
 use postern_control::outbound::{Guard, Outbound};
 use postern_control::settings::{Defaults, SettingsStore};
-use postern_control::tenant::{Audit, Keys, Scopes, Source, Sources, SpaceId, Spaces};
+use postern_control::tenant::{Audit, Keys, Scopes, Sources, SpaceId, Spaces};
 use postern_crypto::{SealError, Sealer};
-use postern_pg::db::{self, Database};
+use postern_pg::db::Database;
 use postern_pg::feed::Feed;
 use postern_resources::memory::{MemoryAccount, MemoryBudget, Spool};
 
 use crate::auth::sign_in::DeferredMail;
 use crate::auth::{Accounts, Authenticator, KeySets};
-use crate::background::Background;
 use crate::config::Config;
+use crate::cron;
 use crate::files::{self, Files};
+use crate::logs::Logs;
 use crate::mail::{self, Fallback, Mailer};
 use crate::passwords::Passwords;
 use crate::realtime::{self, Realtime};
 use crate::record::Writer;
+use crate::scripts::Scripts;
 use crate::store::Store;
 use crate::transfer;
+use crate::webhooks::Webhooks;
 
 /// How many times the memory budget the spool may take on disk.
 const SPOOL_BUDGETS: usize = 8;
@@ -59,7 +62,11 @@ pub struct DataServices {
     pub settings: SettingsStore,
     pub files: Files,
     pub mailer: Mailer,
+    pub logs: Logs,
     pub realtime: Realtime,
+    pub scripts: Scripts,
+    pub cron_runs: cron::Counters,
+    pub webhooks: Webhooks,
     pub(crate) records: Writer,
 }
 
@@ -100,45 +107,25 @@ impl Engine {
         let store = Store::new(config.cache_bytes);
         let realtime = new_realtime(config, &control, &identity, &store);
         let records = Writer::new(files.clone(), identity.passwords.clone(), sealer.clone());
-        let data = DataServices { store, settings, files, mailer, realtime, records };
+        let logs = Logs::new(settings.clone());
+        let scripts = Scripts::new(sealer.clone(), memory.clone());
+        let (spaces, outbound) = (control.spaces.clone(), identity.outbound.clone());
+        let webhooks = Webhooks::new(spaces, store.clone(), sealer.clone(), outbound, logs.clone());
+        let cron_runs = cron::Counters::default();
+        let data = DataServices {
+            cron_runs,
+            webhooks,
+            scripts,
+            logs,
+            store,
+            settings,
+            files,
+            mailer,
+            realtime,
+            records,
+        };
         let unadmitted = memory.account("(unadmitted)");
         Ok(Self(Arc::new(Services { control, data, identity, memory, unadmitted, spool })))
-    }
-
-    /// Does the node's background work, until the future is dropped.
-    pub async fn run(self) {
-        let ControlServices { sources, spaces, .. } = &self.control;
-        let others = sources.supervise(|source| self.clone().run_while_in_use(source));
-        tokio::join!(self.run_in(sources.main()), others, spaces.track_usage());
-    }
-
-    async fn run_while_in_use(self, source: Arc<Source>) {
-        source.run_while_in_use(|| Box::pin(self.run_in(&source))).await;
-        self.data.realtime.close_streams(&source);
-    }
-
-    /// The work that each source needs while it is open.
-    async fn run_in(&self, source: &Source) {
-        let Services { control, data, .. } = &**self;
-        let background = Background {
-            files: data.files.clone(),
-            mailer: data.mailer.clone(),
-            audit: control.audit.clone(),
-            spaces: control.spaces.clone(),
-        };
-        let follow = source.feed.follow(&source.db, |event| {
-            if source.name.is_main() {
-                control.sources.on_change(event);
-            }
-            control.spaces.on_change(event);
-            data.store.on_change(source, event);
-        });
-        tokio::join!(
-            follow,
-            data.realtime.run(source),
-            background.run(source),
-            db::watch_lock_table(&source.db)
-        );
     }
 
     /// Drops what this node has cached of a space. Call it after committing a change to the space,
@@ -152,6 +139,7 @@ impl Engine {
     pub fn transfer(&self) -> transfer::Services {
         transfer::Services {
             files: self.data.files.clone(),
+            scripts: self.data.scripts.clone(),
             sealer: self.control.sealer.clone(),
             settings: self.data.settings.clone(),
             spaces: self.control.spaces.clone(),

@@ -10,7 +10,11 @@
 //! | [`schema`] | Changes to managed collections, and a schema as one document |
 //! | [`auth`], [`passwords`], [`throttle`] | Credentials, sign-in flows, and limits on guessing |
 //! | [`files`], [`mail`] | Stored files and thumbnails; the mail outbox |
+//! | [`hooks`] | Runs a space's scripts, and answers their calls |
+//! | [`scripts`] | Each space's hook files, and the workers that run them |
+//! | [`cron`], [`webhooks`] | When cron jobs run; signed requests about writes |
 //! | [`history`] | Past versions of records |
+//! | [`logs`] | Each space's own log |
 //! | [`realtime`] | Streams of change events, each under its subscriber's rules |
 //! | [`transfer`] | A whole space as an archive |
 
@@ -18,19 +22,27 @@ pub mod api;
 pub mod auth;
 mod background;
 mod config;
+pub mod cron;
 mod engine;
 pub mod files;
 pub mod history;
+pub mod hooks;
+pub mod logs;
 pub mod mail;
+mod object_names;
 pub mod passwords;
 pub mod realtime;
 pub mod record;
+mod reply;
 pub mod schema;
+pub mod scripts;
+mod space_by_id;
 pub mod store;
 mod system;
 pub mod throttle;
 pub mod transfer;
 mod weak_map;
+pub mod webhooks;
 
 pub use self::config::Config;
 pub use self::engine::{

@@ -3,6 +3,8 @@
 //! - [`memory`] is the node's one memory budget.
 //! - [`fair`] hands out slots, such as connections or hashing threads, to the tenant that has used
 //!   the least lately.
+//! - [`cpu`] keeps work on large data from delaying small requests.
 
+pub mod cpu;
 pub mod fair;
 pub mod memory;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use axum::extract::Request;
+use axum::extract::{MatchedPath, Request};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderName, HeaderValue, Method};
 use axum::middleware::Next;
@@ -16,14 +16,15 @@ use postern_dialect::ingest::RequestMemory;
 use postern_dialect::{Call, Refusal, RequestHeaders};
 use postern_engine::api::SpaceApi;
 use postern_engine::auth;
+use postern_engine::hooks::Interception;
 use postern_engine::store::{Freshness, FreshnessCheck, PendingCheck, Recorder};
 use postern_pg::db::Share;
-use postern_text::input::urlencoded;
 
 use super::context::DialectContext;
 use super::identity::{self, CallerLookup};
 use super::limit::{self, Charge};
 use super::request_info::RequestInfo;
+use super::run_to_end::RunToEnd;
 use super::{LogContext, address, space_lookup};
 
 const API_KEY: HeaderName = HeaderName::from_static("apikey");
@@ -36,6 +37,8 @@ pub(crate) struct Admission<'a> {
     pub charge: Charge,
     /// Set while the response may be cached: its recorder, and when the credentials expire.
     pub cacheable: Option<(Recorder, Instant)>,
+    /// Set if the space's scripts have a route or middlewares for the request.
+    interception: Option<Box<Interception>>,
 }
 
 /// How a request is being served. All but the first are for a `no-cache` request.
@@ -63,7 +66,13 @@ impl Attempt {
 
 impl<'a> Admission<'a> {
     pub(crate) fn new(context: &'a DialectContext) -> Self {
-        Self { context, space: None, charge: Charge::default(), cacheable: None }
+        Self {
+            context,
+            space: None,
+            charge: Charge::default(),
+            cacheable: None,
+            interception: None,
+        }
     }
 
     pub(crate) async fn serve(
@@ -75,8 +84,22 @@ impl<'a> Admission<'a> {
         let (mut parts, body) = request.into_parts();
         match self.call(&mut parts, attempt).await {
             Ok((call, share)) => {
-                parts.extensions.insert(call);
-                share.scope(next.run(Request::from_parts(parts, body))).await
+                let settings = call.space.response.clone();
+                let mut response = if let Some(interception) = self.interception.take() {
+                    let serve =
+                        postern_dialect::scripts::serve(*interception, call, (parts, body), next);
+                    RunToEnd::new(share.scope(serve)).await
+                } else {
+                    let has_hooks = self.space.as_ref().is_some_and(|it| it.hooks.is_some());
+                    let must_end = has_hooks && !parts.method.is_safe();
+                    parts.extensions.insert(call);
+                    let serve = share.scope(next.run(Request::from_parts(parts, body)));
+                    if must_end { RunToEnd::new(serve).await } else { serve.await }
+                };
+                if let Some(settings) = &settings {
+                    crate::response_settings::apply(settings, &mut response);
+                }
+                response
             }
             Err(mut refusal) => {
                 if let Some(space) = &self.space {
@@ -108,16 +131,25 @@ impl<'a> Admission<'a> {
         if let Some(refusal) = refusal {
             return Err(*refusal);
         }
+        self.interception = interception(&space, parts);
         // Read first, since a credential may expire while the request is being served.
         let expiry = || engine.identity.auth.identity_valid_until(&space, &parts.headers);
         self.cacheable = recorder.and_then(|recorder| Some((recorder, expiry()?)));
         let client = address::trace(peer, &parts.headers, &config.trusted_proxies);
+        LogContext::traced(client.address);
         let now = Timestamp::now();
         let mut api = SpaceApi::new(engine.clone(), space.clone(), client, self.recorder(), now);
         let caller = space.share.clone().scope(self.caller(&space, &api, parts, &attempt)).await?;
+        LogContext::identified(&caller);
+        if space.hooks.is_some() && matches!(attempt, Attempt::Optimistic(_)) {
+            // A hook must not run twice. Any refusal makes the node catch up and serve it anew.
+            return Err(Refusal::UnknownRoute);
+        }
 
-        let headers = Arc::new(RequestHeaders::new(parts.headers.clone(), self.recorder()));
-        let query = urlencoded::query(parts.uri.query().unwrap_or_default());
+        let headers = RequestHeaders::new(parts.headers.clone(), self.recorder());
+        let keys = engine.identity.auth.key_filter(&space);
+        let headers = Arc::new(headers.sent(parts.uri.clone(), client.address, keys));
+        let query = (self.context.dialect.parse_query)(parts.uri.query().unwrap_or_default());
         let request = plan::Request {
             caller,
             method: method_name(&parts.method).ok_or(Refusal::WrongMethod)?,
@@ -125,6 +157,7 @@ impl<'a> Admission<'a> {
             headers: headers.clone(),
             query: query.map_err(Refusal::BadQuery)?,
             now: now.into(),
+            write_rules: plan::WriteRules::Pending,
         };
         (api.freshness, api.pending_check) = attempt.freshness(&request.caller);
         api.rate_key = self.charge.rate_key;
@@ -199,6 +232,8 @@ impl<'a> Admission<'a> {
     fn treats_as_guest(&self, error: &auth::Error, headers: &HeaderMap) -> bool {
         error.concerns_token()
             && match self.context.dialect.bad_token {
+                // A script's route may have a scheme of its own for `Authorization`.
+                _ if self.interception.as_ref().is_some_and(|it| it.is_route()) => true,
                 BadToken::Refused => false,
                 BadToken::Guest => true,
                 BadToken::GuestIfApiKey => {
@@ -208,6 +243,13 @@ impl<'a> Admission<'a> {
     }
 }
 
+fn interception(space: &Space, parts: &Parts) -> Option<Box<Interception>> {
+    space.hooks.as_ref()?;
+    let built_in = parts.extensions.get().map(MatchedPath::as_str);
+    Interception::of(space, parts.method.as_str(), parts.uri.path(), built_in).map(Box::new)
+}
+
 fn method_name(method: &Method) -> Option<&'static str> {
-    ["GET", "POST", "PATCH", "PUT", "DELETE", "HEAD"].into_iter().find(|name| method == name)
+    let names = ["GET", "POST", "PATCH", "PUT", "DELETE", "HEAD", "OPTIONS"];
+    names.into_iter().find(|name| method == name)
 }

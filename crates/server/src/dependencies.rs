@@ -9,6 +9,7 @@ use postern_engine::store::Dependencies;
 
 use super::context::{DialectContext, ResponseStats};
 use super::limit::Charge;
+use super::request_log::Requester;
 
 pub(crate) struct ResponseDependencies {
     pub context: Arc<DialectContext>,
@@ -19,6 +20,7 @@ pub(crate) struct ResponseDependencies {
     /// When the request's credentials must be checked again.
     pub credentials_expire: Instant,
     pub stats: ResponseStats,
+    pub requester: Requester,
 }
 
 impl ResponseDependencies {

@@ -15,7 +15,7 @@ use postern_engine::store::CacheStatus;
 use super::admission::{Admission, Attempt};
 use super::context::{DialectContext, ResponseStats};
 use super::dependencies::ResponseDependencies;
-use super::{no_cache, spool};
+use super::{LogContext, no_cache, spool};
 
 const CACHE_STATUS: HeaderName = HeaderName::from_static("cache-status");
 /// The request headers that identify the space and the caller.
@@ -89,5 +89,6 @@ fn dependencies(
         data,
         credentials_expire,
         stats: counted,
+        requester: LogContext::with(LogContext::requester)?,
     })
 }

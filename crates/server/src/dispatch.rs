@@ -10,7 +10,6 @@ use axum::body::Body;
 use axum::http::header::{RETRY_AFTER, X_CONTENT_TYPE_OPTIONS};
 use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, Request, StatusCode, Uri};
 use axum::response::Response;
-use futures_util::TryFutureExt;
 use hyper::body::Incoming;
 use postern_dialect::Refusal;
 use postern_engine::Engine;
@@ -19,7 +18,9 @@ use postern_pg::feed::Feed;
 use tower::{Service, ServiceExt};
 use ulid::Ulid;
 
+use super::dependencies::ResponseDependencies;
 use super::request_info::RequestInfo;
+use super::request_log::Answered;
 use super::response_cache::{Key, ResponseCache};
 use super::{LogContext, space_lookup, spool};
 
@@ -53,8 +54,11 @@ where
         {
             Some(Ok(reply)) => {
                 let response = reply.response();
-                let log = || log(request.method(), path, response.status(), started, true);
-                LogContext::debugging(&id, &reply.dependencies.space, log);
+                let (method, elapsed) = (request.method(), started.elapsed());
+                let answered = Answered { id: &id, method, path, response: &response, elapsed };
+                let ResponseDependencies { space, requester, .. } = &*reply.dependencies;
+                LogContext::debugging(&id, space, || answered.log_for_node(true));
+                answered.log_for_space(&self.engine.data.logs, space, || requester.clone());
                 response
             }
             other => {
@@ -85,9 +89,8 @@ where
             refusal: refusal.map(Box::new),
         };
         request.extensions_mut().insert(request_info);
-        let answer = self.app.clone().oneshot(request);
-        let response =
-            answer.inspect_ok(|it| log(&method, uri.path(), it.status(), started, false)).await?;
+        let response = self.app.clone().oneshot(request).await?;
+        self.log(&method, uri.path(), &response, started);
         if !method.is_safe() && response.status() < StatusCode::BAD_REQUEST {
             self.feed.before_acknowledging().await;
         }
@@ -95,6 +98,17 @@ where
             Some(key) => Box::pin(self.response_cache.store(key, response)).await,
             None => response,
         })
+    }
+
+    fn log(&self, method: &Method, path: &str, response: &Response, started: Instant) {
+        LogContext::with(|context| {
+            let (id, elapsed) = (context.id(), started.elapsed());
+            let answered = Answered { id, method, path, response, elapsed };
+            answered.log_for_node(false);
+            if let Some(space) = context.space() {
+                answered.log_for_space(&self.engine.data.logs, space, || context.requester());
+            }
+        });
     }
 }
 
@@ -126,30 +140,4 @@ fn strip_prefix(uri: &mut Uri) -> Option<String> {
     let prefix = space_lookup::prefix_of(uri.path())?.to_owned();
     *uri = uri.path_and_query()?.as_str().strip_prefix(&prefix)?.parse().ok()?;
     Some(prefix)
-}
-
-/// The query string is left out, as it may hold a token or a user's data.
-fn log(method: &Method, path: &str, status: StatusCode, started: Instant, is_cache_hit: bool) {
-    const MAX_PATH_BYTES: usize = 512;
-    let path = &path[..path.floor_char_boundary(MAX_PATH_BYTES)];
-    macro_rules! log_at {
-        ($level:ident) => {
-            tracing::event!(
-                tracing::Level::$level,
-                %method,
-                path,
-                status = status.as_u16(),
-                recalled = is_cache_hit.then_some(true),
-                elapsed = ?started.elapsed(),
-                "answered"
-            )
-        };
-    }
-    if status.is_server_error() {
-        log_at!(WARN);
-    } else if status.is_client_error() && status != StatusCode::TOO_MANY_REQUESTS {
-        log_at!(INFO);
-    } else {
-        log_at!(DEBUG);
-    }
 }

@@ -24,6 +24,7 @@ impl Settings {
         faults.nest("smtp", self.smtp.faults());
         faults.nest("s3", self.s3.faults());
         faults.nest("batch", self.batch.faults());
+        faults.nest("logs", self.logs.faults());
         faults.check(SUPERUSER_IPS, networks(&self.superuser_ips));
         faults.into_result()
     }

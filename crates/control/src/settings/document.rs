@@ -8,7 +8,7 @@ use postern_text::input::precondition::EntityTag;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
 
-use super::{BatchSettings, Error, Meta, S3, Smtp, ineffective};
+use super::{BatchSettings, Error, LogSettings, Meta, S3, Smtp, ineffective};
 use crate::outbound::network;
 use crate::tenant::Space;
 
@@ -37,6 +37,7 @@ pub struct Settings {
     pub smtp: Smtp,
     pub s3: S3,
     pub batch: BatchSettings,
+    pub logs: LogSettings,
     /// The addresses and networks that superusers must come from. An empty list allows all.
     pub(super) superuser_ips: Vec<String>,
     /// The sections of PocketBase that have no effect here, kept so that its clients work.
@@ -58,12 +59,12 @@ impl Settings {
         };
         let inert = object(&json!({
             "backups": {"cron": "", "cronMaxKeep": 3, "s3": S3::default()},
-            "logs": {"maxDataSize": 0, "maxDays": 5, "minLevel": 0, "logIP": true, "logAuthId": false},
             "rateLimits": {"enabled": false, "rules": [], "excludedIPs": []},
             "trustedProxy": {"headers": [], "useLeftmostIP": false},
         }));
-        let (smtp, s3, batch, superuser_ips) = Default::default();
-        Self { meta, smtp, s3, batch, superuser_ips, inert, tag: EntityTag::of(&space.id.as_str()) }
+        let (smtp, s3, batch, logs, superuser_ips) = Default::default();
+        let tag = EntityTag::of(&space.id.as_str());
+        Self { meta, smtp, s3, batch, logs, superuser_ips, inert, tag }
     }
 
     pub fn admits_superuser(&self, address: IpAddr) -> bool {
@@ -73,8 +74,9 @@ impl Settings {
 
     /// The settings as JSON, without the secrets.
     pub fn to_json(&self) -> Map<String, Value> {
-        let Self { meta, smtp, s3, batch, superuser_ips, inert, tag: _ } = self;
-        let mut json = object(&json!({"meta": meta, "smtp": smtp, "s3": s3, "batch": batch}));
+        let Self { meta, smtp, s3, batch, logs, superuser_ips, inert, tag: _ } = self;
+        let mut json =
+            object(&json!({"meta": meta, "smtp": smtp, "s3": s3, "batch": batch, "logs": logs}));
         json.insert(SUPERUSER_IPS.to_owned(), json!(superuser_ips));
         json.extend(inert.clone());
         json
@@ -130,6 +132,7 @@ impl Settings {
             smtp: take(&mut json, "smtp")?,
             s3: take(&mut json, "s3")?,
             batch: take(&mut json, "batch")?,
+            logs: take(&mut json, "logs")?,
             superuser_ips: take_texts(&mut json, SUPERUSER_IPS)?,
             inert: json,
             tag: self.tag.clone(),

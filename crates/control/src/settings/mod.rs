@@ -1,8 +1,9 @@
-//! What a space's superusers set for themselves: its name, mail server, bucket and batch limits.
+//! What a space's superusers set for themselves: its name, mail server, bucket, log and batch limits.
 
 mod check;
 mod document;
 mod ineffective;
+mod logs;
 mod sections;
 mod store;
 
@@ -13,6 +14,7 @@ use postern_text::input::precondition::PreconditionFailed;
 
 pub use self::document::{Defaults, Settings};
 pub use self::ineffective::remove_ineffective;
+pub use self::logs::LogSettings;
 pub use self::sections::{BatchSettings, Meta, S3, Smtp};
 pub use self::store::{SealedBucket, SettingsStore};
 

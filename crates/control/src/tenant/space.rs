@@ -1,7 +1,7 @@
 //! A space as requests see it.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use ipnet::IpNet;
@@ -16,8 +16,8 @@ use super::limit::Limiters;
 use super::space_table::{SpaceRow, StoredSecrets};
 use super::traffic::TrafficBySpace;
 use super::{
-    Error, Jwks, Limiter, Lineage, Meter, PreviousSecret, Quota, Source, SpaceId, SpaceInfo,
-    SpacePath, Suspension, Traffic,
+    Error, Hooks, Jwks, JwtExpiry, Limiter, Lineage, Meter, PreviousSecret, Quota, Source, SpaceId,
+    SpaceInfo, SpacePath, Suspension, Traffic,
 };
 
 /// One revision of a space.
@@ -46,6 +46,9 @@ pub struct Space {
     pub server_key: Digest,
     pub old_server_key: Option<PreviousSecret<Digest>>,
     pub jwks: Option<Jwks>,
+    pub jwt_expiry: JwtExpiry,
+    /// Set if the space has hook files.
+    pub hooks: Option<Arc<Hooks>>,
     pub limiter: Option<Arc<Limiter>>,
     /// The space's share of the connection pool. Work done for the space runs in its scope.
     pub share: Arc<Share>,
@@ -53,6 +56,9 @@ pub struct Space {
     pub memory: MemoryAccount,
     pub traffic: Arc<Traffic>,
     pub meter: Arc<Meter>,
+    /// The lowest level that the space's log keeps. It is unset until the log has read this
+    /// revision's settings, which a request does not wait for.
+    pub log_level: OnceLock<i64>,
     pub quota: Quota,
     pub suspension: Option<Arc<Suspension>>,
     /// Set by the cache. A space without a stamp never counts as fresh.
@@ -96,6 +102,8 @@ impl Space {
             old_jwt_secret: jwt_secret.old.and_then(|old| old.read(|text| open(text).ok())),
             old_server_key: server_key.old.and_then(|old| old.read(|it| Digest::from_bytes(it))),
             jwks: options.jwks,
+            jwt_expiry: options.jwt_expiry,
+            hooks: None,
             server_key: Digest::from_bytes(&server_key.current)
                 .ok_or_else(|| Error::Damaged("its server key is no digest".to_owned()))?,
             limiter: options.rate_limit.map(|limit| limiters.limiter(&id, limit)),
@@ -103,6 +111,7 @@ impl Space {
             memory,
             traffic: traffic.of(&id),
             meter,
+            log_level: OnceLock::new(),
             quota: options.quota,
             suspension: options.suspended.map(Arc::new),
             attachments: options.attach.into_iter().map(Attach::into_attachment).collect(),
@@ -151,6 +160,7 @@ impl Space {
     pub fn weight(&self) -> usize {
         1024 + self.jwt_secret.expose().len()
             + self.attachments.len() * 256
+            + self.hooks.as_deref().map_or(0, Hooks::weight)
             + size_of_val(self.trusted_networks.as_slice())
     }
 }

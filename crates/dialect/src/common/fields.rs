@@ -6,6 +6,7 @@ use bytes::Bytes;
 use postern_engine::api::plan::Request;
 use postern_engine::store::rendered_from;
 use postern_engine::store::scan::{self, Scanner};
+use postern_resources::cpu;
 use serde_json::Value;
 
 use super::excerpt::Excerpt;
@@ -55,7 +56,7 @@ impl Fields {
 
     /// Appends what was asked for of `json` to `out`. An array is trimmed item by item.
     pub(crate) fn write(&self, json: &[u8], out: &mut Vec<u8>) -> Result<(), BadParameter> {
-        self.copy(&mut Scanner::new(json), out, 0)
+        cpu::in_proportion(json.len(), || self.copy(&mut Scanner::new(json), out, 0))
     }
 
     pub fn apply(&self, json: &[u8]) -> Result<Bytes, BadParameter> {

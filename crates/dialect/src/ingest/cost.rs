@@ -6,6 +6,7 @@
 use postern_engine::record::ValueUse;
 use postern_model::catalog::Collection;
 use postern_query::RowList;
+use postern_resources::cpu;
 use postern_text::input::json::{self, MEMBER_BYTES};
 use postern_text::input::urlencoded::MAX_FORM_VALUES;
 use serde_json::Error;
@@ -29,7 +30,7 @@ const ROW_BYTES: usize = 64;
 
 /// JSON that is parsed whole. What the parser refuses without allocating costs nothing.
 pub fn tree(text: &[u8]) -> usize {
-    json::check(text).map_or(0, |()| part(text))
+    cpu::in_proportion(text.len(), || json::check(text).map_or(0, |()| part(text)))
 }
 
 /// JSON that is parsed without a check of its own.
@@ -58,6 +59,10 @@ pub(crate) fn text(collection: Option<&Collection>, key: &str, text: &str) -> us
 
 /// A body for [`rows::one`](super::rows::one) or [`rows::each`](super::rows::each).
 pub(crate) fn rows(body: &[u8], collection: Option<&Collection>) -> RowsCost {
+    cpu::in_proportion(body.len(), || scan_rows(body, collection))
+}
+
+fn scan_rows(body: &[u8], collection: Option<&Collection>) -> RowsCost {
     let mut cost = RowsCost::default();
     if !is_large(body) {
         cost.largest = part(body);
@@ -77,6 +82,10 @@ pub(crate) fn rows(body: &[u8], collection: Option<&Collection>) -> RowsCost {
 
 /// A batch. It is parsed whole, but its requests are written one at a time.
 pub(crate) fn batch(body: &[u8]) -> usize {
+    cpu::in_proportion(body.len(), || scan_batch(body))
+}
+
+fn scan_batch(body: &[u8]) -> usize {
     if json::check(body).is_err() {
         return 0;
     }

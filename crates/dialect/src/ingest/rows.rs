@@ -3,6 +3,7 @@
 use postern_engine::record::ValueUse;
 use postern_model::catalog::Collection;
 use postern_query::{Object, Row};
+use postern_resources::cpu;
 use postern_text::input::json::{self, Document};
 use serde_json::Value;
 
@@ -21,6 +22,14 @@ pub(crate) enum Malformed {
 
 /// Calls `visit` with each row of `body`, which is an object or an array of objects, until it fails.
 pub(crate) fn each<E: From<Malformed>>(
+    body: &[u8],
+    collection: Option<&Collection>,
+    visit: impl FnMut(Row) -> Result<(), E>,
+) -> Result<(), E> {
+    cpu::in_proportion(body.len(), || parse_each(body, collection, visit))
+}
+
+fn parse_each<E: From<Malformed>>(
     body: &[u8],
     collection: Option<&Collection>,
     mut visit: impl FnMut(Row) -> Result<(), E>,
@@ -42,8 +51,10 @@ pub(crate) fn each<E: From<Malformed>>(
 
 /// The row of a body that is one object.
 pub(crate) fn one(body: &[u8], collection: Option<&Collection>) -> Result<Row, Malformed> {
-    json::check(body)?;
-    checked_row(body, collection)
+    cpu::in_proportion(body.len(), || {
+        json::check(body)?;
+        checked_row(body, collection)
+    })
 }
 
 /// `text` is, or is part of, a document that has passed [`json::check`].

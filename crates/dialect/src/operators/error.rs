@@ -1,15 +1,15 @@
 //! The dialect's errors: `{code, status, message, details}`.
 
-use axum::Json;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
 use postern_engine::api::plan::{self, Caller};
 use postern_engine::record;
 use postern_engine::store::{self, Class};
 use serde_json::{Value, json};
 
-use crate::Refusal;
 use crate::usual_status;
+use crate::{Cause, Refusal};
 
 #[derive(Debug)]
 pub(super) struct Error {
@@ -64,6 +64,12 @@ impl From<Refusal> for Error {
 
 impl From<store::Error> for Error {
     fn from(error: store::Error) -> Self {
+        if let store::Error::Hook(failure) = error {
+            return Self {
+                details: json!(failure.data),
+                ..Self::new(failure.status, failure.message)
+            };
+        }
         let details = match (&error, error.refusal()) {
             (store::Error::Plan(plan::Error::UnknownField { name, suggestion, .. }), _) => {
                 json!({ "column": name, "suggestion": suggestion.0 })
@@ -101,6 +107,6 @@ impl IntoResponse for Error {
         let (code, reason) = (status.as_u16(), status.canonical_reason());
         let body =
             json!({ "code": code, "status": reason, "message": message, "details": details });
-        (status, Json(body)).into_response()
+        (status, Extension(Cause(message)), Json(body)).into_response()
     }
 }

@@ -1,19 +1,21 @@
 //! PocketBase's error format: `{status, code, message, data}`.
 
 use std::fmt::Display;
+use std::sync::Arc;
 
-use axum::Json;
 use axum::http::StatusCode;
 use axum::http::header::RETRY_AFTER;
 use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
 use postern_engine::api::db;
+use postern_engine::hooks::Reply;
 use postern_engine::passwords::PasswordError;
 use postern_engine::store::{self, Class};
 use postern_query::Object;
 use serde_json::{Value, json};
 
-use crate::Refusal;
 use crate::usual_status;
+use crate::{Cause, Refusal};
 
 #[derive(Debug, thiserror::Error)]
 #[error("{message}")]
@@ -21,14 +23,22 @@ pub(crate) struct ApiError {
     status: StatusCode,
     message: String,
     /// `{field: {code, message, params}}`, nested in the same way as the request body.
-    data: Object,
+    data: Box<Object>,
     /// The value of `Retry-After`, in seconds.
     retry_after: Option<u64>,
+    /// What a hook has written, which a route may send in place of the error.
+    pub hook_reply: Option<Arc<Reply>>,
 }
 
 impl ApiError {
     pub(crate) fn new(status: StatusCode, message: impl Into<String>) -> Self {
-        Self { status, message: message.into(), data: Object::new(), retry_after: None }
+        Self {
+            status,
+            message: message.into(),
+            data: Box::default(),
+            retry_after: None,
+            hook_reply: None,
+        }
     }
 
     pub(crate) fn bad_request(message: impl Into<String>) -> Self {
@@ -94,7 +104,15 @@ impl ApiError {
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
         let retry_after = self.retry_after.map(|seconds| [(RETRY_AFTER, seconds)]);
-        (self.status, retry_after, Json(self.to_json())).into_response()
+        let body = Json(self.to_json());
+        (
+            self.status,
+            retry_after,
+            self.hook_reply.map(Extension),
+            Extension(Cause(self.message)),
+            body,
+        )
+            .into_response()
     }
 }
 
@@ -112,6 +130,10 @@ impl From<db::Error> for ApiError {
 
 impl From<store::Error> for ApiError {
     fn from(error: store::Error) -> Self {
+        if let store::Error::Hook(failure) = error {
+            let error = Self::from_cause(failure.status, &failure).with_data(failure.data);
+            return Self { hook_reply: failure.reply.map(Arc::new), ..error };
+        }
         if let store::Error::ForbiddenField(name) = &error {
             let refusal = Self::from_cause(StatusCode::FORBIDDEN, &error);
             return refusal.with_field(
@@ -121,6 +143,9 @@ impl From<store::Error> for ApiError {
             );
         }
         let status = match error.class() {
+            _ if error.needs_sign_in() == Some(true) && error.refusal().is_none() => {
+                StatusCode::UNAUTHORIZED
+            }
             _ if matches!(error, store::Error::Refused) => StatusCode::BAD_REQUEST,
             Class::ReadOnly | Class::Conflict => StatusCode::BAD_REQUEST,
             other => usual_status(other),

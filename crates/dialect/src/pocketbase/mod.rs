@@ -3,16 +3,20 @@
 mod auth;
 mod batch;
 mod collections;
+mod crons;
 mod download;
 mod error;
 mod files;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 mod health;
+mod hook_reply;
+mod logs;
 mod realtime;
 mod records;
 mod settings;
 mod superuser;
+mod webhooks;
 
 use axum::Router;
 use axum::body::Body;
@@ -28,12 +32,15 @@ pub(crate) fn routes() -> Router {
     Router::new()
         .merge(auth::routes())
         .merge(health::routes())
+        .merge(logs::routes())
         .merge(records::routes())
         .merge(batch::routes())
         .merge(realtime::routes())
         .merge(collections::routes())
         .merge(files::routes())
         .merge(settings::routes())
+        .merge(crons::routes())
+        .merge(webhooks::routes())
 }
 
 /// Reads a JSON body into `T`.

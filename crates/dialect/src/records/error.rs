@@ -2,10 +2,10 @@
 
 use std::fmt::Display;
 
-use axum::Json;
 use axum::http::header::ETAG;
 use axum::http::{HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
 use postern_engine::api::db::SqlState;
 use postern_engine::api::plan::Caller;
 use postern_engine::history;
@@ -14,9 +14,9 @@ use postern_engine::store::{self, Class};
 use postern_query::Object;
 use serde_json::json;
 
-use crate::Refusal;
 use crate::common::{BadParameter, FormError};
 use crate::usual_status;
+use crate::{Cause, Refusal};
 
 #[derive(Debug)]
 pub(super) struct Error {
@@ -88,6 +88,13 @@ impl From<FormError> for Error {
 
 impl From<store::Error> for Error {
     fn from(error: store::Error) -> Self {
+        if let store::Error::Hook(failure) = error {
+            let message = |(field, fault): (&String, &serde_json::Value)| {
+                (field.clone(), fault["message"].clone())
+            };
+            let details = failure.data.iter().map(message).collect();
+            return Self::new(failure.status, failure.message).with_details(details);
+        }
         if error.refusal().is_some_and(|it| *it.code() == SqlState::CHECK_VIOLATION) {
             return Self::new(StatusCode::UNPROCESSABLE_ENTITY, error);
         }
@@ -126,6 +133,7 @@ impl IntoResponse for Error {
     fn into_response(self) -> Response {
         let Self { status, message, details, tag } = self;
         let body = json!({ "error": message, "code": status.as_u16(), "details": details });
-        (status, tag.map(|tag| [(ETAG, tag)]), Json(body)).into_response()
+        (status, tag.map(|tag| [(ETAG, tag)]), Extension(Cause(message)), Json(body))
+            .into_response()
     }
 }

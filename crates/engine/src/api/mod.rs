@@ -5,7 +5,11 @@
 //! `Privilege`. A dialect therefore cannot send SQL, or make a caller who bypasses the rules.
 
 mod context;
+mod cron;
+mod logs;
 mod operations;
+mod routes;
+mod webhooks;
 
 pub use postern_control::settings::{Error as SettingsError, Settings};
 pub use postern_control::tenant::{
@@ -18,8 +22,9 @@ pub use self::context::{Client, SpaceApi};
 /// Requests, callers, and the checks that need no database.
 pub mod plan {
     pub use postern_compiler::plan::{
-        Caller, CheckedRow, Choice, Context, Error, Headers, Request, admit, admit_call, advice,
-        check_rule, lint, lint_collection, matches_percent_pattern, refuses_caller,
+        Caller, CheckedRow, Choice, Context, Error, Head, Headers, Request, Warning, admit,
+        admit_call, advice, check_rule, is_granted, lint, lint_collection, matches_percent_pattern,
+        overload_for, refuses_caller,
     };
 }
 

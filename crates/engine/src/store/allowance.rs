@@ -2,6 +2,7 @@
 
 use postern_compiler::sql::{MAX_REPLY_BYTES, OUTGROWN, SMALL_REPLY_BYTES};
 use postern_pg::db;
+use postern_resources::cpu;
 use postern_resources::memory::{MemoryAccount, MemoryExhausted, Reservation};
 
 use super::encode::{self, Failure};
@@ -100,7 +101,7 @@ impl Allowance {
         let bytes = records.map_or(0, |records| records.bytes.len());
         let mut room = encode::expected_len(bytes).max(SMALL_JSON_BYTES);
         loop {
-            room = match compiled.page(records, room) {
+            room = match cpu::in_proportion(bytes, || compiled.page(records, room)) {
                 Ok(page) => return Ok(page),
                 Err(Failure::Changed) => return Err(Error::Changed),
                 Err(Failure::TooLarge) => return Err(Error::TooLarge),

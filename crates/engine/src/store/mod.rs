@@ -10,28 +10,41 @@ mod batch_item;
 mod batcher;
 mod call;
 mod catalogs;
+mod describe;
 mod dry_run;
 mod encode;
 mod error;
 mod estimate;
 mod execute;
+mod explain_options;
 mod freshness_check;
 mod generations;
+mod hook_failure;
+mod hooked;
+mod inputs;
 mod inspect;
 mod page;
 mod plans;
+mod policies;
+mod raw;
 mod read;
 mod receive;
 mod recorder;
 mod reply_sizes;
+mod request_settings;
 mod reserved;
+mod response_settings;
 mod result_cache;
 mod run;
+mod savepoint;
 pub mod scan;
+mod scope;
 mod session;
 mod snapshots;
 mod subscriber;
 mod transaction;
+mod transaction_hooks;
+mod via;
 mod wire;
 mod write;
 
@@ -39,6 +52,7 @@ use std::sync::Arc;
 
 pub use postern_compiler::plan::CheckedRow;
 use postern_control::tenant::{Source, Space, SpaceId};
+use postern_model::catalog::Catalog;
 use postern_pg::feed::ChangeEvent;
 
 use self::backend::Backend;
@@ -46,18 +60,27 @@ pub(crate) use self::backend::Epoch;
 use self::batcher::Batchers;
 pub use self::call::FunctionResult;
 use self::catalogs::Catalogs;
+pub use self::describe::{ColumnDetails, FunctionDetails, SchemaDetails, TableDetails};
 pub use self::dry_run::{DryRun, Notes};
 pub use self::error::{Class, Error};
+pub use self::explain_options::ExplainOptions;
 pub use self::freshness_check::{FreshnessCheck, PendingCheck};
 use self::generations::Generations;
+pub use self::hook_failure::HookFailure;
+pub(crate) use self::hooked::enriched;
 pub use self::page::{CacheStatus, Page};
 use self::plans::Plans;
 use self::recorder::Recording;
 pub use self::recorder::{Dependencies, Recorder};
 use self::reply_sizes::ReplySizes;
 pub use self::reserved::{guarded, rendered_from};
+pub use self::response_settings::{
+    BadResponse, ResponseSettings, confine_response, is_gateways_header,
+};
 use self::result_cache::ResultCache;
+pub(crate) use self::savepoint::Savepoint;
 pub use self::session::{Freshness, Session};
+pub(crate) use self::subscriber::StatementKey;
 pub use self::subscriber::{Subscriber, Templates};
 
 /// A handle on what all requests of a node share.
@@ -90,6 +113,11 @@ impl Store {
     pub async fn session(&self, space: Arc<Space>, freshness: Freshness) -> Result<Session, Error> {
         let catalog = self.0.catalogs.get(&space).await?;
         Ok(Session::new(Backend::new(self.0.clone(), space), catalog, freshness))
+    }
+
+    /// Opens a session on a catalog of the gateway's own tables, in place of the space's.
+    pub(crate) fn session_with(&self, space: Arc<Space>, catalog: Catalog) -> Session {
+        Session::new(Backend::new(self.0.clone(), space), Arc::new(catalog), Freshness::Fresh)
     }
 
     /// Invalidates what other nodes and SQL have changed. A changed space or a gap needs nothing

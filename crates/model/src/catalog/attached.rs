@@ -8,7 +8,7 @@ use std::collections::HashMap;
 pub use super::attachment::{RowSecurity, Tenant};
 pub use super::tenancy::{Confinement, Sharing, Tenancy};
 pub use super::traits::{Policies, Traits};
-use super::{Attachment, Collection, ForeignKey, Origin, TableName};
+use super::{Attachment, Collection, ForeignKey, Ident, Origin, TableName};
 
 /// Removes the tables in which the space has no rows of its own, and sets the tenancy of the rest.
 pub fn confine(collections: &mut Vec<Collection>, attachments: &[Attachment]) {
@@ -39,15 +39,27 @@ pub fn confine(collections: &mut Vec<Collection>, attachments: &[Attachment]) {
     }
 }
 
-/// The tenancy of a collection, or `None` if the space does not serve it. This also marks the
-/// tenant column, and removes that column from the collection's keys.
+/// Confines a table that is in no attachment to the rows whose `column` holds `value`. Returns
+/// `None` if it has no such column.
+pub fn confine_to(mut collection: Collection, column: &Ident, value: &str) -> Option<Collection> {
+    let tenancy = confined(&mut collection, column, value)?;
+    let Origin::Attached { sharing, .. } = &mut collection.origin else { return None };
+    sharing.tenancy = tenancy;
+    Some(collection)
+}
+
+/// The tenancy of a collection, or `None` if the space does not serve it.
 fn tenancy(collection: &mut Collection, attachment: &Attachment) -> Option<Tenancy> {
-    let Some(Tenant { column: name, value, .. }) = &attachment.tenant else {
+    let Some(Tenant { column, value, .. }) = &attachment.tenant else {
         return Some(Tenancy::Whole);
     };
-    let Some(column) = collection.columns.iter_mut().find(|column| column.name == *name) else {
-        return attachment.serves_to_all_tenants(&collection.table.name).then_some(Tenancy::Common);
-    };
+    let is_common = attachment.serves_to_all_tenants(&collection.table.name);
+    confined(collection, column, value).or(is_common.then_some(Tenancy::Common))
+}
+
+/// Marks the tenant column `name`, if there is one, and removes it from the collection's keys.
+fn confined(collection: &mut Collection, name: &Ident, value: &str) -> Option<Tenancy> {
+    let column = collection.columns.iter_mut().find(|column| column.name == *name)?;
     column.is_tenant_column = true;
     // Among one tenant's rows the rest of a key is unique, and so is all that an id needs.
     let mut scoped_keys = Vec::new();
@@ -57,7 +69,7 @@ fn tenancy(collection: &mut Collection, attachment: &Attachment) -> Option<Tenan
             scoped_keys.push(key.clone());
         }
     }
-    let (column, ty, value) = (name.clone(), column.ty.clone(), value.clone());
+    let (column, ty, value) = (name.clone(), column.ty.clone(), value.to_owned());
     Some(Tenancy::Confined(Confinement { column, ty, value, scoped_keys }.into()))
 }
 
@@ -80,7 +92,7 @@ mod tests {
     use std::time::Duration;
 
     use super::*;
-    use crate::catalog::{Catalog, Column, Compat, Ident, Type};
+    use crate::catalog::{Catalog, Column, Compat, Type};
 
     fn idents(names: &[&str]) -> Vec<Ident> {
         names.iter().map(|name| Ident::new(name)).collect()
@@ -112,6 +124,7 @@ mod tests {
             watch: false,
             tenant: Some(tenant),
             row_security: None,
+            roles: None,
         };
         confine(&mut collections, &[attachment]);
         Catalog::new(Compat::Standard, collections)

@@ -119,12 +119,16 @@ impl State {
     /// Whether the holder must give up its slot: the slot is reserved, has been kept for long, and
     /// is needed by a tenant that may have it. If so, the holder's tenant counts as slow.
     pub(super) fn preempt(&mut self, ticket: Ticket, now: Instant) -> bool {
+        // Whoever still waits after this has no free slot that it may take.
+        self.dispatch(now);
         let Some(hold) = self.holds.iter().find(|hold| hold.ticket == ticket) else { return false };
+        let needs_it = |it: &Backlog| {
+            self.is_eligible(Kind::Reserved, it.tenant, self.ledger.get(it.tenant.id, now), now)
+        };
         let is_due = hold.kind == Kind::Reserved
             && hold.tenant != TenantId::NODE
             && hold.is_long(now)
-            && self.free_kind().is_none()
-            && self.next_tenant(Kind::Reserved, now).is_some();
+            && self.backlogs.values().any(needs_it);
         if is_due {
             self.ledger.get_mut(hold.tenant, now).record_preemption();
         }
@@ -147,7 +151,19 @@ impl State {
         (self.holds.len() < self.limits.slots).then_some(Kind::Reserved)
     }
 
+    /// A flood that has only just begun is not yet known to be slow, and would keep each reserved
+    /// slot until it is preempted. So the last one goes to no tenant that has more waiting than it
+    /// has lately finished quickly.
     fn may_take(&self, kind: Kind, tenant: Tenant, usage: Usage, now: Instant) -> bool {
+        let is_last = kind == Kind::Reserved
+            && self.limits.reserved > 1
+            && self.holds.len() + 1 == self.limits.slots;
+        let is_proven =
+            || tenant.id == TenantId::NODE || usage.vouches_for(self.backlog_of(tenant.id));
+        self.is_eligible(kind, tenant, usage, now) && (!is_last || is_proven())
+    }
+
+    fn is_eligible(&self, kind: Kind, tenant: Tenant, usage: Usage, now: Instant) -> bool {
         usage.held < tenant.max_slots
             && (kind == Kind::General || self.may_take_reserved(tenant.id, usage, now))
     }

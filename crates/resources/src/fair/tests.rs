@@ -150,6 +150,32 @@ fn more_unknown_tenants_than_slots_are_cleared_out_of_the_reserved_ones() {
 }
 
 #[test]
+fn the_last_slot_is_kept_from_a_backlog_that_has_finished_nothing() {
+    let mut queue = Simulation::new(limits(3, 2));
+    let proven = tenant();
+    for _ in 0..8 {
+        let quick = queue.ask(proven);
+        queue.finish(&quick);
+    }
+    let [_general, long, last] = [(); 3].map(|()| queue.ask(tenant()));
+    let mut unknown = queue.flood(tenant(), 8);
+    queue.finish(&last);
+    assert_eq!(granted(&mut unknown), 0);
+
+    let last = queue.ask(tenant());
+    let mut burst = queue.flood(proven, 8);
+    queue.finish(&last);
+    assert_eq!((granted(&mut burst), granted(&mut unknown)), (1, 0));
+
+    // The unknown tenant still gets its turn, at the cost of a hold that has become long.
+    burst.iter().rev().for_each(|request| queue.finish(request));
+    queue.now += LONG;
+    assert!(queue.preempt(&long));
+    queue.finish(&long);
+    assert_eq!(granted(&mut unknown), 1);
+}
+
+#[test]
 fn only_a_long_hold_of_a_reserved_slot_that_is_needed_is_preempted() {
     let mut queue = Simulation::new(limits(2, 1));
     let (general, reserved) = (queue.ask(tenant()), queue.ask(tenant()));

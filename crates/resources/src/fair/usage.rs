@@ -27,6 +27,8 @@ pub(super) struct Usage {
     average: f64,
     /// The decaying sum of the seconds by which finished holds have exceeded [`LONG`].
     overtime: f64,
+    /// The decaying count of the finished holds that have not.
+    short_holds: f64,
     at: Instant,
 }
 
@@ -40,7 +42,7 @@ pub(super) struct Ledger {
 
 impl Usage {
     fn none(at: Instant) -> Self {
-        Self { held: 0, average: 0.0, overtime: 0.0, at }
+        Self { held: 0, average: 0.0, overtime: 0.0, short_holds: 0.0, at }
     }
 
     /// What tenants are ranked by. The slots held now count too, so that slots which become free
@@ -53,7 +55,13 @@ impl Usage {
         self.overtime > MAX_OVERTIME.as_secs_f64()
     }
 
+    /// Whether the tenant's past suggests that so many waiters will be quick.
+    pub(super) fn vouches_for(&self, waiters: usize) -> bool {
+        float(waiters) <= 1.0 + self.short_holds
+    }
+
     pub(super) fn record_hold(&mut self, length: Duration) {
+        self.short_holds += f64::from(length < LONG);
         self.overtime += length.saturating_sub(LONG).as_secs_f64();
     }
 
@@ -64,11 +72,12 @@ impl Usage {
     fn advanced_to(self, now: Instant) -> Self {
         let elapsed = now.saturating_duration_since(self.at);
         let kept = |half_life| (-elapsed.div_duration_f64(half_life)).exp2();
-        let held = float(self.held);
+        let (held, remembered) = (float(self.held), kept(OVERTIME_HALF_LIFE));
         Self {
             held: self.held,
             average: held + (self.average - held) * kept(AVERAGE_HALF_LIFE),
-            overtime: self.overtime * kept(OVERTIME_HALF_LIFE),
+            overtime: self.overtime * remembered,
+            short_holds: self.short_holds * remembered,
             at: now,
         }
     }

@@ -1,0 +1,5 @@
+//! Why a request failed, for the space's log.
+
+/// An extension of every dialect's error response. It holds the message that the client was given.
+#[derive(Debug, Clone)]
+pub struct Cause(pub String);

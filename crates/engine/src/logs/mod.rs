@@ -1,0 +1,106 @@
+//! Each space's own log: failed and slow requests, and what its hooks print.
+//!
+//! [`Logs::record`] only adds an entry to a bounded buffer. The node writes the buffer out about
+//! once a second, with one statement for each source. An entry that does not fit is counted, and
+//! the count is logged in its place.
+
+mod buffer;
+mod entry;
+mod read;
+mod table;
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use futures_util::{StreamExt, stream};
+use postern_control::settings::SettingsStore;
+use postern_control::tenant::Space;
+use tokio::time::{self, MissedTickBehavior};
+
+use self::buffer::{Buffer, Pending};
+pub use self::entry::{Entry, Level};
+pub use self::read::LogReader;
+use self::table::Rows;
+pub(crate) use self::table::prune;
+
+const WRITE_EVERY: Duration = Duration::from_secs(1);
+/// How many spaces' settings are loaded at once.
+const CONCURRENT_LOADS: usize = 4;
+/// A source that is down must not hold up the logs of the others.
+const STEP_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// The logs of all spaces. It is cheap to clone.
+#[derive(Clone)]
+pub struct Logs {
+    buffer: Arc<Mutex<Buffer>>,
+    settings: SettingsStore,
+}
+
+impl Logs {
+    pub(crate) fn new(settings: SettingsStore) -> Self {
+        Self { buffer: Arc::default(), settings }
+    }
+
+    /// Whether a request of this level may be kept, so that its entry is worth building.
+    pub fn may_keep(space: &Space, level: Level) -> bool {
+        space.log_level.get().is_none_or(|least| i64::from(level.number()) >= *least)
+    }
+
+    /// Adds an entry to the space's log, if its settings keep it. This never waits.
+    pub fn record(&self, space: &Arc<Space>, entry: Entry) {
+        if Self::may_keep(space, entry.rank()) {
+            self.buffer().push(space, entry);
+        }
+    }
+
+    /// Writes out the buffer, until the future is dropped.
+    pub(crate) async fn run(&self) {
+        let mut ticks = time::interval(WRITE_EVERY);
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        loop {
+            ticks.tick().await;
+            self.flush().await;
+        }
+    }
+
+    async fn flush(&self) {
+        let pending = self.buffer().take();
+        let mut by_source = HashMap::new();
+        let loads = stream::iter(pending).map(|it| self.rows(it));
+        let mut loads = loads.buffer_unordered(CONCURRENT_LOADS);
+        while let Some(loaded) = loads.next().await {
+            let Some((space, rows)) = loaded.filter(|(_, rows)| !rows.is_empty()) else { continue };
+            let source = space.source.name.clone();
+            by_source.entry(source).or_insert_with(|| (space, Rows::default())).1.append(rows);
+        }
+        let writes = stream::iter(by_source.into_values());
+        writes.for_each_concurrent(None, |(space, rows)| write(space, rows)).await;
+    }
+
+    /// The rows for the entries that the space's settings keep.
+    async fn rows(&self, pending: Pending) -> Option<(Arc<Space>, Rows)> {
+        let Pending { space, entries, dropped, .. } = pending;
+        let settings = time::timeout(STEP_TIMEOUT, self.settings.get(&space)).await.ok()?.ok()?;
+        let settings = &settings.logs;
+        let least = if settings.max_days() == 0 { i64::MAX } else { settings.min_level() };
+        space.log_level.get_or_init(|| least);
+        let is_kept = |level| Self::may_keep(&space, level);
+        let kept = entries.into_iter().filter(|entry| is_kept(entry.rank()));
+        let kept = kept.chain(dropped.entry(is_kept));
+        let rows = Rows::of(&space.id, kept, settings);
+        Some((space, rows))
+    }
+
+    fn buffer(&self) -> MutexGuard<'_, Buffer> {
+        self.buffer.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// `space` is any of the source's spaces.
+async fn write(space: Arc<Space>, rows: Rows) {
+    let written = time::timeout(STEP_TIMEOUT, rows.write(space.db())).await;
+    if let Err(error) = written.unwrap_or(Err(postern_pg::db::Error::TimedOut)) {
+        tracing::warn!(source = %space.source.name, %error, "entries of spaces' logs were lost");
+    }
+}

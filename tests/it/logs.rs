@@ -1,0 +1,115 @@
+//! `/api/logs`: what a space's log keeps, and who reads it.
+
+use futures_util::future::join_all;
+use serde_json::{Value, json};
+
+use crate::harness::{Request, Space, Who, assert_subset, eventually, get, operators, post};
+use crate::settings::change;
+
+/// Leaves out the warnings about requests that were merely slow.
+fn logs(filter: &str) -> Request {
+    let filter = [filter, "(level != 4 || data.url = '/api/v1/notes')"].join(" && ");
+    get("/api/logs").by(&Who::Operator).query("filter", filter.trim_start_matches(" && "))
+}
+
+/// Waits until `count` entries match, and returns them.
+async fn entries(space: &Space, filter: &str, count: usize) -> Vec<Value> {
+    let mut items = Vec::new();
+    eventually(&format!("{count} entries match {filter}"), async || {
+        let page = space.run(logs(filter).expect(200)).await.json();
+        items.clone_from(page["items"].as_array().unwrap());
+        items.len() >= count
+    })
+    .await;
+    assert_eq!(items.len(), count, "{items:?}");
+    items
+}
+
+#[tokio::test]
+async fn failures_of_every_dialect_are_kept_with_their_cause_and_no_secret() {
+    let (space, other) = (Space::new().await, Space::new().await);
+    space.collection(json!({"name": "notes", "listRule": ""})).await;
+    let ann = Who::user("ann");
+    let paths = ["/api/collections/notes/records", "/api/v1/notes", "/rest/v1/notes"];
+    space.run(get(paths[0]).expect(200)).await;
+    for path in paths.map(str::to_owned).into_iter().chain([operators("main/notes")]) {
+        let write = post(path).by(&ann).body(json!({"id": "not-for-logs"}));
+        space.run(write.header("x-request-id", "the-id").expect(403)).await;
+    }
+    other.run(get("/api/v1/missing?token=not-for-logs").expect(404)).await;
+
+    let kept = entries(&space, "", 4).await;
+    for entry in &kept {
+        let data = json!({
+            "type": "request", "requestId": "the-id", "method": "POST", "status": 403,
+            "auth": "user", "authId": "ann", "userIP": "127.0.0.1",
+        });
+        assert_subset(entry, &json!({"level": 8, "data": data}));
+        assert!(entry["data"]["error"].as_str().unwrap().contains("superuser"), "{entry}");
+    }
+    let foreign = entries(&other, "", 1).await;
+    assert!(!json!([kept, foreign]).to_string().contains("not-for-logs"));
+
+    let (first, hour) = (&kept[0], &kept[0]["created"].as_str().unwrap()[..13]);
+    let one = |id: &Value| get(format!("/api/logs/{}", id.as_str().unwrap())).by(&Who::Operator);
+    let stats = get("/api/logs/stats").by(&Who::Operator).query("filter", "data.url ~ 'records'");
+    space
+        .check([
+            logs("data.url = '/api/v1/notes'")
+                .expect(200)
+                .column("message", ["POST /api/v1/notes"]),
+            logs("")
+                .query("sort", "-@rowid")
+                .expect(200)
+                .ids(kept.iter().rev().map(|it| it["id"].clone())),
+            one(&first["id"]).expect(200).exactly(first.clone()),
+            stats.expect(200).exactly(json!([{"date": format!("{hour}:00:00.000Z"), "total": 1}])),
+            logs("nothing = 1").expect(400),
+            get("/api/logs").expect(401),
+            get("/api/logs/stats").by(&ann).expect(403),
+        ])
+        .await;
+    other.run(logs("data.method = 'POST'").expect(200).count(0)).await;
+}
+
+#[tokio::test]
+async fn the_settings_say_what_is_kept() {
+    let space = Space::new().await;
+    space.collection(json!({"name": "notes", "listRule": ""})).await;
+    let keep_all = json!({"logs": {"minLevel": 0, "logIP": false, "logAuthId": false}});
+    space.run(change(keep_all).expect(200)).await;
+    // The later ones come from the response cache.
+    for _ in 0..5 {
+        space.run(get("/api/v1/notes").by(&Who::user("ann")).expect(200)).await;
+    }
+    for entry in entries(&space, "data.url = '/api/v1/notes'", 5).await {
+        assert_subset(&entry, &json!({"data": {"status": 200, "auth": "user"}}));
+        assert!(entry["data"].get("userIP").or(entry["data"].get("authId")).is_none(), "{entry}");
+    }
+    space
+        .check([
+            change(json!({"logs": {"maxDays": -1}})).expect(400).contains("maxDays"),
+            change(json!({"logs": {"maxDays": 0}})).expect(200),
+            logs("").expect(200).count(0),
+        ])
+        .await;
+}
+
+#[tokio::test]
+async fn old_entries_are_hidden_and_the_oldest_make_room() {
+    let space = Space::new().await;
+    space.run(get("/api/v1/first").expect(404)).await;
+    entries(&space, "", 1).await;
+    let own = format!("space_id = '{}'", space.id);
+    space
+        .sql(&format!("UPDATE postern.logs SET created = created - interval '6 days' WHERE {own}"))
+        .await;
+    space.run(logs("").expect(200).count(0)).await;
+    space.run(change(json!({"logs": {"maxDays": 7}})).expect(200)).await;
+    space.run(logs("").expect(200).count(1)).await;
+
+    space.sql(&format!("UPDATE postern.log_counters SET written = 100000 WHERE {own}")).await;
+    join_all((0..3).map(|_| space.run(get("/api/v1/later").expect(404)))).await;
+    entries(&space, "message ~ 'later'", 3).await;
+    space.run(logs("message ~ 'first'").expect(200).count(0)).await;
+}
