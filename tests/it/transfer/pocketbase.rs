@@ -357,7 +357,7 @@ async fn an_app_comes_with_its_hooks_or_else_with_their_rules_locked() {
         let unserved = printed.remarks.lines().filter_map(|it| it.strip_prefix("not served: "));
         let expected = ["2: $os.cmd", "2: $app.dao", "3: onTerminate"];
         assert_eq!(
-            Vec::from_iter(unserved),
+            unserved.collect::<Vec<_>>(),
             expected.map(|it| format!("pb_hooks/tools.pb.js:{it}"))
         );
         printed.assert_says(&["carried: the hook pb_hooks/lib/util.js", "reads SALT"]);
