@@ -120,7 +120,7 @@ fn misspellings() -> Vec<(Value, &'static str, &'static str, bool)> {
         (field("readrule", Value::Null), "fields.0.readrule", "readRule", true),
         (field("hiden", true.into()), "fields.0.hiden", "hidden", true),
         (field("Protected", true.into()), "fields.0.Protected", "protected", true),
-        (field("default", "x".into()), "fields.0.default", "maxSelect, maxSize", false),
+        (field("fallback", "x".into()), "fields.0.fallback", "maxSelect, maxSize", false),
         (field("values", json!(["a"])), "fields.0.values", "mimeTypes", false),
         (json!({"indexs": []}), "indexs", "indexes", false),
         (json!({"viewQuery": ""}), "viewQuery", "Its options are", false),

@@ -12,6 +12,8 @@ use crate::harness::{
 const ADMIN_KEY: &str = "the-admin-key-of-the-fixture";
 const API: &str = "/t/acme/shop/prod/api";
 const NOTE: &str = "kept00000000000";
+/// Settings that the fixtures have not set, and whose defaults depend on the gateway or its version.
+const FOLLOW_DEFAULTS: [&str; 3] = ["/meta/appURL", "/logs/minLevel", "/logs/logAuthId"];
 
 /// What the release itself answered.
 #[derive(Deserialize)]
@@ -39,8 +41,9 @@ async fn answers_as_it_did(gateway: &Gateway, release: &Path) {
         // An account's token lasts three years at most, so its holder signs in again.
         let is_account = jsonwebtoken::decode_header(&token).is_ok_and(|it| it.kid.is_some());
         let who = if is_account { sign_in(gateway).await } else { Who::Token(token) };
-        // It is the address of the gateway, unless it has been set.
-        reply.pointer_mut("/meta/appURL").into_iter().for_each(|url| *url = "<any>".into());
+        for default in FOLLOW_DEFAULTS {
+            reply.pointer_mut(default).into_iter().for_each(|value| *value = "<any>".into());
+        }
         assert_subset(&gateway.send(get(path).by(&who)).await.expect(200).json(), &reply);
     }
 }

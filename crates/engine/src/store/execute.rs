@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use postern_compiler::plan::{Caller, Request};
 use postern_compiler::sql::{SMALL_REPLY_BYTES, Sql};
-use postern_pg::db;
+use postern_pg::db::{self, Outage};
 
 use super::allowance::outgrown_at;
 use super::freshness_check::{self, PendingCheck};
@@ -132,7 +132,15 @@ impl Session {
         } else {
             Via::Connection(self.connection().await?)
         };
-        compiled.run(via, preamble, allowance).await
+        match compiled.run(via, preamble, allowance).await {
+            // It had no effect, and is sent again as one on `Via::Any` would be.
+            Err(Error::Database(db::Error::Unavailable(Outage::Preempted))) if is_free => {
+                self.connection = None;
+                let via = Via::Connection(Box::pin(self.connection()).await?);
+                Box::pin(compiled.run(via, preamble, allowance)).await
+            }
+            result => result,
+        }
     }
 
     /// A replica also fails for reasons of its own, such as a conflict with its recovery or an

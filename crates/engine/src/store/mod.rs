@@ -117,7 +117,10 @@ impl Store {
 
     /// Opens a session on a catalog of the gateway's own tables, in place of the space's.
     pub(crate) fn session_with(&self, space: Arc<Space>, catalog: Catalog) -> Session {
-        Session::new(Backend::new(self.0.clone(), space), Arc::new(catalog), Freshness::Fresh)
+        let backend = Backend::new(self.0.clone(), space);
+        let mut session = Session::new(backend, Arc::new(catalog), Freshness::Fresh);
+        session.has_fixed_catalog = true;
+        session
     }
 
     /// Invalidates what other nodes and SQL have changed. A changed space or a gap needs nothing

@@ -35,6 +35,8 @@ pub(super) enum Notifier {
 pub struct Session {
     pub(super) backend: Backend,
     pub(super) catalog: Arc<Catalog>,
+    /// Whether the catalog is of the gateway's own tables, and so is never reloaded.
+    pub(super) has_fixed_catalog: bool,
     pub(super) freshness: Freshness,
     pub(super) connection: Option<Connection>,
     /// The number of calls to `begin` that have had no `commit` yet.
@@ -57,6 +59,7 @@ impl Session {
         Self {
             backend,
             catalog,
+            has_fixed_catalog: false,
             freshness,
             connection: None,
             depth: 0,
@@ -128,7 +131,7 @@ impl Session {
     /// Reloads the catalog if the database has changed, and returns whether it had.
     pub async fn refresh(&mut self) -> Result<bool, Error> {
         // A transaction that waited for a second connection could starve the pool.
-        if self.depth > 0 {
+        if self.depth > 0 || self.has_fixed_catalog {
             return Ok(false);
         }
         self.connection = None;

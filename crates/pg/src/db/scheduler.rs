@@ -24,7 +24,6 @@ use super::{
     latency::{Latency, LatencyStats},
     pipeline::{MAX_WORK, Pipeline, STATEMENT_TIMEOUT, Slot},
     pool::Pool,
-    query::is_read,
     sync::lock,
 };
 
@@ -206,9 +205,8 @@ async fn run_alone(
             None => connection.query(job.sql, job.params).await,
         };
         let rows = match result {
-            // The space now counts as slow, so it gets a connection that it can keep. A write is
-            // left for the client to send again.
-            Err(Error::Unavailable(Outage::Preempted)) if is_read(job.sql) => continue,
+            // It had no effect. The space now counts as slow, so it gets a connection that it can keep.
+            Err(Error::Unavailable(Outage::Preempted)) => continue,
             result => result?,
         };
         let took = started.elapsed();
