@@ -34,8 +34,18 @@ pub struct Call {
 impl Call {
     pub(crate) async fn session(&self) -> Result<Session, store::Error> {
         let session = self.space.session().await?;
-        let has_roles = self.space.attachments().iter().any(|it| it.roles.is_some());
-        Ok(if has_roles { session.on_behalf_of(&self.request) } else { session })
+        Ok(if self.has_roles() { session.on_behalf_of(&self.request) } else { session })
+    }
+
+    /// Whether this superuser may see PostgreSQL's plans. Their estimates and counts also cover the
+    /// rows of other tenants, and those that policies hide.
+    pub(crate) fn may_see_plans(&self, session: &Session) -> bool {
+        self.request.caller.is_operator()
+            || !(self.has_roles() || session.catalog().has_shared_tables())
+    }
+
+    fn has_roles(&self) -> bool {
+        self.space.attachments().iter().any(|it| it.roles.is_some())
     }
 
     pub(crate) fn headers(&self) -> &HeaderMap {

@@ -59,8 +59,17 @@ impl RequestHeaders {
 
     /// The text of a header, unless it is a key.
     fn shown<'a>(&self, value: &'a HeaderValue) -> Option<&'a str> {
-        let is_key = |text: &str| self.origin.as_ref().is_some_and(|it| it.keys.matches(text));
-        str::from_utf8(value.as_bytes()).ok().filter(|text| !is_key(text))
+        str::from_utf8(value.as_bytes()).ok().filter(|text| !self.is_key(text))
+    }
+
+    pub(crate) fn is_key(&self, value: &str) -> bool {
+        self.origin.as_ref().is_some_and(|it| it.keys.matches(value))
+    }
+
+    /// Whether any header holds the admin key or a customer's key.
+    pub(crate) fn has_wide_key(&self) -> bool {
+        let mut values = self.map.values().filter_map(|it| str::from_utf8(it.as_bytes()).ok());
+        self.origin.as_ref().is_some_and(|it| values.any(|value| it.keys.matches_wide(value)))
     }
 
     pub(crate) fn map(&self) -> &HeaderMap {

@@ -27,6 +27,7 @@ mod openapi;
 pub mod operators;
 pub mod pocketbase;
 pub mod postgrest;
+mod prefix;
 pub mod records;
 mod refusal;
 mod script_reply;
@@ -42,6 +43,7 @@ pub use self::call::{Call, admit_superuser};
 pub use self::cause::Cause;
 pub use self::headers::{RequestHeaders, TRACING_HEADERS, precondition};
 pub use self::limits::Limits;
+pub use self::prefix::confine_cookie;
 pub use self::refusal::Refusal;
 
 /// Every dialect. A path that no route matches is refused by the first whose `root` it is under.

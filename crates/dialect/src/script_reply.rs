@@ -10,6 +10,7 @@ use postern_engine::store::{confine_response, is_gateways_header};
 
 use crate::Call;
 use crate::common::{BadParameter, Fields};
+use crate::prefix::{confine_cookie, confine_location, relocate};
 
 const MAX_HEADERS: usize = 100;
 const MAX_HEADER_BYTES: usize = 8 << 10;
@@ -45,7 +46,12 @@ pub(crate) fn add_headers(call: &Call, reply: &Reply, headers: &mut HeaderMap) {
             continue;
         }
         let value = match name {
-            SET_COOKIE => confine_cookie(value, &prefix(call)),
+            SET_COOKIE => confine_cookie(value, &call.prefix, &call.space.prefix()),
+            // A client that follows a redirect repeats its request there, with its key.
+            LOCATION if call.headers.has_wide_key() => {
+                let Some(path) = confine_location(value, &call.space.prefix()) else { continue };
+                path
+            }
             LOCATION => relocate(value, &call.prefix),
             _ => value.clone(),
         };
@@ -58,37 +64,4 @@ pub(crate) fn add_headers(call: &Call, reply: &Reply, headers: &mut HeaderMap) {
     if is_typed {
         confine_response(headers);
     }
-}
-
-/// A request may name its space without a prefix. A cookie for `/` would go to every tenant.
-fn prefix(call: &Call) -> String {
-    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"/-_".contains(&byte);
-    let sent = Some(&call.prefix).filter(|it| !it.is_empty() && it.bytes().all(is_plain));
-    sent.cloned().unwrap_or_else(|| call.space.prefix())
-}
-
-/// Puts the cookie's path under `prefix`, and keeps it to this host.
-fn confine_cookie(cookie: &str, prefix: &str) -> String {
-    let mut parts = cookie.split(';').map(str::trim);
-    let (mut kept, mut path) = (Vec::from_iter(parts.next()), "");
-    for part in parts {
-        let (name, value) = part.split_once('=').unwrap_or((part, ""));
-        match name.trim().to_ascii_lowercase().as_str() {
-            "path" => path = value.trim(),
-            "domain" => {}
-            _ => kept.push(part),
-        }
-    }
-    // A browser ignores an attribute that is too long, and would fall back on the request's path.
-    let is_usable = path.starts_with('/') && !path.starts_with("//") && path.len() <= 512;
-    let path = relocate(if is_usable { path } else { "/" }, prefix);
-    format!("{}; Path={}", kept.join("; "), path.trim_end_matches('/'))
-}
-
-/// A script takes its space for the whole site, so a path from the root gets the prefix.
-fn relocate(url: &str, prefix: &str) -> String {
-    let has_prefix =
-        url.strip_prefix(prefix).is_some_and(|it| it.is_empty() || it.starts_with('/'));
-    let is_from_root = url.starts_with('/') && !url.starts_with("//");
-    if is_from_root && !has_prefix { format!("{prefix}{url}") } else { url.to_owned() }
 }

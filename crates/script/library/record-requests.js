@@ -118,6 +118,7 @@ class RowWrite {
       if (!isAnswered) throw error;
       report(error);
     }
+    if (this.#lacksEnrichment()) this.#shape(this.#event.record);
     const isWritten = this.outcome.deferred || this.outcome.id !== undefined;
     return { ...this.outcome, reply: isWritten ? this.#ownReply() : this.#event.response };
   }
@@ -212,6 +213,13 @@ class RowWrite {
   /** @param {Record} record */
   #shapes(record) {
     return this.#input.enriches || isShaped(record) || hasHeaders(this.#event);
+  }
+
+  /** Whether a handler has caught a failure that came between the write and `onRecordEnrich`. */
+  #lacksEnrichment() {
+    const { enriches, mayReply } = this.#input;
+    if (!enriches || this.outcome.id === undefined || this.outcome.shown) return false;
+    return !(mayReply && this.#event.written() && hasHeaders(this.#event));
   }
 
   /** @param {Record} record */

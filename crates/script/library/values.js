@@ -4,6 +4,7 @@
 
 import { toBool, toGeoPoint, toJson, toList, toNumber, toText } from "./cast.js";
 import { isMultiple } from "./collection.js";
+import { addDecimals, toDecimal } from "./decimal.js";
 import { File } from "./file.js";
 import { rawJson } from "./json.js";
 import { toDateTime } from "./time.js";
@@ -29,8 +30,9 @@ export function cast(field, value) {
   if (isChoice(field)) return isMultiple(field) ? itemsOf(value) : (itemsOf(value).at(-1) ?? "");
   switch (field.type) {
     case "number":
-    case "decimal":
       return toNumber(value);
+    case "decimal":
+      return toDecimal(value);
     case "bool":
       return toBool(value);
     case "date":
@@ -57,6 +59,8 @@ export function shown(field, value) {
     case "date":
     case "autodate":
       return toDateTime(value);
+    case "decimal":
+      return toNumber(value);
     case "json":
       return rawJson(value === null ? "" : JSON.stringify(value));
     default:
@@ -73,9 +77,8 @@ export function shown(field, value) {
  */
 export function modified(field, key, old, value) {
   if (isNumber(field) && key !== `+${field.name}`) {
-    // Rounding to the scale takes out the error of adding binary fractions.
-    const sum = old + (key.endsWith("-") ? -toNumber(value) : toNumber(value));
-    return field.type === "decimal" ? Number(sum.toFixed(field.scale)) : sum;
+    const change = key.endsWith("-") ? -toNumber(value) : toNumber(value);
+    return field.type === "decimal" ? addDecimals(field.name, toNumber(old), change) : old + change;
   }
   if (!isChoice(field)) return undefined;
   const [kept, given] = [itemsOf(old), itemsOf(value)];

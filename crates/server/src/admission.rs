@@ -24,6 +24,7 @@ use super::context::DialectContext;
 use super::identity::{self, CallerLookup};
 use super::limit::{self, Charge};
 use super::request_info::RequestInfo;
+use super::response_settings::PendingSettings;
 use super::run_to_end::RunToEnd;
 use super::{LogContext, address, space_lookup};
 
@@ -84,7 +85,7 @@ impl<'a> Admission<'a> {
         let (mut parts, body) = request.into_parts();
         match self.call(&mut parts, attempt).await {
             Ok((call, share)) => {
-                let settings = call.space.response.clone();
+                let settings = PendingSettings::of(&call, &parts.headers);
                 let mut response = if let Some(interception) = self.interception.take() {
                     let serve =
                         postern_dialect::scripts::serve(*interception, call, (parts, body), next);
@@ -96,8 +97,8 @@ impl<'a> Admission<'a> {
                     let serve = share.scope(next.run(Request::from_parts(parts, body)));
                     if must_end { RunToEnd::new(serve).await } else { serve.await }
                 };
-                if let Some(settings) = &settings {
-                    crate::response_settings::apply(settings, &mut response);
+                if let Some((settings, space)) = settings.zip(self.space.as_ref()) {
+                    settings.apply(space, &mut response);
                 }
                 response
             }
@@ -141,8 +142,8 @@ impl<'a> Admission<'a> {
         let mut api = SpaceApi::new(engine.clone(), space.clone(), client, self.recorder(), now);
         let caller = space.share.clone().scope(self.caller(&space, &api, parts, &attempt)).await?;
         LogContext::identified(&caller);
-        if space.hooks.is_some() && matches!(attempt, Attempt::Optimistic(_)) {
-            // A hook must not run twice. Any refusal makes the node catch up and serve it anew.
+        if self.interception.is_some() && matches!(attempt, Attempt::Optimistic(_)) {
+            // A script must not run twice. Any refusal makes the node catch up and serve it anew.
             return Err(Refusal::UnknownRoute);
         }
 

@@ -53,6 +53,11 @@ pub(crate) async fn space(
     Ok(space)
 }
 
+/// Whether a request names no space, and so is for the default one.
+pub(crate) fn is_for_default(prefix: &str, headers: &HeaderMap) -> bool {
+    prefix.is_empty() && matches!(named_by(headers), Ok(None))
+}
+
 /// Whether `path` starts with the space's `{org}/{project}`.
 pub(crate) fn is_in_project(space: &Space, path: &str) -> bool {
     let mut names = path.split('/');

@@ -190,3 +190,22 @@ async fn accounts_get_their_values_and_a_formula_follows_relations() {
         ])
         .await;
 }
+
+#[tokio::test]
+async fn in_a_new_record_a_field_has_changed_if_it_differs_from_its_default() {
+    let space = Space::new().await;
+    let fields = json!([
+        {"name": "price", "type": "decimal", "default": 9.5},
+        {"name": "status", "type": "text", "default": "held"},
+    ]);
+    let create = "price:changed = false && status:changed = false";
+    open(&space, json!({"name": "notes", "fields": fields, "createRule": create})).await;
+    let cases = [
+        (json!({}), 200),
+        (json!({"price": "9.50", "status": "held"}), 200),
+        (json!({"price": 0}), 400),
+        (json!({"price-": 9.5}), 400),
+        (json!({"status": ""}), 400),
+    ];
+    space.check(cases.map(|(body, status)| post(NOTES).body(body).expect(status))).await;
+}

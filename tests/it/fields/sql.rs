@@ -22,6 +22,16 @@ const HOOKS: &str = r#"
         $app.save(bill);
         return e.json(200, bill);
     });
+    routerAdd("POST", "/edit/{id}", (e) => {
+        const bill = $app.findRecordById("bills", e.request.pathValue("id"));
+        try {
+            bill.load(e.requestInfo().body);
+            $app.save(bill);
+            return e.noContent(204);
+        } catch (error) {
+            return e.string(400, String(error));
+        }
+    });
     onRecordCreateRequest((e) => {
         e.record.set("title", `by ${e.record.get("owner")}`);
         e.next();
@@ -134,4 +144,53 @@ async fn hooks_see_what_the_server_sets_and_do_not_let_a_client_set_it() {
             post("/save").expect(200).json(json!({"fee": 2.5, "tags": ["a"], "due": "<re:^2>"})),
         ])
         .await;
+}
+
+#[tokio::test]
+async fn a_script_neither_rounds_a_decimal_nor_unsets_what_the_server_has_set() {
+    let space = bills().await;
+    space.record("bills", json!({"id": id("a"), "fee": 0.1, "editor": "ann"})).await;
+    let edit = |body| post(format!("/edit/{}", id("a"))).body(body);
+    let stored = |fee: &str| {
+        let bill = get(format!("/api/collections/bills/records/{}", id("a"))).expect(200);
+        bill.json(json!({"editor": "ann"})).contains(&format!("\"fee\":{fee}"))
+    };
+    space
+        .check([
+            edit(json!({"fee+": 0.2})).expect(204),
+            edit(json!({"fee+": 0.004})).expect(400),
+            edit(json!({"fee": "12,5"})).expect(400),
+            stored("0.30"),
+            edit(json!({"fee": "12345678901234567890.12"})).expect(204),
+            edit(json!({"fee+": 1})).expect(400).contains("only within 15 digits"),
+            stored("12345678901234567890.12"),
+        ])
+        .await;
+}
+
+#[tokio::test]
+async fn an_upsert_conflicts_by_what_the_server_sets_with_or_without_hooks() {
+    let space = Space::new().await;
+    hooks::put(&space, &[("main.pb.js", HOOKS)]).await;
+    for name in ["bills", "plain"] {
+        let fields = json!([
+            {"name": "size", "type": "number"},
+            {"name": "owner", "type": "text", "setOnCreate": "@request.auth.id"},
+        ]);
+        let index = format!("CREATE UNIQUE INDEX one_of_{name} ON {name} (owner)");
+        open(&space, json!({"name": name, "fields": fields, "indexes": [index]})).await;
+        let upsert = |who, body| {
+            let request = post(format!("/rest/v1/{name}?on_conflict=owner")).body(body);
+            request.header("prefer", "resolution=merge-duplicates").by(&Who::user(who))
+        };
+        let stored = json!([{"owner": "ann", "size": 2}, {"owner": "bob", "size": 3}]);
+        space
+            .check([
+                upsert("ann", json!({"size": 1})).expect(201),
+                upsert("ann", json!({"size": 2})).expect(200),
+                upsert("bob", json!({"size": 3, "owner": "ann"})).expect(201),
+                get(format!("/rest/v1/{name}")).expect(200).json(stored),
+            ])
+            .await;
+    }
 }

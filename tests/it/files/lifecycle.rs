@@ -40,6 +40,20 @@ async fn a_failed_write_leaves_nothing() {
 }
 
 #[tokio::test]
+async fn a_hooks_transaction_stores_files_on_its_one_connection_and_leaves_nothing() {
+    let space = with_docs(alone().await, json!({})).await;
+    let source = r#"onRecordCreate((e) => {
+        e.next();
+        if (e.record.get("owner") === "bob") throw new ForbiddenError();
+    })"#;
+    crate::hooks::put(&space, &[("main.pb.js", source)]).await;
+    space.configure(json!({"share": {"connections": 1}})).await;
+    let kept = Doc(space.run(create(owned_by("ann")).expect(200)).await.json());
+    space.check([create(owned_by("bob")).expect(403), get(kept.url()).expect(200)]).await;
+    only_these_remain(&space, &[kept.name()]).await;
+}
+
+#[tokio::test]
 async fn a_file_goes_however_its_record_lets_go() {
     let space = with_docs(alone().await, json!({})).await;
     let parents = space.collection(json!({"name": "parents"})).await;

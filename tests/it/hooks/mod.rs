@@ -2,12 +2,14 @@
 
 mod commands;
 mod cron;
+mod keys;
 pub(crate) mod parity;
 mod reads;
 mod routes;
 #[cfg(target_os = "linux")]
 mod sandbox;
 mod storing;
+mod transactions;
 mod writes;
 
 use serde_json::{Value, json};

@@ -136,6 +136,25 @@ async fn a_reply_that_a_hook_has_shaped_is_never_cached() {
 }
 
 #[tokio::test]
+async fn the_reply_to_a_write_does_not_go_round_a_hook() {
+    let space = staff().await;
+    let more = r#"
+        onRecordCreateRequest((e) => { try { e.next() } catch {} }, "people");
+        onRecordAfterCreateSuccess((e) => { if (e.record.get("salary")) throw new Error("No mail") });"#;
+    hooks::put(&space, &[("main.pb.js", HOOKS), ("more.pb.js", more)]).await;
+    space
+        .check([
+            post("/api/v1/people").body(json!({"salary": SALARY})).expect(201).lacks("salary"),
+            post("/api/v1/posts?expand=secret")
+                .body(json!({"secret": ID}))
+                .expect(403)
+                .contains(LIST),
+            get("/rest/v1/posts").expect(200).count(1),
+        ])
+        .await;
+}
+
+#[tokio::test]
 async fn a_guard_that_would_never_run_does_not_load() {
     let space = Space::new().await;
     let push = |source: &str| hooks::change(&space, json!({"files": {"main.pb.js": source}}));

@@ -239,6 +239,25 @@ async fn rules_come_before_hooks_and_races_are_still_decided() {
 }
 
 #[tokio::test]
+async fn a_hook_that_tidies_a_password_does_not_waive_the_old_one() {
+    let space = Space::new().await;
+    space.collection(json!({"name": "members", "type": "auth", "updateRule": ""})).await;
+    let (old, new) = ("the old password", "the new password ");
+    let member = json!({"email": "ann@example.com", "password": old, "passwordConfirm": old});
+    let member = space.record("members", member).await;
+    let source = r#"onRecordUpdateRequest((e) => {
+        e.record.setPassword(e.record.getString("password").trim());
+        e.next();
+    })"#;
+    hooks::put(&space, &[("main.pb.js", source)]).await;
+    let change = |old: &str| {
+        patch(format!("/api/collections/members/records/{}", member["id"].as_str().unwrap()))
+            .body(json!({"password": new, "passwordConfirm": new, "oldPassword": old}))
+    };
+    space.check([change("").expect(400).contains("oldPassword"), change(old).expect(200)]).await;
+}
+
+#[tokio::test]
 async fn an_attached_table_has_hooks_too() {
     let table =
         "CREATE TABLE items (id serial PRIMARY KEY, name text NOT NULL, stock int DEFAULT 5)";

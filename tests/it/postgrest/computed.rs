@@ -158,3 +158,20 @@ async fn a_function_of_a_row_keeps_to_the_tenant_and_out_of_the_cache() {
         ])
         .await;
 }
+
+#[tokio::test]
+async fn a_list_cannot_multiply_the_rule_that_guards_a_function() {
+    let words = "CREATE FUNCTION words(book) RETURNS text[] LANGUAGE sql RETURN ARRAY[$1.title];";
+    let space = library(words).await;
+    let clauses: Vec<_> = (0..100).map(|number| format!("title != 'x{number}'")).collect();
+    space.rules("book", json!({"listRule": clauses.join(" && ")})).await;
+    let among =
+        |count| read("book").query("words", format!("in.({})", vec!["{Salt}"; count].join(",")));
+    space
+        .check([
+            set_rule(&space, "words", "").expect(200),
+            among(2).expect(200).column("title", ["Salt"]),
+            among(3000).expect(400).contains("MiB"),
+        ])
+        .await;
+}

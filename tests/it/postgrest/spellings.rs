@@ -124,3 +124,33 @@ async fn casts_and_paths_reach_what_postgresql_has() {
     space.sql("CREATE TYPE late AS ENUM ('sad')").await;
     space.check([select("word::late").expect(200).column("word", ["sad"])]).await;
 }
+
+#[tokio::test]
+async fn an_index_serves_a_path_in_either_notation() {
+    let sql = "
+        CREATE TABLE thing (id int PRIMARY KEY, info jsonb);
+        INSERT INTO thing SELECT n, jsonb_build_object('a', n, 'b', jsonb_build_object('c', n), 'd', n)
+        FROM generate_series(1, 3000) AS n;
+        CREATE INDEX by_arrow ON thing ((info ->> 'a'));
+        CREATE INDEX by_arrows ON thing ((info -> 'b' -> 'c'));
+        CREATE INDEX by_path ON thing ((info #>> '{b,c}'));
+        CREATE INDEX by_json_path ON thing ((info #> '{d}'));
+        ANALYZE thing;";
+    let space = Space::attached("things", sql).await;
+    for (path, index) in [
+        ("info->>a", "by_arrow "),
+        ("info->b->c", "by_arrows "),
+        ("info->b->>c", "by_path "),
+        ("info->d", "by_json_path "),
+    ] {
+        let things = || read("thing").query("limit", "5").by(&Who::Operator);
+        let plan = || things().header("accept", "application/vnd.pgrst.plan");
+        space
+            .check([
+                things().query(path, "eq.7").expect(200).ids([7]),
+                plan().query(path, "eq.7").expect(200).contains(index),
+                plan().query("order", path).expect(200).contains(index),
+            ])
+            .await;
+    }
+}

@@ -14,10 +14,8 @@ const SUBSCRIBERS: usize = 5000;
 async fn five_thousand_subscribers_each_get_just_their_own_events() {
     let (_, most_files) = getrlimit(Resource::RLIMIT_NOFILE).unwrap();
     setrlimit(Resource::RLIMIT_NOFILE, most_files, most_files).unwrap();
-    let node = Gateway::shared()
-        .sibling()
-        .env("POSTERN_LOG", "info,postern_engine::store::snapshots=debug")
-        .start();
+    let node =
+        Gateway::shared().sibling().env("POSTERN_LOG", "info,postern_engine::store=debug").start();
     let space = Space::on(&node).await;
     space.configure(json!({"rateLimit": null})).await;
     notes(&space, "owner = @request.auth.id").await;

@@ -66,7 +66,7 @@ async fn refusals_have_their_statuses() {
 async fn a_name_that_pocketbase_has_answers_under_v1_alone() {
     let space = Space::new().await;
     define(&space, "logs", "", json!([]), json!({})).await;
-    space.check([get("/api/v1/logs").expect(200), get("/api/logs").expect(404)]).await;
+    space.check([get("/api/v1/logs").expect(200), get("/api/logs").expect(401)]).await;
 }
 
 #[tokio::test]

@@ -119,6 +119,35 @@ async fn a_rule_cannot_cross_into_or_out_of_roles() {
 }
 
 #[tokio::test]
+async fn a_function_without_roles_gives_no_superuser_a_table_that_has_them() {
+    let app = App::new().await;
+    let (space, superuser, other) = (&app.space, app.superuser().await, unique("other"));
+    let function = "all_of() RETURNS SETOF ledger LANGUAGE sql BEGIN ATOMIC TABLE ledger; END";
+    space.sql(&format!("CREATE SCHEMA {other}; CREATE FUNCTION {other}.{function}")).await;
+    let attach = |roles: Value| {
+        let app = json!({"schema": space.schema, "as": "app", "roles": roles});
+        space.configure(json!({"attach": [app, {"schema": other, "as": "other"}]}))
+    };
+    attach(Value::Null).await;
+    let rule = patch(format!("/admin/v1/spaces/{}/functions/other.all_of", space.path()));
+    let call = |who: &Who| rest("rpc/all_of").header("accept-profile", "other").by(who);
+    space.run(rule.body(json!({"rule": ""})).by(&Who::Operator).expect(200)).await;
+    space.run(call(&superuser).expect(200).contains("paid")).await;
+    attach(app.roles()).await;
+    space.run(call(&superuser).expect(403).lacks("paid")).await;
+    space.run(call(&Who::Operator).expect(200).contains("paid")).await;
+}
+
+#[tokio::test]
+async fn a_claim_that_rules_cannot_see_may_name_the_role() {
+    let app = App::new().await;
+    app.attach(json!({"claim": "type"})).await;
+    let who = |role: &str| rest("who").by(&Who::Claims(json!({"sub": "ann", "type": role})));
+    let named = who(&app.service).expect(200).ids([app.service.as_str()]);
+    app.space.check([named, who("banned").expect(403)]).await;
+}
+
+#[tokio::test]
 async fn only_the_operator_sets_roles_and_rules_do_not_travel_without_them() {
     let app = App::new().await;
     let space = &app.space;
@@ -138,6 +167,8 @@ async fn only_the_operator_sets_roles_and_rules_do_not_travel_without_them() {
     space
         .check([
             app.attaching(json!({"roles": {"guest": app.user}})).by(&key).expect(403),
+            app.attaching(json!({})).by(&key).expect(403),
+            put(admin("")).body(json!({"jwtExpiry": "optional"})).by(&key).expect(403),
             import("kept", "?operatorOptions=keep").by(&Who::Operator).expect(201),
             notes("kept").expect(200).ids([1]),
             import("dropped", "").by(&key).expect(201).lacks(&app.guest),

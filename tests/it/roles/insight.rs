@@ -1,8 +1,8 @@
-//! What lint, explain and the reply to attaching say about roles.
+//! What lint, explain, plans, OpenAPI documents and the reply to attaching say about roles.
 
 use serde_json::{Value, json};
 
-use super::App;
+use super::{App, rest};
 use crate::harness::{Who, get, post};
 
 fn found(list: &Value, key: &str) -> Vec<String> {
@@ -60,4 +60,39 @@ async fn explain_shows_the_role_and_its_policies() {
         explain(json!({"path": "/rest/v1/notes", "as": service})).by(&Who::Operator).expect(200)
             .json(json!({"role": app.service, "affected": 5, "policies": []})),
     ]).await;
+}
+
+/// A plan counts the rows that a policy removes, and so tells whether a hidden row has some value.
+#[tokio::test]
+async fn only_the_operator_sees_plans() {
+    let app = App::new().await;
+    let superuser = app.superuser().await;
+    let plan =
+        || rest("notes?id=eq.4").header("accept", "application/vnd.pgrst.plan; options=analyze");
+    let explain = || post("/api/explain").body(json!({"path": "/rest/v1/notes"}));
+    app.space
+        .check([
+            plan().by(&superuser).expect(406).contains("roles"),
+            plan().by(&Who::Operator).expect(200).contains("Scan"),
+            explain().by(&superuser).expect(200).json(json!({"plan": null, "sql": "<any>"})),
+            explain().by(&Who::Operator).expect(200).contains("Scan"),
+        ])
+        .await;
+}
+
+#[tokio::test]
+async fn no_role_gets_the_document_of_another() {
+    let app = App::new().await;
+    let (superuser, ann) = (app.superuser().await, Who::user("ann"));
+    for path in ["/openapi.json", "/rest/v1/"] {
+        app.space
+            .check([
+                get(path).by(&app.by_service()).expect(200).contains("ledger"),
+                get(path).by(&ann).expect(200).contains("profiles").lacks("ledger"),
+                get(path).expect(200).contains("prices").lacks("profiles"),
+                get(path).by(&Who::Operator).expect(200).contains("ledger"),
+                get(path).by(&superuser).expect(200).lacks("ledger"),
+            ])
+            .await;
+    }
 }

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::{App, rest, rpc};
-use crate::harness::{Space, Who, get, patch, post};
+use crate::harness::{Launch, Space, Who, get, patch, post, put};
 
 #[tokio::test]
 async fn sql_sees_the_request_and_none_of_the_gateways_keys() {
@@ -45,8 +45,10 @@ async fn sql_sees_the_request_and_none_of_the_gateways_keys() {
             settings()
                 .by(&superuser)
                 .header("apikey", token)
+                .header("cookie", format!("a=1; session={token}"))
                 .expect(200)
                 .lacks(token)
+                .json(json!({"cookies": {"a": "1"}}))
                 .json(json!({"claims": {"sub": "<any>", "tokenKey": "<absent>"}})),
         ])
         .await;
@@ -78,8 +80,30 @@ async fn sql_sets_the_status_and_headers_but_cannot_make_a_page() {
             rest("prices").expect(200).header("location", "<absent>"),
         ])
         .await;
-    let cookies = reply("", json!([{"Set-Cookie": "a=1"}, {"Set-Cookie": "b=2"}])).expect(200);
-    assert_eq!(space.run(cookies).await.headers.get_all("set-cookie").iter().count(), 2);
+}
+
+#[tokio::test]
+async fn a_cookie_is_confined_to_its_space_unless_that_is_served_at_the_root() {
+    const SQL: &str = r#"CREATE FUNCTION bake() RETURNS text LANGUAGE sql RETURN set_config(
+        'response.headers',
+        '[{"Set-Cookie": "a=1; Path=/; Domain=example.com"}, {"Set-Cookie": "b=2; HttpOnly"}]',
+        true)"#;
+    let gateway = Launch::with_database().await.env("POSTERN_DEFAULT_SPACE", "a/b/c").start();
+    let created = gateway.send(put("/admin/v1/spaces/a/b/c").by(&Who::Operator)).await.expect(201);
+    let space = Space::of(&gateway, &created.json()).attach("app", SQL).await;
+    let bake = || rpc("bake", json!({})).by(&Who::Operator);
+    let named =
+        bake().header("x-org-id", "a").header("x-project-id", "b").header("x-space-id", "c");
+    let confined = ["a=1; Path=/t/a/b/c", "b=2; HttpOnly; Path=/t/a/b/c"];
+    for (reply, expected) in [
+        (space.send(bake()).await, confined),
+        (gateway.send(named).await, confined),
+        (gateway.send(bake()).await, ["a=1; Path=/; Domain=example.com", "b=2; HttpOnly"]),
+    ] {
+        let reply = reply.expect(200);
+        let cookies = reply.headers.get_all("set-cookie").iter().map(|it| it.to_str().unwrap());
+        assert_eq!(cookies.collect::<Vec<_>>(), expected);
+    }
 }
 
 #[tokio::test]
@@ -98,6 +122,17 @@ async fn the_pre_request_function_runs_before_each_statement() {
             rest("notes?id=eq.6").by(&Who::Operator).expect(200).count(0),
         ])
         .await;
+}
+
+/// The PocketBase dialect takes a caller with a bad token for a guest.
+#[tokio::test]
+async fn a_bad_token_hides_no_other_header() {
+    let App { space, guest, .. } = App::new().await;
+    let view = "CREATE VIEW seen AS SELECT 1 AS id, current_setting('request.headers') AS headers";
+    space.sql(&format!("{view}; GRANT SELECT ON seen TO {guest}")).await;
+    let seen = get("/api/collections/seen/records").header("x-real-ip", "192.0.2.1");
+    let shown = seen.header("authorization", "1").expect(200).contains("192.0.2.1");
+    space.run(shown.lacks("authorization")).await;
 }
 
 const WITHOUT_ROLES: &str = r#"

@@ -71,6 +71,7 @@ async fn a_bad_value_is_refused_under_its_key() {
         ("filter", json!("total >"), "position 8"),
         ("filter", json!("item = '\0'"), "NUL"),
         ("filter", json!("item = @request.auth.id"), "no @request"),
+        ("filter", json!("total:changed = true"), "cannot use :changed"),
         ("secret", json!("whsec_mine"), "unknown field"),
     ];
     let cases = cases.map(|(key, value, reason)| {

@@ -165,4 +165,9 @@ async fn under_database_roles_a_webhook_gets_what_superusers_may_read() {
         ])
         .await;
     assert_eq!(hook.heard("item").await, ["orders.create tea"]);
+
+    // A policy that the role cannot evaluate fails the delivery, and does not drop it unseen.
+    let policy = "ALTER POLICY some_orders ON orders USING (NOT EXISTS (SELECT FROM closed))";
+    space.sql(&format!("{policy}; INSERT INTO orders VALUES (0, 'denied')")).await;
+    hook.deliveries("status = 'failed' && error ~ 'denied'", 1).await;
 }

@@ -26,6 +26,7 @@ mod role;
 mod row_ref;
 mod rule;
 mod shape;
+mod size;
 mod tree;
 mod value;
 mod write;

@@ -1,5 +1,7 @@
 //! The state of planning one statement: its aliases, its limits, and how names are resolved.
 
+use std::fmt::Debug;
+
 use postern_model::catalog::{Catalog, Collection, CollectionId, Column, Ident, Relation, Type};
 use postern_query::{Clock, Is, Span, Style};
 use serde_json::Value as Json;
@@ -7,6 +9,7 @@ use serde_json::Value as Json;
 use super::function_use::{FunctionUse, TargetRows};
 use super::recorder::{Recorder, SealedRequest};
 use super::role::{Environment, check_same_roles};
+use super::size::size;
 use super::value::{Datum, clock, is_storable};
 use super::{
     Alias, Caller, Cond, Context, Error, Mutation, Plan, Privilege, Shape, Statement, Term, Trailer,
@@ -16,8 +19,8 @@ use super::{
 const MAX_JOINS: usize = 1000;
 /// The most times that the SQL of embeds is repeated. Copies of nested embeds multiply.
 const MAX_REPEATS: usize = 100;
-/// A rough limit on the memory for the parts of a plan that a short request can multiply: `*`, and
-/// to-many spreads.
+/// A rough limit on the memory for the parts of a plan that a short request can multiply: `*`,
+/// to-many spreads, and lists of arrays.
 const MAX_GROWTH_MIB: usize = 16;
 
 /// Plans one statement. Its methods are spread over the modules of `plan` by topic.
@@ -159,10 +162,15 @@ impl<'a> Planner<'a> {
     pub(super) fn grow(&mut self, bytes: usize) -> Result<(), Error> {
         self.growth = self.growth.saturating_add(bytes);
         if self.growth > MAX_GROWTH_MIB << 20 {
-            let what = "MiB for the columns of `*` and the filters that spreads repeat";
+            let what = "MiB for the columns of `*` and the filters that spreads and lists repeat";
             return Err(Error::TooComplex { what, limit: MAX_GROWTH_MIB });
         }
         Ok(())
+    }
+
+    /// Counts `copies` of a part of the plan.
+    pub(super) fn grow_by_copies(&mut self, part: &impl Debug, copies: usize) -> Result<(), Error> {
+        self.grow(size(part).saturating_mul(copies))
     }
 
     /// A new alias for `collection`, which is also noted as a dependency of the result.

@@ -1,6 +1,6 @@
 //! Plans `column=op.value` filters, which mean what they would in SQL.
 
-use postern_model::catalog::{Kind, Type};
+use postern_model::catalog::{Collection, Kind, Type};
 use postern_query::{
     Argument, Is, JsonStep, Predicate, PredicateKind, Search, Selector, Span, SqlOperator, Style,
 };
@@ -20,9 +20,16 @@ pub(super) struct Typed {
 
 impl Typed {
     /// Follows the selector's JSON path, if it has one, starting from this column.
-    pub(super) fn select(self, selector: &Selector) -> Self {
+    pub(super) fn select(self, of: &Collection, selector: &Selector) -> Self {
         if selector.json.is_empty() {
             return self;
+        }
+        // An index serves only the very expression that it was made with.
+        let steps: Vec<_> = selector.json.iter().map(path_step).collect();
+        let operator = if selector.as_text { "#>>" } else { "#>" };
+        let path = format!("{operator} '{{{}}}'", steps.join(","));
+        if of.column(&selector.column).is_some_and(|it| it.indexed_paths.contains(&path)) {
+            return self.at(steps.into_iter(), selector.as_text);
         }
         // `json` keeps the text of a value as it was written, which `jsonb` would respell.
         let (json, ty) = match self.ty.kind {
@@ -49,8 +56,8 @@ impl Typed {
     }
 
     /// The value that a selector names, in the form in which it is compared and ordered.
-    pub(super) fn compared_at(self, selector: &Selector) -> Self {
-        match self.select(selector) {
+    pub(super) fn compared_at(self, of: &Collection, selector: &Selector) -> Self {
+        match self.select(of, selector) {
             // A read groups by the text of such a value, and may order only by what it groups by.
             Self { term, ty } if ty.kind == Kind::Json && !selector.json.is_empty() => {
                 Self { term: term.cast(Type::TEXT), ty }.comparable()
@@ -73,6 +80,13 @@ impl Typed {
     }
 }
 
+fn path_step(step: &JsonStep) -> String {
+    match step {
+        JsonStep::Key(key) => key.clone(),
+        JsonStep::Index(index) => index.to_string(),
+    }
+}
+
 fn at_path(json: Term, steps: impl IntoIterator<Item = String>, as_text: bool) -> Term {
     let path = Term::bind(array_literal(steps.into_iter().map(Some)), Type::TEXT.array());
     let builtin = if as_text { Builtin::JsonTextAt } else { Builtin::JsonAt };
@@ -86,7 +100,7 @@ impl<'a> Planner<'a> {
         row_ref: RowRef<'a>,
         selector: &Selector,
     ) -> Result<Typed, Error> {
-        Ok(self.masked_field(row_ref, &selector.column)?.compared_at(selector))
+        Ok(self.masked_field(row_ref, &selector.column)?.compared_at(row_ref.collection, selector))
     }
 
     /// A column or a computed field, as NULL in rows where the caller may not read it.
@@ -112,9 +126,15 @@ impl<'a> Planner<'a> {
         if self.find_column(row_ref.collection, field).is_none() {
             whole.term = whole.term.guarded(self.is_listed(row_ref)?);
         }
-        let subject = whole.compared_at(&predicate.subject);
+        let subject = whole.compared_at(row_ref.collection, &predicate.subject);
         match &predicate.kind {
             PredicateKind::Compare(operator, argument) => {
+                if let Argument::Any(values) | Argument::All(values) = argument
+                    && subject.ty.item().is_some()
+                {
+                    // An array is compared with each value separately, and rules may guard it.
+                    self.grow_by_copies(&subject.term, values.len())?;
+                }
                 let parser = self.representation(&subject.ty).and_then(|it| it.from_text.as_ref());
                 let Some(parser) = parser.filter(|_| !needs_text(*operator)) else {
                     return self.compare(subject, field, *operator, argument);

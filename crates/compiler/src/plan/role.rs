@@ -49,7 +49,8 @@ impl Caller {
     /// The caller's database role, or `None` for the operator, who keeps the gateway's own.
     pub fn role<'a>(&self, roles: &'a Roles) -> Result<Option<&'a Ident>, Error> {
         // The fields of an account are not asked, since its user may be able to write them.
-        let claimed = self.token.as_ref().and_then(|_| roles.claimed(&self.claims));
+        let in_token = |rest| roles.claimed(&self.claims).or_else(|| roles.claimed(rest));
+        let claimed = self.token.as_ref().and_then(in_token);
         let role = match (self.privilege, &self.acts_for, claimed) {
             (Privilege::Operator, ..) => return Ok(None),
             (Privilege::System, Some(caller), _) => return caller.role(roles),

@@ -1,8 +1,9 @@
-//! The attached part of the catalog: the table `people`, and functions that take its rows.
+//! The attached part of the catalog: the table `people` with functions that take its rows, and the
+//! table `leads`, which has roles.
 
 use postern_model::catalog::{
-    Action, Collection, Column, Ident, Kind, Overload, Parameter, Representation, Returns, Routine,
-    Rule, TableName, Type,
+    Action, Collection, Column, Grants, Ident, Kind, MediaDomain, Overload, Parameter,
+    Representation, Returns, Roles, Routine, Rule, TableName, Type,
 };
 
 const DB: &str = "hr";
@@ -31,7 +32,25 @@ pub(crate) fn people() -> Collection {
     people
 }
 
-/// The computed field `grade`, and the computed relationship `boss`.
+/// Guests have no role, and the role of users is not granted its `budget`.
+pub(crate) fn leads() -> Collection {
+    let (member, staff) = (Ident::new("member"), Ident::new("staff"));
+    let budget = Column { denied_to: vec![member.clone()], ..Column::new("budget", Type::INT) };
+    let roles = Roles { user: Some(member), admin: Some(staff), ..Roles::default() }.into();
+    let grants =
+        Grants { roles, pre_request: None, denied_to: Vec::new(), has_column_grants: true };
+    let table = TableName { schema: Ident::new("crm"), name: Ident::new("leads") };
+    let mut leads = Collection {
+        columns: vec![Column::new("id", Type::INT), budget],
+        key: vec![Ident::new("id")],
+        grants: Some(grants),
+        ..Collection::outline("crm".to_owned(), table)
+    };
+    leads.rules.set(Action::List, Rule::Public);
+    leads
+}
+
+/// The computed field `grade`, the computed relationship `boss`, and the handler `roster`.
 pub(crate) fn routines() -> Vec<Routine> {
     let TableName { schema, name } = named("people");
     let row = Type::named(&schema, &name, Kind::Composite([].into()));
@@ -52,7 +71,11 @@ pub(crate) fn routines() -> Vec<Routine> {
         let (db, name) = (DB.to_owned(), named(name));
         Routine { db, name, rule: Rule::Public, grants: None, overloads: vec![overload] }
     };
+    let mut roster = routine("roster", Returns::Value, Type::TEXT);
+    roster.overloads[0].media_type = MediaDomain::new("text/plain", &Type::TEXT);
+    roster.overloads[0].is_aggregate = true;
     vec![
+        roster,
         routine("grade", Returns::Value, Type::INT),
         routine("boss", Returns::Row(people().columns, Some(people().id)), row.clone()),
     ]

@@ -5,8 +5,8 @@ use postern_compiler::sql;
 use postern_model::catalog::{Action, Catalog};
 use postern_query::{
     Argument, Change, Conflict, Embed, Expansion, Item, Link, Predicate, PredicateKind, Query,
-    Read, Resolution, Row, RowList, Selector, Sort, SortKey, SqlOperator, Style, Target, Write,
-    parse_expr,
+    Read, Rendering, Resolution, Row, RowList, Selector, Sort, SortKey, SqlOperator, Style, Target,
+    Write, parse_expr,
 };
 use serde_json::Value;
 
@@ -39,6 +39,12 @@ pub(crate) fn list(collection: &'static str) -> Case {
 pub(crate) fn select(collection: &'static str, fields: &[&str]) -> Case {
     let read = Read::of(fields.iter().map(|name| Item::column(name)).collect());
     Case { operation: Operation::Read(Query::list(Style::Postgrest, read)), ..list(collection) }
+}
+
+/// A list of whole records, or of whole rows.
+pub(crate) fn whole(collection: &'static str, style: Style) -> Case {
+    let query = Query::list(style, Read::of(vec![Item::All]));
+    Case { operation: Operation::Read(query), ..list(collection) }
 }
 
 /// An insert of several rows, which returns their ids.
@@ -112,6 +118,12 @@ impl Case {
     pub(crate) fn expand(self, relation: &str) -> Self {
         let expansion = Expansion { relation: relation.to_owned(), nested: Vec::new() };
         self.with_read(|read| read.select.push(Item::Expand(vec![expansion])))
+    }
+
+    /// Has the aggregate `routine` make a body of the rows.
+    pub(crate) fn handled_by(self, routine: &str, media_type: &str) -> Self {
+        let (routine, media_type) = (routine.to_owned(), media_type.to_owned());
+        self.with_read(|read| read.rendering = Some(Rendering::Aggregated { routine, media_type }))
     }
 
     pub(crate) fn shuffled(self) -> Self {

@@ -3,10 +3,10 @@
 //! To add one, copy a line, run `INSTA_UPDATE=always cargo test -p postern-compiler`, and read the
 //! new snapshot. The collections and their rules are in `space.json`.
 
-use postern_query::{Argument, SqlOperator};
+use postern_query::{Argument, SqlOperator, Style};
 use serde_json::json;
 
-use crate::case::{Case, delete, insert, insert_all, list, select, update, upsert, view};
+use crate::case::{Case, delete, insert, insert_all, list, select, update, upsert, view, whole};
 
 macro_rules! cases {
     ($($name:ident: $case:expr,)*) => {$(
@@ -59,6 +59,8 @@ cases! {
     computed_relationship: select("people", &["id"]).embed("boss"),
     domain_representation: select("people", &["badge"])
         .predicate("badge", SqlOperator::Eq, Argument::Any(vec!["B-1".into(), "B-2".into()])),
+    media_type_handler: whole("people", Style::Postgrest).handled_by("roster", "text/plain"),
+    under_a_role: whole("leads", Style::PocketBase),
 
     // Writes.
     insert_keeps_its_order: insert_all("people", &[json!({"id": 2}), json!({"id": 1})]),

@@ -39,6 +39,7 @@ fn clauses(read: &Read) -> Vec<String> {
     let mut clauses = vec![node("select", read.select.iter().map(item))];
     clauses.extend(read.filter.iter().map(|filter| node("filter", [expr(filter)])));
     clauses.extend(read.order.iter().map(|sort| format!("(sort {:?})", sort.key)));
+    clauses.extend(read.rendering.iter().map(|it| format!("(render {it:?})")));
     clauses
 }
 

@@ -11,7 +11,9 @@ pub(crate) fn plan(plan: &Plan) -> String {
     let Statement { mutation: change, total, produced, rows } = plan.statement();
     let names = plan.collections().iter().map(|id| id.as_str().to_owned());
     let caching = if plan.cache_condition().is_some() { "cacheable" } else { "uncacheable" };
+    let role = plan.environment().ok().flatten().and_then(|it| it.role.as_ref());
     let lines = [
+        role.map(|it| format!("(role {})", it.name.as_str())),
         change.as_ref().map(mutation),
         total.as_ref().map(|it| node("total", [term(it)])),
         produced.as_ref().map(|it| node("produced", [term(it)])),

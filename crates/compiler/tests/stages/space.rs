@@ -25,7 +25,7 @@ static DEFINITIONS: LazyLock<Vec<StoredCollection>> = LazyLock::new(|| {
 /// The catalog of `space.json`, in which `rule`, if given, replaces the rule for `action`.
 pub(crate) fn catalog(collection: &str, action: Action, rule: Option<&str>) -> Catalog {
     let mut collections = managed::collections(&DEFINITIONS, &Ident::new("app"));
-    collections.push(attached::people());
+    collections.extend([attached::people(), attached::leads()]);
     if rule.is_some() {
         let collection = collections.iter_mut().find(|it| it.name() == collection).unwrap();
         collection.rules.set(action, Rule::new(rule));

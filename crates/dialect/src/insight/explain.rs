@@ -23,9 +23,7 @@ pub(super) async fn explain(
     let result = described.replay(call.clone()).await?;
     let notes = dry_run.take();
     let mut session = superuser.session().await?;
-    // A query plan reveals table statistics, and those of a shared table cover every tenant.
-    let shows_plan =
-        superuser.request.caller.is_operator() || !session.catalog().has_shared_tables();
+    let shows_plan = superuser.may_see_plans(&session);
     let mut explanation = json!({
         "collection": null,
         "rule": null,

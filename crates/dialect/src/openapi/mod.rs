@@ -1,5 +1,6 @@
 //! `{prefix}/openapi.json`: the collections and routes of a space that the caller may use.
 
+mod audience;
 mod body;
 mod builder;
 mod document;
@@ -21,6 +22,7 @@ use bytes::Bytes;
 use moka::future::Cache;
 use postern_model::catalog::Catalog;
 
+use self::audience::Audience;
 use super::pocketbase::ApiError;
 use crate::{Call, Refusal};
 
@@ -31,13 +33,12 @@ const CACHE_BYTES: u64 = 32 << 20;
 /// Rendered documents are cached, because anyone may ask and a large schema is slow to describe.
 type DocumentCache = Cache<CacheKey, Bytes>;
 
-/// Everything that a document depends on. The caller matters only as a superuser or not, since a
-/// rule that is locked to one user is locked to all.
+/// Everything that a document depends on.
 #[derive(PartialEq, Eq, Hash)]
 struct CacheKey {
     catalog: u64,
     revision: i64,
-    is_superuser: bool,
+    audience: Audience,
     prefix: String,
 }
 
@@ -50,16 +51,16 @@ pub(crate) fn routes() -> Router {
 }
 
 async fn serve(call: Call, cache: DocumentCache) -> Result<Response, ApiError> {
-    let is_superuser = call.request.caller.is_superuser();
     let mut session = call.session().await?;
-    if is_superuser {
+    if call.request.caller.is_superuser() {
         // Types are often generated straight after a migration.
         session.refresh().await?;
     }
     let catalog = session.catalog().clone();
     drop(session);
     let (revision, prefix) = (call.space.revision(), call.prefix.clone());
-    let key = CacheKey { catalog: catalog.version(), revision, is_superuser, prefix };
+    let key =
+        CacheKey { catalog: catalog.version(), revision, audience: Audience::of(&call), prefix };
     let json = cache.try_get_with(key, render(call, catalog)).await;
     let headers = [(CONTENT_TYPE, "application/json"), (CACHE_CONTROL, "private, no-cache")];
     Ok((headers, json.map_err(Arc::unwrap_or_clone)?).into_response())

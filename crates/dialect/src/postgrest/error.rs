@@ -24,8 +24,8 @@ pub(super) enum Error {
     Profile { wanted: String, served: String },
     #[error("None of these media types are available: {0}")]
     Unacceptable(String),
-    #[error("only the operator may ask for a plan in a space that has shared tables")]
-    SharedPlan,
+    #[error("only the operator may ask for a plan in a space that has shared tables or roles")]
+    PlanForOperator,
     #[error("Invalid preferences given with handling=strict")]
     Preferences(String),
     #[error("Unsupported HTTP method: {0}")]

@@ -82,7 +82,7 @@ fn from_error(error: &Error) -> ErrorResponse {
         Error::Profile { served, .. } => {
             of(406, "PGRST106").hint(format!("Only the following schemas are exposed: {served}"))
         }
-        Error::Unacceptable(_) | Error::SharedPlan | Error::Render(_) => of(406, "PGRST107"),
+        Error::Unacceptable(_) | Error::PlanForOperator | Error::Render(_) => of(406, "PGRST107"),
         Error::NotEmbedded(name) => of(400, "PGRST108")
             .hint(format!("Verify that '{name}' is included in the 'select' query parameter.")),
         Error::PutWindow => of(400, "PGRST114"),

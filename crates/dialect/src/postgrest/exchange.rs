@@ -45,12 +45,8 @@ impl<'a> Exchange<'a> {
     pub(super) async fn open(call: &'a Call, plan: Option<&'a PlanRequest>) -> Result<Self, Error> {
         let (db, preferences) = (profile::choose(call)?, Preferences::parse(call.headers())?);
         let mut session = call.session().await?;
-        // A plan reveals table statistics, and those of a shared table cover every tenant.
-        if plan.is_some()
-            && !call.request.caller.is_operator()
-            && session.catalog().has_shared_tables()
-        {
-            return Err(Error::SharedPlan);
+        if plan.is_some() && !call.may_see_plans(&session) {
+            return Err(Error::PlanForOperator);
         }
         if let Some(zone) = preferences.time_zone {
             session.set_time_zone(zone);

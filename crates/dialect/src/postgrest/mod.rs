@@ -34,7 +34,6 @@ use axum::extract::Path;
 use axum::extract::rejection::PathRejection;
 use axum::response::{IntoResponse, Response};
 use axum::routing::any;
-use postern_model::catalog::Ident;
 
 use self::error::Error;
 use self::error_body::ErrorResponse;
@@ -59,11 +58,8 @@ pub fn answers_options(path: &str) -> bool {
     path.strip_prefix(BASE).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
 }
 
-/// Answers a request for the root. `describe` gives the OpenAPI document of a profile, for a role.
-pub(crate) async fn root<'a, F>(
-    call: &'a Call,
-    describe: impl FnOnce(&'a str, Option<&'a Ident>) -> F,
-) -> Response
+/// Answers a request for the root. `describe` gives the OpenAPI document of a profile.
+pub(crate) async fn root<'a, F>(call: &'a Call, describe: impl FnOnce(&'a str) -> F) -> Response
 where
     F: Future<Output = Result<Bytes, Refusal>>,
 {

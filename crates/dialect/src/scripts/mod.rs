@@ -40,7 +40,8 @@ async fn try_serve(
     } else {
         body::peek(&call, &mut body).await?
     };
-    let Outcome { reply, result } = call.space.intercept(interception, &call.request, read).await?;
+    let Outcome { reply, result, memory: _memory } =
+        call.space.intercept(interception, &call.request, read).await?;
     let mut response = match result {
         Ok(None) => return Ok(response(&call, &reply)?),
         Ok(Some(passed)) => {

@@ -100,10 +100,8 @@ impl FileImport {
         connection.commit().await?;
         drop(connection);
 
-        let mut stored = StoredUploads::registered(source, space, &uploads)
-            .put(storage.clone(), uploads)
-            .await?;
-        let names = std::mem::take(&mut stored.names);
+        let stored = StoredUploads::registered(source, space, &uploads);
+        let names = stored.put(storage.clone(), uploads).await?.into_names();
         registry::release_unclaimed(&mut source.db.get().await?, space, &names).await?;
         Ok(())
     }

@@ -17,6 +17,7 @@ mod registry;
 mod resize;
 mod staging;
 mod storage;
+mod stored;
 mod sweeper;
 mod thumbs;
 pub(crate) mod tracking;
@@ -27,10 +28,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use futures_util::{Stream, StreamExt, stream};
+use futures_util::Stream;
 use postern_control::outbound::{self, Outbound};
 use postern_control::settings::{self, S3, SettingsStore};
-use postern_control::tenant::{Source, Space, SpaceId};
+use postern_control::tenant::{Space, SpaceId};
 use postern_model::definition::Thumb;
 use postern_pg::db;
 
@@ -43,12 +44,9 @@ pub(crate) use self::registry::pause_sweeping;
 use self::staging::Staging;
 pub use self::staging::{StageError, Upload};
 use self::storage::Storage;
+pub(crate) use self::stored::StoredUploads;
 pub(crate) use self::sweeper::{CLEAN_UP, SWEEP};
 use self::thumbs::Thumbs;
-
-/// Well within the hour after which the sweeper deletes an unclaimed upload.
-const STORE_TIMEOUT: Duration = Duration::from_mins(30);
-const PARALLEL_UPLOADS: usize = 4;
 
 /// Why a file could not be stored, read or deleted.
 #[derive(Debug, thiserror::Error)]
@@ -144,6 +142,22 @@ impl Files {
             .await
     }
 
+    /// As [`store`](Self::store), inside a hook's transaction, which `connection` has open. Waiting
+    /// for a second connection could starve the pool.
+    pub(crate) async fn store_in_transaction(
+        &self,
+        connection: &mut db::Connection,
+        space: &Space,
+        uploads: &[Upload],
+    ) -> Result<StoredUploads, Error> {
+        let settings = self.0.settings.load(connection, space).await?;
+        let bucket = Some(&settings.s3).filter(|bucket| bucket.enabled);
+        let storage = self.storage(bucket)?;
+        self.register(connection, &space.id, bucket, uploads).await?;
+        let stored = StoredUploads::registered(&space.source, &space.id, uploads);
+        stored.uncommitted(bucket, uploads).put(storage, uploads.to_vec()).await
+    }
+
     /// A file with no name on the node's disk, which is gone once it is closed.
     pub async fn scratch(&self) -> io::Result<tokio::fs::File> {
         self.0.staging.scratch().await
@@ -202,58 +216,6 @@ impl Files {
         let open = |sealed| self.0.settings.open_bucket(&entry.space, sealed);
         self.storage(entry.bucket.as_ref().map(open).transpose()?.as_ref())
     }
-}
-
-/// Uploads that wait for a record to claim them. Keep this value until the transaction has ended:
-/// dropping it deletes the uploads that are still unclaimed.
-#[must_use]
-pub(crate) struct StoredUploads {
-    source: Arc<Source>,
-    space: SpaceId,
-    names: Vec<String>,
-}
-
-impl StoredUploads {
-    /// The uploads must already be in the registry.
-    fn registered(source: &Arc<Source>, space: &SpaceId, uploads: &[Upload]) -> Self {
-        let names = uploads.iter().map(|upload| upload.name().to_owned()).collect();
-        Self { source: source.clone(), space: space.clone(), names }
-    }
-
-    /// The task outlives a client that hangs up, so no write lands after its entry is swept.
-    async fn put(self, storage: Storage, uploads: Vec<Upload>) -> Result<Self, Error> {
-        let task = tokio::spawn(async move {
-            within(STORE_TIMEOUT, put_all(&storage, &self.space, uploads)).await.map(|()| self)
-        });
-        task.await.map_err(io::Error::other)?
-    }
-}
-
-impl Drop for StoredUploads {
-    fn drop(&mut self) {
-        if self.names.is_empty() {
-            return;
-        }
-        let Ok(runtime) = tokio::runtime::Handle::try_current() else { return };
-        let (source, space) = (self.source.clone(), self.space.clone());
-        let names = std::mem::take(&mut self.names);
-        // If this fails, the uploads still fall due within the hour.
-        runtime.spawn(db::Share::inherit(async move {
-            let unclaimed =
-                registry::release_unclaimed(&mut source.db.get().await?, &space, &names).await?;
-            if unclaimed > 0 {
-                source.unused_files.notify_one();
-            }
-            Ok::<_, db::Error>(())
-        }));
-    }
-}
-
-/// Lets every upload end, even after one has failed, so that none is left half written.
-async fn put_all(storage: &Storage, space: &SpaceId, uploads: Vec<Upload>) -> Result<(), Error> {
-    let puts = stream::iter(uploads).map(|upload| async move { storage.put(space, &upload).await });
-    let outcomes: Vec<_> = puts.buffer_unordered(PARALLEL_UPLOADS).collect().await;
-    outcomes.into_iter().collect()
 }
 
 async fn within<T>(

@@ -12,6 +12,12 @@ use super::Upload;
 /// of the space's id.
 const SWEEP_LOCK: i32 = 0x6669_6c65;
 
+const REGISTER: &str =
+    "INSERT INTO postern.files (space_id, bucket, due, name, size, media_type, uploaded)
+    SELECT $1, $2, now() + interval '1 hour', name, size, type, least(uploaded, now())
+    FROM unnest($3::text[], $4::bigint[], $5::text[], $6::timestamptz[])
+        AS upload (name, size, type, uploaded)";
+
 /// A file's row in the registry.
 pub(super) struct FileEntry {
     pub space: SpaceId,
@@ -47,10 +53,26 @@ pub(super) async fn register(
     bucket: Option<&S3>,
     uploads: &[Upload],
 ) -> Result<(), Error> {
-    let sql = "INSERT INTO postern.files (space_id, bucket, due, name, size, media_type, uploaded)
-               SELECT $1, $2, now() + interval '1 hour', name, size, type, least(uploaded, now())
-               FROM unnest($3::text[], $4::bigint[], $5::text[], $6::timestamptz[])
-                   AS upload (name, size, type, uploaded)";
+    insert(connection, REGISTER, space, bucket, uploads).await
+}
+
+/// Registers those of the uploads whose entries have been rolled back.
+pub(super) async fn register_again(
+    connection: &mut Connection,
+    space: &SpaceId,
+    bucket: Option<&S3>,
+    uploads: &[Upload],
+) -> Result<(), Error> {
+    insert(connection, &format!("{REGISTER} ON CONFLICT DO NOTHING"), space, bucket, uploads).await
+}
+
+async fn insert(
+    connection: &mut Connection,
+    sql: &str,
+    space: &SpaceId,
+    bucket: Option<&S3>,
+    uploads: &[Upload],
+) -> Result<(), Error> {
     let names: Vec<_> = uploads.iter().map(Upload::name).collect();
     let sizes: Vec<_> = uploads.iter().map(|upload| upload.size().cast_signed()).collect();
     let types: Vec<_> = uploads.iter().map(Upload::media_type).collect();

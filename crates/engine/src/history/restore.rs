@@ -55,10 +55,16 @@ pub async fn restore(
         values.extend(unknown_passwords(log.definition));
         let insert = Change::insert(values);
         records.write(session, request, collection, write(insert, None)).await?;
-        // This is the same record as before, so drop the insert from its history and restore its
-        // creation time.
-        log.retract(session).await?;
-        session.write(request, collection, &update(creation_times(&entry, log.definition))).await?
+        if session.exists(collection, id).await? {
+            // This is the same record as before, so drop the insert from its history and restore
+            // its creation time.
+            log.retract(session).await?;
+            let times = update(creation_times(&entry, log.definition));
+            session.write(request, collection, &times).await?
+        } else {
+            // A hook has left the record out, so the last entry is still that of its delete.
+            Page::empty()
+        }
     } else {
         return Err(Error::Deleted);
     };

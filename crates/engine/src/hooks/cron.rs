@@ -1,12 +1,12 @@
-//! Runs the handlers of cron jobs, and answers `cronAdd` and `cronRemove` from a running script.
+//! Runs the handlers of cron jobs.
 
-use postern_control::tenant::{self, Cron};
+use postern_control::tenant;
 use postern_pg::db::{self, Database};
 use postern_pg::jobs::{Failure, Handler, Job};
 use postern_script::Limits;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
-use super::{Error, Host, Thrown};
+use super::{Error, Host};
 use crate::logs::{Entry, Level};
 use crate::store::{self, Freshness};
 use crate::{Engine, cron, space_by_id};
@@ -38,15 +38,6 @@ pub(crate) enum NotStarted {
 struct Run<'a> {
     id: &'a str,
     handler: Option<String>,
-}
-
-/// What a running script gave to `cronAdd`.
-#[derive(Deserialize)]
-pub(super) struct NewCron {
-    id: String,
-    expression: String,
-    /// The handler's source.
-    handler: String,
 }
 
 impl Handler for CronRunner {
@@ -88,34 +79,5 @@ impl Handler for CronRunner {
     fn on_give_up(&self, job: &Job, error: &Failure<NotStarted>) {
         self.engine.data.cron_runs.count(false);
         tracing::warn!(space = job.space.as_deref(), %error, "a run of a cron job was given up");
-    }
-}
-
-impl Host<'_> {
-    pub(super) async fn add_cron(&mut self, new: NewCron) -> Result<(), Thrown> {
-        let NewCron { id, expression, handler } = new;
-        let (space, cron) = (self.space().id.clone(), Cron { id, expression });
-        self.session.begin().await?;
-        let added =
-            cron::add(self.session.connection().await?, &space, &cron, Some(&handler)).await;
-        self.session.commit().await?;
-        Ok(added?)
-    }
-
-    pub(super) async fn remove_cron(&mut self, id: &str) -> Result<(), Thrown> {
-        let space = self.space().id.clone();
-        self.session.begin().await?;
-        let removed = cron::remove(self.session.connection().await?, &space, id).await;
-        self.session.commit().await?;
-        Ok(removed?)
-    }
-}
-
-impl From<cron::Error> for Thrown {
-    fn from(error: cron::Error) -> Self {
-        match error {
-            cron::Error::Database(error) => store::Error::from(error).into(),
-            other => Self::failure(other),
-        }
     }
 }

@@ -11,8 +11,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Body, Error, Thrown};
 use crate::Engine;
-use crate::files::Upload;
-use crate::store::{Savepoint, Session};
+use crate::record::FieldUpload;
+use crate::store::{self, Savepoint, Session};
 
 /// One worker, with the session that its calls act on. A script can reach no other space, since
 /// no call names one.
@@ -20,8 +20,8 @@ pub(crate) struct Host<'a> {
     pub engine: &'a Engine,
     pub session: &'a mut Session,
     pub lease: Lease,
-    /// The files that the script holds, by their handles.
-    pub uploads: Vec<Upload>,
+    /// The files that the script holds, by their handles. Those of a batch are stored already.
+    pub uploads: Vec<FieldUpload>,
     /// The body of the request that a route or a middleware serves.
     pub(super) body: Option<Body>,
     pub(super) requests_sent: usize,
@@ -31,6 +31,8 @@ pub(crate) struct Host<'a> {
     pub(super) settings: Option<Arc<Settings>>,
     /// The script's open transactions, innermost last. One inside another is a savepoint.
     pub(super) transactions: Vec<Option<Savepoint>>,
+    /// Whether the run is inside a transaction of the gateway's.
+    pub(super) began_in_transaction: bool,
     /// Whether the script has saved or deleted a record.
     pub(super) has_written: bool,
 }
@@ -64,8 +66,23 @@ impl<'a> Host<'a> {
         Ok(Self::new(engine, session, lease))
     }
 
+    /// A host on the worker of the session's transaction, if it has one.
+    pub(super) async fn with_kept_worker(
+        engine: &'a Engine,
+        session: &'a mut Session,
+    ) -> Result<Self, store::Error> {
+        match session.kept_worker() {
+            Some(worker) => Ok(Self::new(engine, session, worker)),
+            None => {
+                session.require_current()?;
+                Ok(Self::open(engine, session, Limits::REQUEST).await?)
+            }
+        }
+    }
+
     pub(crate) fn new(engine: &'a Engine, session: &'a mut Session, lease: Lease) -> Self {
         Self {
+            began_in_transaction: session.is_in_transaction(),
             engine,
             session,
             lease,

@@ -1,34 +1,27 @@
 //! The engine's side of a space's hooks: it runs their entries, and answers the calls that they make.
 //!
-//! The other side is the JavaScript library in `postern-script`. Start reading at `run.rs`, and
-//! then at `call.rs`, which lists all that a script can ask for.
+//! The other side is the JavaScript library in `postern-script`. Each occasion for a hook, such as
+//! `routes`, `reads` or `writes`, takes a `host` and has it `run` an entry, whose `calls` act on the
+//! host's session. Start reading at `run.rs`.
 
-mod access;
-mod accounts;
-mod app;
-mod call;
+mod bootstrap;
+mod calls;
 mod cron;
 mod error;
 mod failure;
-mod files;
-mod finders;
 mod host;
 mod incoming;
-mod mail;
-mod outbound;
+mod mailer;
 mod reads;
 mod routes;
 mod routing;
 mod row;
 mod run;
-mod saves;
-mod security;
 mod sign_in;
-mod sql;
 mod writes;
 
-pub(crate) use self::accounts::sign_in_services;
-pub use self::app::bootstrap;
+pub use self::bootstrap::bootstrap;
+pub(crate) use self::calls::sign_in_services;
 pub(crate) use self::cron::CronRunner;
 pub use self::error::{Error, Thrown};
 pub(crate) use self::host::Host;
@@ -38,4 +31,3 @@ pub(crate) use self::reads::{has_read_hooks, read};
 pub use self::routes::{Outcome, Passed};
 pub use self::routing::Interception;
 pub use crate::reply::Reply;
-use crate::reply::payload;

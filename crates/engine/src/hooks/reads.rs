@@ -3,20 +3,17 @@
 
 use postern_compiler::plan::Request;
 use postern_model::catalog::{Catalog, Collection, Hook};
-use postern_query::{Expansion, Item, Query, Read, Rows, Style};
+use postern_query::{Query, Rows, Style};
 use postern_script::Limits;
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::finders::{RecordRef, raw};
+use super::calls::raw;
 use super::host::malformed;
-use super::{Host, Incoming, Reply, Thrown, failure};
+use super::{Host, Incoming, Reply, failure};
 use crate::Engine;
 use crate::store::{self, CacheStatus, Page, Session};
-
-/// The most records that one call of `$apis.enrichRecords` takes.
-const MAX_SHOWN: usize = 1000;
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -44,27 +41,6 @@ struct Paging {
 enum Output {
     Page { json: String, total: Option<i64> },
     Reply(Reply),
-}
-
-/// Records that a script wants as a caller would see them.
-#[derive(Deserialize)]
-pub(super) struct Showing {
-    collection: String,
-    ids: Vec<String>,
-    expand: Vec<Expanding>,
-    caller: Option<RecordRef>,
-}
-
-#[derive(Deserialize)]
-struct Expanding {
-    relation: String,
-    nested: Vec<Self>,
-}
-
-#[derive(Deserialize)]
-pub(super) struct RelationRef {
-    collection: String,
-    relation: String,
 }
 
 pub(crate) fn has_read_hooks(session: &Session, collection: &Collection, query: &Query) -> bool {
@@ -99,6 +75,7 @@ pub(crate) async fn read(
     if page.len == 0 && !(is_list && hook.is_some()) {
         return Ok(page);
     }
+    session.require_current()?;
     let input = Input {
         request: Incoming::of(request, &catalog),
         collection: collection.id.as_str(),
@@ -135,46 +112,5 @@ impl Paging {
             total_items: page.total.map_or(-1, i128::from),
             total_pages: page.total.map_or(-1, |total| total.div_ceil(per_page).into()),
         }
-    }
-}
-
-impl From<Expanding> for Expansion {
-    fn from(Expanding { relation, nested }: Expanding) -> Self {
-        Self { relation, nested: nested.into_iter().map(Self::from).collect() }
-    }
-}
-
-impl Host<'_> {
-    /// The script has chosen the records, so only their fields and expansions are under rules.
-    pub(super) async fn show(&mut self, showing: Showing) -> Result<Box<RawValue>, Thrown> {
-        let Showing { collection, ids, expand, caller } = showing;
-        if ids.len() > MAX_SHOWN {
-            return Err(Thrown::failure(format_args!(
-                "enrich at most {MAX_SHOWN} records at once"
-            )));
-        }
-        let (collection, request) =
-            (self.known(&collection)?, Request::new(self.caller(caller).await?));
-        let expansions: Vec<_> = expand.into_iter().map(Expansion::from).collect();
-        let expand = (!expansions.is_empty()).then_some(Item::Expand(expansions));
-        let read = Read::of([Item::All].into_iter().chain(expand).collect());
-        let (mut query, mut pages, mut bytes) =
-            (Query::list(Style::PocketBase, read), Vec::new(), 0);
-        for id in ids {
-            query.rows = Rows::Written(id);
-            let page = self.session.read(&request, &collection, &query).await?;
-            bytes += page.json.len();
-            if bytes > postern_script::MAX_MESSAGE_BYTES {
-                return Err(store::Error::TooLarge.into());
-            }
-            pages.push(page);
-        }
-        raw(&Page::join(pages).json)
-    }
-
-    pub(super) fn relation_target(&self, wanted: &RelationRef) -> Result<String, Thrown> {
-        let collection = self.known(&wanted.collection)?;
-        let relation = collection.relation(&wanted.relation).ok_or(store::Error::NoCollection)?;
-        Ok(relation.target.as_str().to_owned())
     }
 }

@@ -2,10 +2,11 @@
 
 use postern_compiler::plan::{Caller, Request};
 use postern_query::Object;
+use postern_resources::memory::Reservation;
 use postern_script::Limits;
 use serde::{Deserialize, Serialize};
 
-use super::finders::RecordRef;
+use super::calls::RecordRef;
 use super::{Body, Error, Host, Incoming, Interception, Reply, Thrown};
 use crate::Engine;
 use crate::store::Session;
@@ -15,6 +16,8 @@ pub struct Outcome {
     pub reply: Reply,
     /// `Ok(None)` if the reply is the whole response.
     pub result: Result<Option<Passed>, Error>,
+    /// Covers the other fields, which a built-in route keeps for as long as its client takes.
+    pub memory: Option<Reservation>,
 }
 
 /// The middlewares let the request through to a built-in route.
@@ -76,7 +79,7 @@ impl Interception {
             }
             (None, _) => Ok(None),
         };
-        Ok(Outcome { reply, result })
+        Ok(Outcome { reply, result, memory: host.memory })
     }
 }
 

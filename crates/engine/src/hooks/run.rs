@@ -5,11 +5,11 @@ use postern_script::Step;
 use postern_text::input::json;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde_json::value::RawValue;
 
-use super::call::Call;
-use super::host::{Envelope, Turn, answer, malformed};
+use super::host::{Envelope, Turn, malformed};
 use super::{Error, Host};
-use crate::store;
+use crate::store::{self, Freshness};
 
 /// The values of a message of up to this size take too little memory to reserve.
 const UNRESERVED_BYTES: usize = 4 << 10;
@@ -52,6 +52,31 @@ impl Host<'_> {
         self.converse(step).await
     }
 
+    /// Has the hooks that follow `writes` run when the gateway's transaction has ended. By then the
+    /// request's outcome is decided, so their failures are only logged.
+    pub(super) async fn conclude_later(
+        &mut self,
+        writes: Box<RawValue>,
+    ) -> Result<(), store::Error> {
+        let memory = self.space().memory.reserve(writes.get().len()).await?;
+        let (engine, space, worker) =
+            (self.engine.clone(), self.space().clone(), self.lease.clone());
+        self.session.after_transaction(move |is_committed| {
+            Box::pin(async move {
+                let _memory = memory;
+                let session = engine.data.store.session(space, Freshness::Cached).await;
+                let session =
+                    session.inspect_err(|error| tracing::warn!(%error, "hooks were lost"));
+                if let Ok(mut session) = session {
+                    let input = (writes, is_committed);
+                    let mut host = Host::new(&engine, &mut session, worker);
+                    host.run::<()>("transactionEnded", &input).await.ok();
+                }
+            })
+        });
+        Ok(())
+    }
+
     async fn converse<Output: DeserializeOwned>(
         &mut self,
         mut step: Step,
@@ -61,6 +86,10 @@ impl Host<'_> {
                 Step::Done(output) => {
                     self.make_room(&output).await?;
                     return match serde_json::from_str(&output).map_err(malformed)? {
+                        // Its writes are about to be rolled back, so it has not succeeded.
+                        Envelope::Ok(_) if !self.transactions.is_empty() => {
+                            Err(Error::Malformed("it has left a transaction open".to_owned()))
+                        }
                         Envelope::Ok(output) => Ok(Turn::Done(output)),
                         Envelope::Error(thrown) => Err(thrown.into()),
                     };
@@ -71,11 +100,8 @@ impl Host<'_> {
             if call.name == "next" {
                 return Ok(Turn::Next(call));
             }
-            let answer = match Call::parse(&call.name, &call.args) {
-                // What the call sets off runs in this same worker.
-                Ok(parsed) => self.lease.clone().lend(self.answer(parsed)).await,
-                Err(thrown) => answer::<()>(Err(thrown)),
-            };
+            // What the call sets off runs in this same worker.
+            let answer = self.lease.clone().lend(self.answer(&call.name, &call.args)).await;
             step = self.lease.answer(call, &answer).await?;
         }
     }

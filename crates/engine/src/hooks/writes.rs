@@ -8,7 +8,6 @@ use postern_query::{
     Argument, Change, Conflict, Expr, Item, Predicate, PredicateKind, Query, Read, Resolution, Row,
     RowList, Selector, SqlOperator, Style, Target, Window, Write,
 };
-use postern_script::Limits;
 use serde_json::Value;
 
 use super::Host;
@@ -46,19 +45,6 @@ impl WriteHooks for Engine {
     }
 }
 
-impl<'a> Host<'a> {
-    /// A host on the worker of the session's transaction, if it has one.
-    pub(super) async fn with_kept_worker(
-        engine: &'a Engine,
-        session: &'a mut Session,
-    ) -> Result<Self, store::Error> {
-        match session.kept_worker() {
-            Some(worker) => Ok(Self::new(engine, session, worker)),
-            None => Ok(Self::open(engine, session, Limits::REQUEST).await?),
-        }
-    }
-}
-
 impl RowWriter<'_> {
     async fn write(&self, session: &mut Session, change: Change) -> Result<Page, Error> {
         let is_lone = match &change {
@@ -68,9 +54,7 @@ impl RowWriter<'_> {
             }
             Change::Delete { target } => matches!(target, Target::Record { .. }),
         };
-        if self.context.style.is_table() {
-            self.context.check_reply(session)?;
-        }
+        self.context.check_reply(session)?;
         if is_lone {
             return self.write_rows(session, change).await;
         }
@@ -153,8 +137,11 @@ impl RowWriter<'_> {
         row: &Row,
         conflict: &Conflict,
     ) -> Result<Option<String>, Error> {
+        let key = self.conflict_key(conflict)?;
+        let filled = self.context.filled_values(session, row, key).await?;
+        let values = filled.as_ref().unwrap_or(&row.values);
         let equals = |name: &Ident| {
-            let text = match row.values.get(name.as_str())? {
+            let text = match values.get(name.as_str())? {
                 Value::Null => return None,
                 Value::String(text) => text.clone(),
                 other => other.to_string(),
@@ -162,7 +149,6 @@ impl RowWriter<'_> {
             let kind = PredicateKind::Compare(SqlOperator::Eq, Argument::One(text));
             Some(Expr::from(Predicate { subject: Selector::column(name.as_str()), kind }))
         };
-        let key = self.conflict_key(conflict)?;
         let Some(parts) = key.iter().map(equals).collect() else { return Ok(None) };
         let gateway = crate::system::request();
         let Some(id) = self.ids(session, &gateway, Style::Table, Expr::And(parts)).await?.pop()

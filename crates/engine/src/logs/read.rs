@@ -9,7 +9,7 @@ use postern_control::tenant::Space;
 use postern_model::catalog::{
     Catalog, Collection, Column, Compat, Ident, TableName, Type, attached,
 };
-use postern_query::{Expr, Field, Item, Query, Read, Selector, Sort, SortKey, Style, Window};
+use postern_query::{Expr, Field, Item, Query, Read, Selector, Sort, SortKey, Style};
 
 use crate::store::{Error, Page, Session, Store};
 

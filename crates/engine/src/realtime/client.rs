@@ -9,6 +9,7 @@ use postern_model::catalog::{Catalog, Collection};
 use super::principal::Principal;
 use super::queue::EventSender;
 use super::{Error, FieldPicker, ParsedTopic};
+use crate::auth::KeyFilter;
 use crate::store::{Subscriber, Templates};
 
 /// The most distinct statements of one space, which bounds the cost of checking a change's
@@ -41,11 +42,16 @@ impl Client {
         principal: Principal,
         mut topics: Vec<String>,
         weight: usize,
+        keys: KeyFilter,
     ) -> Self {
         topics.sort();
         topics.dedup();
-        let topics =
-            topics.iter().map(|it| (it.as_str().into(), (sender.parse_topic)(it))).collect();
+        let parse = |topic: &str| {
+            let mut parsed = (sender.parse_topic)(topic)?;
+            parsed.request.headers = keys.apply(parsed.request.headers);
+            Some(parsed)
+        };
+        let topics = topics.iter().map(|it| (it.as_str().into(), parse(it))).collect();
         Self { sender, principal, weight, subscriptions: Vec::new(), topics }
     }
 

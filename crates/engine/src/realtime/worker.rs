@@ -229,7 +229,8 @@ impl Worker {
         if new_total > MAX_TOPIC_WEIGHT {
             return Err(Error::TooManyTopics);
         }
-        let mut client = Client::new(sender, principal, topics, weight);
+        let keys = self.state.node.services.auth.key_filter(self.state.session.space());
+        let mut client = Client::new(sender, principal, topics, weight, keys);
         client.plan(self.state.session.catalog(), &mut self.state.templates)?;
         self.state.clients.insert(client_id, client);
         *total = new_total;

@@ -148,12 +148,18 @@ impl WriteContext<'_> {
             let hash = self.passwords.hash(password.expose()).await?;
             hashes.insert(name.clone(), Value::String(hash));
         }
-        let files = self.files.store(session.space(), &draft.uploads).await?;
+        let (space, uploads) = (session.space().clone(), &draft.uploads);
+        let files = if session.is_in_transaction() && !uploads.is_empty() {
+            let connection = session.connection().await?;
+            Box::pin(self.files.store_in_transaction(connection, &space, uploads)).await?
+        } else {
+            self.files.store(&space, uploads).await?
+        };
         Ok(PreparedWrite { hashes, _files: Some(files) })
     }
 }
 
-fn is_expand(item: &Item) -> bool {
+pub(super) fn is_expand(item: &Item) -> bool {
     matches!(item, Item::Expand(_))
 }
 

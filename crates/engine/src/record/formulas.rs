@@ -1,6 +1,7 @@
 //! Sets the fields that have a `setOnCreate` or a `setOnUpdate`.
 
-use postern_compiler::plan::{self, FormulaPlan};
+use postern_compiler::plan::{self, FormulaPlan, Privilege};
+use postern_model::catalog::Ident;
 use postern_model::definition::{Definition, Fault, Field, FieldKind, SetOn};
 use postern_query::{Object, Row};
 use serde_json::Value;
@@ -75,6 +76,20 @@ impl WriteContext<'_> {
         Ok(())
     }
 
+    /// The values that a create would give `row`, if the server may set a field of `key`. An upsert
+    /// conflicts by those, and not by what the client sent.
+    pub(crate) async fn filled_values(
+        &self,
+        session: &mut Session,
+        row: &Row,
+        key: &[Ident],
+    ) -> Result<Option<Object>, Error> {
+        let Some(definition) = self.collection.definition().filter(|it| fills_any(it, key)) else {
+            return Ok(None);
+        };
+        Ok(Some(Box::pin(self.draft(session, definition, row.clone(), &[])).await?.row.values))
+    }
+
     /// Refuses an insert of `count` records that would take too many queries.
     pub(super) fn check_lookups(
         &self,
@@ -117,10 +132,13 @@ impl WriteContext<'_> {
             FormulaPlan::Known(value) => value,
             FormulaPlan::Lookup(plan) => session.value(self.request, &plan).await?,
         };
-        // A new record falls back on its default. A superuser, who is often no account at all, is
-        // not kept from an update by a required field that they have no value for.
-        let is_spared =
-            when == SetOn::Create || (field.required && self.request.caller.is_superuser());
+        // A new record falls back on its default. The gateway's own writes, and a script's, have no
+        // request to read. A superuser, who is often no account at all, is not kept from an update
+        // by a required field that they have no value for.
+        let caller = &self.request.caller;
+        let is_spared = when == SetOn::Create
+            || caller.privilege == Privilege::System
+            || (field.required && caller.is_superuser());
         if is_spared && (value.is_null() || value == "") {
             return Ok(None);
         }
@@ -130,6 +148,11 @@ impl WriteContext<'_> {
 
 fn with_formula(definition: &Definition, when: SetOn) -> impl Iterator<Item = &Field> {
     definition.fields.iter().filter(move |field| !field.autofill.formula(when).is_empty())
+}
+
+fn fills_any(definition: &Definition, names: &[Ident]) -> bool {
+    let mut fields = names.iter().filter_map(|name| definition.field(name.as_str()));
+    fields.any(|field| field.autofill.default.is_some() || field.autofill.has_formula())
 }
 
 /// `@request.body` as a formula reads it. It has no password, and no modifier, whose result is not

@@ -3,11 +3,11 @@
 
 use postern_compiler::plan;
 use postern_model::definition::{Definition, Faults, FieldKind, SetOn, options, system};
-use postern_query::{BadRow, Object, Query, Row, Rows};
+use postern_query::{BadRow, Object, Query, Read, Row, Rows};
 use serde_json::Value;
 
 use super::auth_fields::{OLD_PASSWORD, PASSWORD_CONFIRM};
-use super::context::WriteContext;
+use super::context::{WriteContext, is_expand};
 use super::draft::{self, RecordDraft};
 use super::modifier::{self, EditOp};
 use super::submission::Submission;
@@ -51,8 +51,9 @@ impl Staged {
             } else {
                 key
             };
-            // A hook that tidies an address does not thereby let its owner change it unconfirmed.
-            !changes.contains_key(field) || (self.is_account_change && field == system::EMAIL)
+            // A hook that tidies an address or a password does not waive the proof for changing it.
+            let is_proof = self.is_account_change && [system::EMAIL, OLD_PASSWORD].contains(&key);
+            !changes.contains_key(field) || is_proof
         });
         faults
     }
@@ -152,7 +153,8 @@ impl WriteContext<'_> {
 
     /// Fails as the plain write would if its reply cannot be read, before anything is written.
     pub(crate) fn check_reply(&self, session: &Session) -> Result<(), store::Error> {
-        let Some(read) = self.returning.clone() else { return Ok(()) };
+        let may_fail = |read: &&Read| self.style.is_table() || read.select.iter().any(is_expand);
+        let Some(read) = self.returning.as_ref().filter(may_fail).cloned() else { return Ok(()) };
         let query = Query { rows: Rows::Written(String::new()), ..Query::list(self.style, read) };
         plan::read(session.catalog(), self.request, self.collection, &query)?;
         Ok(())

@@ -22,9 +22,14 @@ impl FieldUpload {
         Self { key: key.into(), upload, stored: None }
     }
 
+    /// The same file for another field.
+    pub(crate) fn with_key(&self, key: String) -> Self {
+        Self { key, upload: self.upload.clone(), stored: self.stored.clone() }
+    }
+
     /// The same file for no field, so that it is used only if a value names it.
-    pub(crate) fn detached(self) -> Self {
-        Self { key: String::new(), ..self }
+    pub(crate) fn detached(&self) -> Self {
+        self.with_key(String::new())
     }
 }
 

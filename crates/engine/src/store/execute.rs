@@ -48,6 +48,14 @@ impl Session {
         self.open_pending_check().map(|it| it.caller.clone())
     }
 
+    /// Call it before work that must not happen twice. If the request may yet turn out to be stale,
+    /// this fails, and the node catches up and serves the request anew.
+    pub(crate) fn require_current(&self) -> Result<(), Error> {
+        let Some(pending) = self.open_pending_check() else { return Ok(()) };
+        pending.freshness_check.refute();
+        Err(Error::Behind)
+    }
+
     fn open_pending_check(&self) -> Option<&PendingCheck> {
         self.pending_check.as_ref().filter(|it| !it.freshness_check.is_confirmed())
     }

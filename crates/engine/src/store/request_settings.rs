@@ -11,6 +11,12 @@ use serde_json::Value;
 /// PostgREST serves from `/`, and functions compare `request.path` with its paths.
 const POSTGREST_ROOT: &str = "/rest/v1";
 
+const AUTHORIZATION: &str = "authorization";
+const COOKIE: &str = "cookie";
+
+/// The name and the value of a header or a cookie.
+type Pair<'a> = (&'a str, &'a str);
+
 /// The role and the settings for the statements of one request.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(super) struct RequestSettings {
@@ -22,11 +28,11 @@ impl RequestSettings {
     pub(super) fn new(environment: &Environment, request: &Request) -> Self {
         let caller = request.caller.acts_for.as_ref().unwrap_or(&request.caller);
         let Head { target, headers, .. } = request.headers.head().unwrap_or_default();
-        let role = environment.role.as_ref();
+        let (role, token) = (environment.role.as_ref(), account_token(caller, &headers));
         let mut values = vec![
             ("request.jwt.claims", Value::from(claims(caller, role)).to_string()),
-            ("request.headers", Value::from(shown_headers(caller, &headers)).to_string()),
-            ("request.cookies", Value::from(cookies(&headers)).to_string()),
+            ("request.headers", without(token, shown_headers(caller, &headers))),
+            ("request.cookies", without(token, cookies(&headers))),
             ("request.method", request.method.to_owned()),
             ("request.path", path(target).to_owned()),
         ];
@@ -86,22 +92,31 @@ fn account_claims(caller: &Caller) -> Object {
     all.filter_map(|(name, value)| Some((name.to_owned(), value?))).collect()
 }
 
-/// The headers but for cookies, and for any that holds a token of the gateway's own. `headers` has
-/// none of its keys.
-fn shown_headers(caller: &Caller, headers: &[(&str, &str)]) -> Object {
-    let authorization = headers.iter().find(|(name, _)| *name == "authorization");
-    let token = authorization.and_then(|(_, value)| value.split_whitespace().next_back());
-    let own_token = token.filter(|_| caller.token.is_none());
-    let is_shown = |(name, value): &&(&str, &str)| {
-        *name != "cookie" && !own_token.is_some_and(|token| value.contains(token))
-    };
-    headers.iter().filter(is_shown).map(|&(name, value)| (name.to_owned(), value.into())).collect()
+/// The token with which an account has signed in. Clients also send it in other headers, such as
+/// `apikey`, and in cookies.
+fn account_token<'a>(caller: &Caller, headers: &[Pair<'a>]) -> Option<&'a str> {
+    caller.collection.as_ref()?;
+    let &(_, value) = headers.iter().find(|(name, _)| *name == AUTHORIZATION)?;
+    value.split_whitespace().next_back()
 }
 
-fn cookies(headers: &[(&str, &str)]) -> Object {
-    let lists = headers.iter().filter(|(name, _)| *name == "cookie");
-    let pairs = lists.flat_map(|(_, list)| list.split(';')).filter_map(|it| it.split_once('='));
-    pairs.map(|(name, value)| (name.trim().to_owned(), value.trim().into())).collect()
+/// The headers but for cookies, and for an `Authorization` that is not an external token.
+fn shown_headers<'a>(caller: &Caller, headers: &[Pair<'a>]) -> impl Iterator<Item = Pair<'a>> {
+    let is_external = caller.token.is_some();
+    let is_shown = move |name: &str| name != COOKIE && (name != AUTHORIZATION || is_external);
+    headers.iter().copied().filter(move |(name, _)| is_shown(name))
+}
+
+fn cookies<'a>(headers: &[Pair<'a>]) -> impl Iterator<Item = Pair<'a>> {
+    let lists = headers.iter().filter(|(name, _)| *name == COOKIE);
+    let pairs = lists.flat_map(|&(_, list)| list.split(';')).filter_map(|it| it.split_once('='));
+    pairs.map(|(name, value)| (name.trim(), value.trim()))
+}
+
+/// A JSON object of the pairs whose value does not hold `token`.
+fn without<'a>(token: Option<&str>, pairs: impl Iterator<Item = Pair<'a>>) -> String {
+    let shown = pairs.filter(|(_, value)| !token.is_some_and(|token| value.contains(token)));
+    shown.collect::<Value>().to_string()
 }
 
 fn path(target: &str) -> &str {

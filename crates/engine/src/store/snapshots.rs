@@ -28,11 +28,22 @@ pub(super) type VisibleRows = Option<Arc<[usize]>>;
 type Inputs<K> = Vec<(K, Vec<usize>)>;
 
 impl Session {
-    /// Finds which of `rows` each subscriber may see. The rows are JSON, all from one table.
+    /// Finds which of `rows` each subscriber may see. The rows are JSON, all from one table. A role
+    /// that PostgreSQL denies sees none of them, as under a locked rule.
     pub async fn judge(
         &mut self,
         rows: &[&str],
         subscribers: &[&Subscriber],
+    ) -> Result<Vec<VisibleRows>, Error> {
+        self.judge_or(rows, subscribers, Some(Arc::default())).await
+    }
+
+    /// As [`judge`](Self::judge), with `if_denied` as the verdict for a role that is denied.
+    pub(crate) async fn judge_or(
+        &mut self,
+        rows: &[&str],
+        subscribers: &[&Subscriber],
+        if_denied: VisibleRows,
     ) -> Result<Vec<VisibleRows>, Error> {
         let (all, none): (Arc<[_]>, Arc<[_]>) = ((0..rows.len()).collect(), Arc::default());
         let (mut verdicts, mut statements) = (Vec::new(), Vec::new());
@@ -52,6 +63,7 @@ impl Session {
                 for ((_, indexes), answer) in inputs.iter().zip(answers) {
                     let verdict = match answer {
                         Answer::Nothing => continue,
+                        Answer::Denied => if_denied.clone(),
                         Answer::Failed => None,
                         Answer::Row(row) => Some(positions(&row)?),
                     };
@@ -112,8 +124,7 @@ impl Session {
                         *answers.get_mut(index).ok_or(Error::Changed)? = Answer::Row(row);
                     }
                 }
-                // A role that may not read the table gets no events, as under a locked rule.
-                Err(Error::Denied { .. }) => {}
+                Err(Error::Denied { .. }) => answers[start..end].fill_with(|| Answer::Denied),
                 Err(error) if error.class() == Class::Unavailable => return Err(error),
                 Err(error) => {
                     failures += 1;
@@ -152,6 +163,7 @@ impl Session {
 enum Answer {
     Row(Row),
     Nothing,
+    Denied,
     Failed,
 }
 

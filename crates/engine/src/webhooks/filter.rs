@@ -2,7 +2,7 @@
 
 use postern_compiler::plan::{self, Caller, Privilege, Request};
 use postern_model::catalog::{Catalog, Collection, Rule};
-use postern_query::{Expr, Item, Query, Read, Root, Style};
+use postern_query::{Expr, Item, Modifier, Path, Query, Read, Root, Style};
 
 use crate::store::{Subscriber, Templates};
 
@@ -42,13 +42,21 @@ fn parse(filter: &str) -> Result<Option<Expr>, plan::Error> {
         return Ok(None);
     }
     let expr = postern_query::parse_expr(filter)?;
-    let of_request =
-        expr.paths().find(|path| !matches!(path.root, Root::Row | Root::Collection { .. }));
-    match of_request.map(|path| path.span) {
-        Some(span) => {
-            let message = "a webhook's filter sees the record, and no @request".to_owned();
-            Err(plan::Error::Invalid { message, span })
-        }
+    let refused = expr.paths().find_map(|path| Some((refusal(path)?, path.span)));
+    match refused {
+        Some((message, span)) => Err(plan::Error::Invalid { message: message.to_owned(), span }),
         None => Ok(Some(expr)),
+    }
+}
+
+/// Why a filter may not read `path`. No request stands behind an event, so such a path would make
+/// the filter reject every write without a word.
+fn refusal(path: &Path) -> Option<&'static str> {
+    match (&path.root, path.modifier) {
+        (Root::Row, Some(Modifier::Changed)) => {
+            Some("a webhook's filter cannot use :changed, so compare with `previous` in the body")
+        }
+        (Root::Row | Root::Collection { .. }, _) => None,
+        _ => Some("a webhook's filter sees the record, and no @request"),
     }
 }

@@ -14,7 +14,7 @@ use crate::store::{self, Session, Subscriber};
 const GONE: &str = "the collection was deleted or detached before the record could be read";
 const DENIED: &str = "the database role of superusers may not read the table";
 const NOT_COPIED: &str = "the record was too large, or could not be printed";
-const UNREADABLE: &str = "the record no longer fits its table";
+const UNREADABLE: &str = "the record no longer fits its table, or the database role was denied it";
 const UNJUDGED: &str = "the filter could not be evaluated on this record";
 
 /// The body of a request. `record` and `previous` are JSON.
@@ -150,7 +150,7 @@ impl Renderer<'_> {
         rows: &[&str],
         reader: &Subscriber,
     ) -> Result<Option<Vec<usize>>, store::Error> {
-        let verdicts = self.session.judge(rows, &[reader]).await?;
+        let verdicts = self.session.judge_or(rows, &[reader], None).await?;
         Ok(verdicts.into_iter().next().flatten().map(|indexes| indexes.to_vec()))
     }
 

@@ -22,6 +22,8 @@ pub struct Column {
     pub rules: FieldRules,
     /// The database roles that may select other columns of the table, but not this one.
     pub denied_to: Vec<Ident>,
+    /// The paths into this `jsonb` column that have an index, each as in `#>> '{address,city}'`.
+    pub indexed_paths: Vec<String>,
 }
 
 /// How the database fills a column that no one may write.
@@ -69,6 +71,7 @@ impl Column {
             visibility: Visibility::Public,
             rules: FieldRules::default(),
             denied_to: Vec::new(),
+            indexed_paths: Vec::new(),
         }
     }
 }

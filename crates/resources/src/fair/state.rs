@@ -1,7 +1,7 @@
 //! Decides who gets a slot. It is given the time, and never waits.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tokio::sync::oneshot;
 
@@ -10,6 +10,10 @@ use super::{LONG, Limits, Refused, Tenant, TenantId};
 
 /// In the contest for a reserved slot, this many waiters or more weigh as much as one held slot.
 const FULL_BACKLOG: usize = 8;
+
+/// The node's own work comes by every second. It preempts a hold only after this long, so that it
+/// does not make a tenant count as slow whose quick work was merely delayed.
+const NODE_PATIENCE: Duration = Duration::from_secs(2);
 
 /// Identifies one request for a slot, while it waits and while it holds the slot.
 pub(super) type Ticket = u64;
@@ -122,8 +126,11 @@ impl State {
         // Whoever still waits after this has no free slot that it may take.
         self.dispatch(now);
         let Some(hold) = self.holds.iter().find(|hold| hold.ticket == ticket) else { return false };
+        let is_overdue = now.saturating_duration_since(hold.since) >= NODE_PATIENCE;
         let needs_it = |it: &Backlog| {
-            self.is_eligible(Kind::Reserved, it.tenant, self.ledger.get(it.tenant.id, now), now)
+            let usage = self.ledger.get(it.tenant.id, now);
+            (it.tenant.id != TenantId::NODE || is_overdue)
+                && self.is_eligible(Kind::Reserved, it.tenant, usage, now)
         };
         let is_due = hold.kind == Kind::Reserved
             && hold.tenant != TenantId::NODE

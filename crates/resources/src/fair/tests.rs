@@ -214,6 +214,17 @@ fn the_node_is_first_in_line_for_a_reserved_slot_and_keeps_it() {
 }
 
 #[test]
+fn the_node_waits_longer_than_a_tenant_before_it_preempts() {
+    let mut queue = Simulation::new(limits(2, 1));
+    let (_general, reserved) = (queue.ask(tenant()), queue.ask(tenant()));
+    let _job = queue.ask(TenantId::NODE.into());
+    queue.now += SECOND;
+    assert!(!queue.preempt(&reserved));
+    queue.now += SECOND;
+    assert!(queue.preempt(&reserved));
+}
+
+#[test]
 fn a_long_backlog_gets_no_reserved_slot() {
     let mut queue = Simulation::new(Limits { reserved_backlog: 2, ..limits(2, 1) });
     let (_general, reserved) = (queue.ask(tenant()), queue.ask(tenant()));

@@ -70,7 +70,8 @@ pub fn call<'a>(
     admit_call(request, routine)?;
     let request = SealedRequest::new(request);
     // Neither plan of a call can be cached, so this read need not be recorded in them.
-    let is_superuser = request.recorder().caller().is_superuser();
+    let caller = request.recorder().caller();
+    let is_superuser = caller.is_superuser();
     let bound = arguments::bind(routine, &invocation.arguments)?;
     let overload = bound.overload;
     let rule = if is_superuser { &Rule::Public } else { &routine.rule };
@@ -94,6 +95,9 @@ pub fn call<'a>(
     if !is_superuser {
         check_result(catalog, routine, overload, rule).map_err(uncallable)?;
         check_field_rules(result).map_err(uncallable)?;
+    } else if routine.grants.is_none() && !caller.is_operator() {
+        // A superuser passes rules, but must not read a table with roles as the gateway's role.
+        check_same_roles(&of_routine, result).map_err(uncallable)?;
     }
     let mut planner = Planner::new(catalog, request, Style::Postgrest, result);
     planner.target_rows = TargetRows::Returned;

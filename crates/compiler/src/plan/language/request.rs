@@ -21,6 +21,15 @@ struct RequestRecord<'a> {
     provenance: Provenance,
 }
 
+/// What a new row holds in a column that is not sent, or `None` if that cannot be compared.
+fn unsent(collection: &Collection, column: &Column) -> Option<Term> {
+    let field = collection.definition().and_then(|it| it.field(column.name.as_str()));
+    match field.and_then(|field| field.autofill.default.as_ref()) {
+        Some(default) => Some(Datum::from(default).fit(&column.ty)?.bind(&column.ty)),
+        None => Some(row_ref::default(column)),
+    }
+}
+
 impl<'a> ExprPlanner<'_, 'a> {
     pub(super) fn request(
         &mut self,
@@ -148,14 +157,16 @@ impl<'a> ExprPlanner<'_, 'a> {
             return Ok(Resolved::truth(Cond::FALSE));
         }
         let before = match self.row.kind {
-            RowKind::New(..) => row_ref::default(column),
-            RowKind::Stored(_) | RowKind::Joined(_) => self.row.term(column),
+            RowKind::New(..) => unsent(collection, column),
+            RowKind::Stored(_) | RowKind::Joined(_) => Some(self.row.term(column)),
         };
         let after = match record.field(&step.text, &self.planner.request) {
             Datum::Unset if column.nullable => Datum::Missing,
             datum => datum,
         };
-        let Some(after) = after.fit(&column.ty) else { return Ok(Resolved::truth(Cond::TRUE)) };
+        let Some((before, after)) = before.zip(after.fit(&column.ty)) else {
+            return Ok(Resolved::truth(Cond::TRUE));
+        };
         let [before, after] = [before, after.bind(&column.ty)]
             .map(|term| Typed { term, ty: column.ty.clone() }.comparable().term);
         Ok(Resolved::truth(Cond::compare(before, SqlOperator::DistinctFrom, after)))

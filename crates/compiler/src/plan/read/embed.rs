@@ -1,7 +1,5 @@
 //! Related rows inside a reply, each under its own rule and all in the one statement.
 
-use std::fmt::{self, Debug, Write};
-
 use postern_model::catalog::{Action, Direction, Relation};
 use postern_query::{Embed, Expansion, Is, Read};
 
@@ -104,7 +102,7 @@ impl<'a> Planner<'a> {
         }
         let keys = self.order(level)?;
         // Each array has its own copy of the filter and the order.
-        self.grow(size(&(&level.from, &keys)).saturating_mul(level.outputs.len()))?;
+        self.grow_by_copies(&(&level.from, &keys), level.outputs.len())?;
         let column = |output: &Output| {
             let (outputs, from) = (vec![output.clone()], level.from.clone());
             let single = Level { outputs, from, embeds: Vec::new(), ..*level };
@@ -163,22 +161,6 @@ impl<'a> Planner<'a> {
         }
         Ok(nested(&relation.name, select, Format::Object(shape), relation.many))
     }
-}
-
-/// The approximate size of a part of a plan, measured by its debug text, which includes every node
-/// and value.
-fn size(part: &impl Debug) -> usize {
-    struct Length(usize);
-
-    impl Write for Length {
-        fn write_str(&mut self, text: &str) -> fmt::Result {
-            self.0 += text.len();
-            Ok(())
-        }
-    }
-
-    let mut length = Length(0);
-    write!(length, "{part:?}").map_or(usize::MAX, |()| length.0)
 }
 
 /// A multiple relation keeps the order of its keys.

@@ -130,9 +130,9 @@ impl<'a> Planner<'a> {
         let Typed { term, ty } = match output_of(embed, &selector.column).filter(|_| !is_column) {
             Some((row_ref, field)) => {
                 let value = self.masked_field(row_ref, &field.selector.column)?;
-                let value = value.select(&field.selector);
+                let value = value.select(row_ref.collection, &field.selector);
                 self.converted(row_ref.collection, value, field.cast.as_ref())?
-                    .compared_at(selector)
+                    .compared_at(row_ref.collection, selector)
             }
             None => self.selected(embed.row_ref, selector)?,
         };

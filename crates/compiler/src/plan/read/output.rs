@@ -231,7 +231,7 @@ impl<'a> Planner<'a> {
         } else {
             Typed { term, ty: ty.clone() }
         };
-        let value = Typed { term: term.guarded(shown), ty }.select(selector);
+        let value = Typed { term: term.guarded(shown), ty }.select(row_ref.collection, selector);
         let value = self.converted(row_ref.collection, value, cast.as_ref())?;
         let Some((aggregate, cast)) = aggregate else { return Ok(Output::groupable(key, value)) };
         let term = Builtin::Aggregate(*aggregate).of([value.term]);

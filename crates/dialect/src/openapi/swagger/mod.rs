@@ -15,9 +15,9 @@ use axum::routing::get;
 use bytes::Bytes;
 use moka::future::Cache;
 use postern_engine::store::{self, Session};
-use postern_model::catalog::Ident;
 
 use self::document::Profile;
+use super::audience::Audience;
 use crate::{Call, Refusal, postgrest};
 
 const CACHE_BYTES: u64 = 32 << 20;
@@ -33,9 +33,7 @@ struct CacheKey {
     catalog: u64,
     db: String,
     prefix: String,
-    is_superuser: bool,
-    is_operator: bool,
-    role: Option<Ident>,
+    audience: Audience,
 }
 
 pub(crate) fn routes() -> Router {
@@ -50,18 +48,12 @@ pub(crate) fn routes() -> Router {
 }
 
 async fn serve(call: Call, cache: DocumentCache) -> Response {
-    postgrest::root(&call, |db, role| describe(&call, db, role, &cache)).await
+    postgrest::root(&call, |db| describe(&call, db, &cache)).await
 }
 
-async fn describe(
-    call: &Call,
-    db: &str,
-    role: Option<&Ident>,
-    cache: &DocumentCache,
-) -> Result<Bytes, Refusal> {
+async fn describe(call: &Call, db: &str, cache: &DocumentCache) -> Result<Bytes, Refusal> {
     let mut session = call.session().await.map_err(refusal)?;
-    let caller = &call.request.caller;
-    if caller.is_superuser() {
+    if call.request.caller.is_superuser() {
         // Types are often generated straight after a migration.
         session.refresh().await.map_err(refusal)?;
     }
@@ -69,9 +61,7 @@ async fn describe(
         catalog: session.catalog().version(),
         db: db.to_owned(),
         prefix: call.prefix.clone(),
-        is_superuser: caller.is_superuser(),
-        is_operator: caller.is_operator(),
-        role: role.cloned(),
+        audience: Audience::of(call),
     };
     cache.try_get_with(key, render(call, session, db)).await.map_err(Arc::unwrap_or_clone)
 }

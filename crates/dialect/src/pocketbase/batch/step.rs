@@ -36,7 +36,8 @@ impl BatchStep {
         session: &mut Session,
         entry: BatchEntry,
     ) -> Result<Self, ApiError> {
-        let BatchEntry { method, url, headers, mut form } = entry;
+        let BatchEntry { method, url, mut headers, mut form } = entry;
+        headers.retain(|_, value| value.as_str().is_some_and(|it| !call.headers.is_key(it)));
         let max_bytes = call.limits.url_bytes;
         if url.len() > max_bytes {
             return Err(Refusal::UrlTooLong(max_bytes).into());

@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use super::mfa::Factors;
 use super::{AccountError, Method, Result, SignIn, Step, TokenRequest};
 use crate::auth::Account;
+use crate::store::Session;
 
 const AUTH_HOOK: &str = "onRecordAuthRequest";
 
@@ -35,7 +36,7 @@ impl SignIn<'_> {
         let event = self.event("onRecordAuthRefreshRequest", Some(&account), || json!({}));
         self.around(event, |_| async {
             let token = if claims.refreshable == Some(true) {
-                self.admit(&account).await?
+                self.admit(&mut self.session().await?, &account).await?
             } else {
                 self.token.to_owned()
             };
@@ -60,7 +61,7 @@ impl SignIn<'_> {
         factors: Factors,
         meta: Value,
     ) -> Result<SignInOutcome> {
-        self.check_auth_rule(&account, factors.last.context()).await?;
+        self.check_auth_rule(&mut self.session().await?, &account, factors.last.context()).await?;
         let token = self.issue(&account, &TokenRequest::Auth)?;
         let fields =
             || json!({ "token": token, "authMethod": factors.last.as_str(), "meta": meta });
@@ -102,13 +103,18 @@ impl SignIn<'_> {
     }
 
     /// A new auth token, if the account passes the collection's `authRule`.
-    pub(crate) async fn admit(&self, account: &Account) -> Result<String> {
-        self.check_auth_rule(account, Context::Default).await?;
+    pub(crate) async fn admit(&self, session: &mut Session, account: &Account) -> Result<String> {
+        self.check_auth_rule(session, account, Context::Default).await?;
         self.issue(account, &TokenRequest::Auth)
     }
 
-    async fn check_auth_rule(&self, account: &Account, context: Context) -> Result<()> {
-        let is_met = self.passes_rule(account, Action::Auth, context).await?;
+    async fn check_auth_rule(
+        &self,
+        session: &mut Session,
+        account: &Account,
+        context: Context,
+    ) -> Result<()> {
+        let is_met = self.passes_rule(session, account, Action::Auth, context).await?;
         if is_met { Ok(()) } else { Err(AccountError::RuleNotMet) }
     }
 
@@ -116,6 +122,7 @@ impl SignIn<'_> {
     /// caller, so a superuser's credentials on the request do not bypass them.
     pub(super) async fn passes_rule(
         &self,
+        session: &mut Session,
         account: &Account,
         action: Action,
         context: Context,
@@ -125,11 +132,7 @@ impl SignIn<'_> {
             Caller { privilege: requester.privilege.min(Privilege::User), ..requester.clone() };
         let request = Request { caller: Arc::new(caller), context, ..self.request.clone() };
         let subject = CheckedRow::Stored { id: account.id(), body: None };
-        Ok(self
-            .session()
-            .await?
-            .permits(&request, self.auth_collection.collection, action, &subject)
-            .await?)
+        Ok(session.permits(&request, self.auth_collection.collection, action, &subject).await?)
     }
 
     /// Hands out a token for which no method was passed.

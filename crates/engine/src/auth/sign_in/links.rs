@@ -45,6 +45,13 @@ impl SignIn<'_> {
         read(session, self.matching(&[(RECORD, account.id())])).await
     }
 
+    /// Begins a transaction that will write links, which have hooks as other records do.
+    pub(super) async fn begin_linking(&self, session: &mut Session) -> Result<()> {
+        let links = collection(session)?;
+        self.services.records.prepare_transaction(session, &links).await?;
+        Ok(session.begin().await?)
+    }
+
     /// Links `identity` to the account, replacing the account's earlier identity at that provider.
     pub(super) async fn link(
         &self,

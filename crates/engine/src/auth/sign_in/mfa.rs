@@ -54,9 +54,11 @@ impl SignIn<'_> {
         account: &Account,
         factors: Factors,
     ) -> Result<bool> {
-        Ok(self.auth_collection.options.mfa.enabled
-            && factors.first.is_none()
-            && self.passes_rule(account, Action::Mfa, factors.last.context()).await?)
+        if !self.auth_collection.options.mfa.enabled || factors.first.is_some() {
+            return Ok(false);
+        }
+        let session = &mut self.session().await?;
+        self.passes_rule(session, account, Action::Mfa, factors.last.context()).await
     }
 
     /// Records that `account` has passed `method`, under the id that is returned.

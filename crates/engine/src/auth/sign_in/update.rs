@@ -42,7 +42,7 @@ impl SignIn<'_> {
             values.push((PASSWORD, "".into()));
         }
         let session = &mut self.session().await?;
-        session.begin().await?;
+        self.begin_linking(session).await?;
         // This bypasses validation, which refuses an empty password. An empty hash matches no
         // password.
         let page = session

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::value::RawValue;
 
 use super::steps::{RowWriter, Subject};
-use crate::hooks::files::StagedFile;
+use crate::hooks::calls::StagedFile;
 use crate::hooks::{Host, Incoming};
 use crate::record::{Staged, WriteContext};
 use crate::store::{self, Session};
@@ -46,7 +46,7 @@ impl RowWriter<'_> {
         values.retain(|name, _| !generated.contains_key(name));
         let is_shown = !style.is_table() && request.caller.privilege != Privilege::System;
         let shown = self.context.returning.as_ref().filter(|_| is_shown);
-        let files = self.uploads.iter().map(|it| host.hold(it.upload.clone())).collect();
+        let files = self.uploads.iter().map(|it| host.hold(it.detached())).collect();
         let catalog = host.session.catalog();
         RowInput {
             action: match (subject.id, &subject.staged) {

@@ -15,10 +15,9 @@ use serde_json::value::RawValue;
 
 pub(super) use self::steps::RowWriter;
 use self::steps::{Subject, thrown};
+use super::calls::{Changes, raw};
 use super::failure::{self, Pending};
-use super::finders::raw;
 use super::host::{Turn, answer, malformed};
-use super::saves::Changes;
 use super::{Host, Incoming, Reply, Thrown};
 use crate::record::{Error, Staged, WriteContext};
 use crate::store::{Page, Session};
@@ -32,7 +31,7 @@ enum Next {
     Show(String),
 }
 
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 struct Outcome {
     /// What the hooks have changed, if the row has yet to be written.
     deferred: Option<Changes>,
@@ -106,10 +105,15 @@ impl RowWriter<'_> {
             Ok(outcome) => outcome,
             // The record was deleted, or stopped passing its rule, while the hooks ran.
             Err(_) if written.as_ref().is_some_and(|it: &Page| it.total == Some(0)) => {
-                return Ok(Page::empty());
+                Outcome::default()
             }
             Err(error) => return Err(pending.settle(&host, error)),
         };
+        if !reply.as_ref().is_some_and(failure::is_refusal) {
+            host.check_transaction()?;
+        }
+        // The outcome outlives the host.
+        let _memory = host.memory.take();
         if let Some(writes) = waiting {
             host.conclude_later(writes).await?;
         }

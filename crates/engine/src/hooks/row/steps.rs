@@ -6,7 +6,7 @@ use postern_query::{Item, Query, Read, Rows, Style, Target};
 use serde_json::value::RawValue;
 
 use crate::Engine;
-use crate::hooks::saves::Changes;
+use crate::hooks::calls::Changes;
 use crate::hooks::{self, Host, Thrown, reads};
 use crate::record::{Error, FieldUpload, Save, Staged, WriteContext};
 use crate::store::{self, Page, Session};
@@ -38,7 +38,7 @@ impl RowWriter<'_> {
     ) -> Result<Save<'a>, Error> {
         let mut save = host.to_save(subject.id, changes).map_err(thrown)?;
         // The values name the client's files already, so these are attached to no field.
-        let sent = self.uploads.iter().cloned().map(FieldUpload::detached);
+        let sent = self.uploads.iter().map(FieldUpload::detached);
         save.uploads.splice(..0, sent);
         save.staged = subject.staged.as_ref();
         save.versions = subject.versions.clone().filter(|_| !host.has_written);

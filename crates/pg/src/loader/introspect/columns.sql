@@ -10,6 +10,15 @@ SELECT a.attrelid AS table,
        -- Only nondeterministic collations matter: under those, different texts can be equal.
        (SELECT nspname::text FROM pg_namespace WHERE oid = o.collnamespace) AS collation_schema,
        o.collname::text AS collation,
+       -- An index's expression is printed as (info #>> '{address,city}'::text[]).
+       ARRAY(
+           SELECT part[2]
+           FROM pg_index i, regexp_matches(
+               pg_get_expr(i.indexprs, i.indrelid), '([^ (]+) (#>>? ''[{][^'']*[}]'')', 'g'
+           ) AS part
+           WHERE 'pg_catalog.jsonb'::regtype IN (t.oid, t.typbasetype)
+             AND i.indrelid = a.attrelid AND part[1] = quote_ident(a.attname)
+       ) AS indexed_paths,
        coalesce(pg_get_expr(d.adbin, d.adrelid), pg_get_expr(t.typdefaultbin, 0)) AS expression
 FROM pg_attribute a
 JOIN pg_class c ON c.oid = a.attrelid

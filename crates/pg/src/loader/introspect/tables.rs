@@ -85,6 +85,7 @@ fn column(row: &Row, mut ty: Type) -> Result<Column, Error> {
         default,
         is_identity,
         generated,
+        indexed_paths: row.try_get("indexed_paths")?,
         ..Column::new(row.try_get("name")?, ty)
     })
 }

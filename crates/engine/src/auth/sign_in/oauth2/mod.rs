@@ -97,7 +97,7 @@ impl SignIn<'_> {
         }
         if matches!(matched_by, Some(MatchedBy::SignedIn | MatchedBy::Email)) {
             let mut session = self.session().await?;
-            session.begin().await?;
+            self.begin_linking(&mut session).await?;
             self.lock(&mut session, &account).await?;
             self.link(&mut session, &account, identity).await?;
             session.commit().await?;

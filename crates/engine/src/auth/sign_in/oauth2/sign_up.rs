@@ -69,7 +69,7 @@ impl SignIn<'_> {
         };
         let session = &mut self.session().await?;
         self.services.records.prepare_transaction(session, self.auth_collection.collection).await?;
-        session.begin().await?;
+        self.begin_linking(session).await?;
         let page = self
             .services
             .records

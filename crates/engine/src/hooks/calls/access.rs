@@ -9,8 +9,8 @@ use postern_query::Object;
 use serde::Deserialize;
 
 use super::finders::RecordRef;
-use super::{Host, Thrown};
 use crate::auth::{AccountError, AuthCollection};
+use crate::hooks::{Host, Thrown};
 
 #[derive(Deserialize)]
 pub(super) struct RuleCheck {
@@ -54,7 +54,10 @@ impl Host<'_> {
     }
 
     /// The caller that an account is, as it is stored. No account is a guest.
-    pub(super) async fn caller(&mut self, account: Option<RecordRef>) -> Result<Caller, Thrown> {
+    pub(in crate::hooks) async fn caller(
+        &mut self,
+        account: Option<RecordRef>,
+    ) -> Result<Caller, Thrown> {
         let Some(RecordRef { collection, id }) = account else { return Ok(Caller::default()) };
         let missing = || Thrown::failure("the caller is not a stored record of an auth collection");
         let collection = self.session.catalog().find(&collection).cloned().ok_or_else(missing)?;

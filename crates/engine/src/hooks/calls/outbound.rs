@@ -9,8 +9,8 @@ use postern_control::outbound::{self, Outbound};
 use serde::{Deserialize, Serialize};
 use url::Url;
 
-use super::payload::Payload;
-use super::{Host, Thrown};
+use crate::hooks::{Host, Thrown};
+use crate::reply::payload::Payload;
 
 /// For one run, with the hooks that it sets off.
 const MAX_REQUESTS: usize = 100;

@@ -4,20 +4,22 @@ use serde::Deserialize;
 use serde::de::value::{MapAccessDeserializer, MapDeserializer};
 use serde_json::value::RawValue;
 
-use super::host::answer;
-use super::{Host, Thrown, access, app, files, finders, outbound, security};
-use super::{accounts, mail, reads, saves};
+use super::{
+    access, accounts, app, cron, files, finders, mail, outbound, saves, security, show, sql,
+};
+use crate::hooks::host::answer;
+use crate::hooks::{Host, Thrown};
 
 /// `call("zoneAt", args)` in the library is `Call::ZoneAt(args)`.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub(super) enum Call {
+enum Call {
     Collection(String),
     Collections,
     Record(finders::RecordRef),
     Records(finders::Search),
     Count(String),
-    Sql(super::sql::Statement),
+    Sql(sql::Statement),
     PassesRule(Box<access::RuleCheck>),
     Begin,
     Commit,
@@ -28,8 +30,8 @@ pub(super) enum Call {
     Delete(finders::RecordRef),
     Cascades(String),
     Dependents(finders::RecordRef),
-    Show(reads::Showing),
-    RelationTarget(reads::RelationRef),
+    Show(show::Showing),
+    RelationTarget(show::RelationRef),
     SendMail(Box<mail::ScriptMail>),
     MailAccount(mail::AccountMailing),
     NewToken(accounts::NewToken),
@@ -37,7 +39,7 @@ pub(super) enum Call {
     CheckPassword(accounts::PasswordCheck),
     BeginSignIn(accounts::SigningIn),
     FinishSignIn(accounts::SigningIn),
-    AddCron(super::cron::NewCron),
+    AddCron(cron::NewCron),
     RemoveCron(String),
     Settings,
     SaveSettings(postern_query::Object),
@@ -58,7 +60,7 @@ pub(super) enum Call {
 }
 
 impl Call {
-    pub(super) fn parse(name: &str, args: &str) -> Result<Self, Thrown> {
+    fn parse(name: &str, args: &str) -> Result<Self, Thrown> {
         let parse = || {
             let entry = std::iter::once((name, serde_json::from_str::<&RawValue>(args)?));
             Self::deserialize(MapAccessDeserializer::new(MapDeserializer::new(entry)))
@@ -71,7 +73,11 @@ impl Call {
 
 impl Host<'_> {
     /// The futures of rare calls are boxed, to keep that of every run small.
-    pub(super) async fn answer(&mut self, call: Call) -> String {
+    pub(in crate::hooks) async fn answer(&mut self, name: &str, args: &str) -> String {
+        let call = match Call::parse(name, args) {
+            Ok(call) => call,
+            Err(thrown) => return answer::<()>(Err(thrown)),
+        };
         match call {
             Call::Collection(name) => answer(self.collection(&name).await),
             Call::Collections => answer(Ok(self.collection_ids())),
@@ -100,7 +106,7 @@ impl Host<'_> {
             Call::FinishSignIn(account) => answer(Box::pin(self.finish_sign_in(account)).await),
             Call::AddCron(cron) => answer(Box::pin(self.add_cron(cron)).await),
             Call::RemoveCron(id) => answer(Box::pin(self.remove_cron(&id)).await),
-            Call::Settings => answer(Box::pin(self.settings()).await),
+            Call::Settings => answer(Box::pin(self.show_settings()).await),
             Call::SaveSettings(patch) => answer(Box::pin(self.save_settings(patch)).await),
             Call::Log(printed) => {
                 self.print(printed);

@@ -8,8 +8,8 @@ use md5::Digest;
 use postern_model::definition::Pattern;
 use serde::Deserialize;
 
-use super::Thrown;
-use super::payload::Payload;
+use crate::hooks::Thrown;
+use crate::reply::payload::Payload;
 
 const MAX_RANDOM_LENGTH: usize = 64 << 10;
 const MAX_PATTERN_BYTES: usize = 255;

@@ -10,9 +10,9 @@ use percent_encoding::percent_decode_str;
 use postern_query::Object;
 use serde::{Deserialize, Serialize};
 
-use super::payload::Payload;
-use super::{Host, Thrown};
-use crate::files::Upload;
+use crate::hooks::{Host, Thrown};
+use crate::record::FieldUpload;
+use crate::reply::payload::Payload;
 
 /// The largest file that a script may read or make.
 const MAX_FILE_BYTES: usize = 6 << 20;
@@ -44,15 +44,16 @@ pub(super) struct DescribedBody {
 
 impl Host<'_> {
     /// Lets the script use a file.
-    pub(crate) fn hold(&mut self, upload: Upload) -> StagedFile {
+    pub(crate) fn hold(&mut self, held: FieldUpload) -> StagedFile {
+        let upload = &held.upload;
         let (name, original_name) = (upload.name().to_owned(), upload.original_name().to_owned());
         let file =
             StagedFile { handle: self.uploads.len(), name, original_name, size: upload.size() };
-        self.uploads.push(upload);
+        self.uploads.push(held);
         file
     }
 
-    pub(crate) fn upload(&self, handle: usize) -> Result<&Upload, Thrown> {
+    pub(super) fn held(&self, handle: usize) -> Result<&FieldUpload, Thrown> {
         self.uploads.get(handle).ok_or_else(|| Thrown::failure("the file is of another request"))
     }
 
@@ -62,12 +63,12 @@ impl Host<'_> {
             let message = "this hook can read only a body with a Content-Length of at most 1 MiB";
             Thrown::with_status(StatusCode::PAYLOAD_TOO_LARGE, message)
         })?;
-        let files = body.uploads.into_iter().map(|it| (it.key, self.hold(it.upload))).collect();
+        let files = body.uploads.into_iter().map(|it| (it.key.clone(), self.hold(it))).collect();
         Ok(DescribedBody { content: Payload(body.content), fields: body.fields, files })
     }
 
     pub(super) async fn read_file(&mut self, handle: usize) -> Result<Payload, Thrown> {
-        let upload = self.upload(handle)?.clone();
+        let upload = self.held(handle)?.upload.clone();
         if upload.size() > MAX_FILE_BYTES as u64 {
             return Err(too_large());
         }
@@ -98,7 +99,7 @@ impl Host<'_> {
         }
         let chunks = futures_util::stream::iter([Ok::<_, Infallible>(content)]);
         let staged = self.engine.data.files.stage(name, chunks, u64::MAX).await;
-        Ok(self.hold(staged.map_err(Thrown::internal)?))
+        Ok(self.hold(FieldUpload::new("", staged.map_err(Thrown::internal)?)))
     }
 }
 

@@ -12,10 +12,10 @@ use serde::{Deserialize, Serialize};
 
 use super::access::NamedHeaders;
 use super::finders::RecordRef;
-use super::{Host, Thrown};
 use crate::Engine;
 use crate::auth::sign_in::TokenRequest;
 use crate::auth::{self, Account, AccountError, AuthCollection, SignIn};
+use crate::hooks::{Host, Thrown};
 use crate::record::Records;
 
 #[derive(Deserialize)]
@@ -102,7 +102,7 @@ impl Host<'_> {
         let services = sign_in_services(self.engine, &space);
         let token = async {
             let sign_in = SignIn::new(services, &space, &collection, &request, "", address)?;
-            sign_in.admit(&account).await
+            sign_in.admit(self.session, &account).await
         };
         token.await.map_err(|error| Thrown::from(&error))
     }
@@ -112,6 +112,10 @@ impl Host<'_> {
         &mut self,
         mut signing_in: SigningIn,
     ) -> Result<Option<String>, Thrown> {
+        // MFA and alerts take connections of their own.
+        if self.session.is_in_transaction() && !signing_in.method.is_empty() {
+            return Err(Thrown::failure("a sign-in with a method cannot be in a transaction"));
+        }
         let (collection, account) = self.account(&signing_in.account).await?;
         let (method, mfa_id) = (std::mem::take(&mut signing_in.method), signing_in.mfa_id.take());
         let (space, (request, address)) = (self.space().clone(), signing_in.into_request());

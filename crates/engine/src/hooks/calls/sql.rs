@@ -5,8 +5,8 @@ use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::finders::raw;
-use super::host::superuser;
-use super::{Host, Thrown};
+use crate::hooks::host::superuser;
+use crate::hooks::{Host, Thrown};
 
 #[derive(Deserialize)]
 pub(super) struct Statement {
@@ -25,6 +25,7 @@ pub(super) struct Outcome {
 
 impl Host<'_> {
     pub(super) async fn sql(&mut self, statement: Statement) -> Result<Outcome, Thrown> {
+        self.check_transaction()?;
         let result = self.session.raw(&superuser(), &statement.text, &statement.values).await?;
         let affected = result.page.total.unwrap_or_default();
         Ok(Outcome { columns: result.columns, rows: raw(&result.page.json)?, affected })

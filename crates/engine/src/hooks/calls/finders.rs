@@ -1,5 +1,8 @@
 //! The calls that read collections and records.
 
+use std::sync::Arc;
+
+use postern_model::catalog::Collection;
 use postern_model::definition::system;
 use postern_query::{
     Argument, Expr, Item, Object, Predicate, PredicateKind, Query, Read, Selector, Sort,
@@ -8,8 +11,8 @@ use postern_query::{
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::host::superuser;
-use super::{Host, Thrown};
+use crate::hooks::host::superuser;
+use crate::hooks::{Host, Thrown};
 use crate::schema;
 use crate::store::{self, Class, Page};
 
@@ -41,6 +44,11 @@ impl Host<'_> {
             Err(store::Error::NoCollection) => Ok(None),
             Err(error) => Err(error.into()),
         }
+    }
+
+    /// A collection that the library has been told of already.
+    pub(super) fn known(&self, collection: &str) -> Result<Arc<Collection>, store::Error> {
+        self.session.catalog().find(collection).cloned().ok_or(store::Error::NoCollection)
     }
 
     pub(super) fn collection_ids(&self) -> Vec<&str> {
@@ -106,7 +114,7 @@ fn invalid(what: &str, cause: impl std::fmt::Display) -> Thrown {
 }
 
 /// Rows as the store encoded them, to pass on without building their values.
-pub(super) fn raw(json: &[u8]) -> Result<Box<RawValue>, Thrown> {
+pub(in crate::hooks) fn raw(json: &[u8]) -> Result<Box<RawValue>, Thrown> {
     if json.len() > MAX_ROWS_BYTES {
         return Err(Thrown::failure("the records are too large for a hook: ask for fewer"));
     }

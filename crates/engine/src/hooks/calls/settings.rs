@@ -1,0 +1,49 @@
+//! The calls that read and change the space's settings.
+
+use std::sync::Arc;
+
+use postern_control::settings::{Settings, remove_ineffective};
+use postern_query::Object;
+use postern_text::input::precondition::Precondition;
+
+use crate::hooks::{Host, Thrown};
+use crate::logs::{Entry, Level};
+
+impl Host<'_> {
+    /// The settings as the API shows them, which is without their secrets.
+    pub(super) async fn show_settings(&mut self) -> Result<Object, Thrown> {
+        Ok(self.settings().await?.to_json())
+    }
+
+    pub(super) async fn settings(&mut self) -> Result<Arc<Settings>, Thrown> {
+        let (store, space) = (&self.engine.data.settings, self.space().clone());
+        if self.settings.is_none() && self.session.is_in_transaction() {
+            // The store's cache would load them through a second connection.
+            let loaded = store.load(self.session.connection().await?, &space).await?;
+            self.settings = Some(loaded.into());
+        }
+        match &self.settings {
+            Some(settings) => Ok(settings.clone()),
+            None => Ok(store.get(&space).await?),
+        }
+    }
+
+    pub(super) async fn save_settings(&mut self, mut patch: Object) -> Result<(), Thrown> {
+        // This takes a connection of its own, and waiting for it while holding one could starve the pool.
+        if self.session.is_in_transaction() {
+            return Err(Thrown::failure("the settings cannot be saved inside a transaction"));
+        }
+        // An app that turns on PocketBase's rate limits as it starts must still start.
+        for note in remove_ineffective(&mut patch) {
+            self.engine
+                .data
+                .logs
+                .record(self.space(), Entry::new(Level::Warn, note).with("type", "hook"));
+        }
+        let (space, always) = (self.session.space(), Precondition::default());
+        let saved = self.engine.data.settings.patch(space, &patch, space.compat.into(), &always);
+        self.settings = Some(saved.await?.into());
+        self.engine.invalidate(&space.id);
+        Ok(())
+    }
+}
