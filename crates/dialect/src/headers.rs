@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use axum::http::header::{IF_MATCH, IF_NONE_MATCH};
+use axum::http::header::{COOKIE, IF_MATCH, IF_NONE_MATCH};
 use axum::http::{HeaderMap, HeaderName, HeaderValue, Uri};
 use postern_engine::api::plan::{Head, Headers};
 use postern_engine::auth::KeyFilter;
@@ -62,6 +62,17 @@ impl RequestHeaders {
         str::from_utf8(value.as_bytes()).ok().filter(|text| !self.is_key(text))
     }
 
+    /// The header if it is [shown](Self::shown), or else those of its cookies that are no key.
+    fn shown_parts<'a>(
+        &self,
+        (name, value): (&'a HeaderName, &'a HeaderValue),
+    ) -> impl Iterator<Item = (&'a str, &'a str)> {
+        let whole = self.shown(value);
+        let cookies = (whole.is_none() && name == COOKIE).then(|| value.to_str().ok()).flatten();
+        let cookies = cookies.into_iter().flat_map(|list| list.split(';')).map(str::trim);
+        whole.into_iter().chain(cookies.filter(|it| !self.is_key(it))).map(|it| (name.as_str(), it))
+    }
+
     pub(crate) fn is_key(&self, value: &str) -> bool {
         self.origin.as_ref().is_some_and(|it| it.keys.matches(value))
     }
@@ -113,7 +124,7 @@ impl Headers for RequestHeaders {
         Some(Head {
             target: uri.path_and_query().map_or("", |target| target.as_str()),
             address: Some(*address),
-            headers: all.filter_map(|(name, it)| Some((name.as_str(), self.shown(it)?))).collect(),
+            headers: all.flat_map(|header| self.shown_parts(header)).collect(),
             values: self.values.as_deref(),
         })
     }

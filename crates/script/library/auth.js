@@ -8,11 +8,10 @@ import { failure } from "./errors.js";
 import { trigger } from "./event.js";
 import { report } from "./hooks.js";
 import { call, entry } from "./host.js";
-import { changesOf, recordFrom } from "./record.js";
+import { changesOf, markWritten, recordFrom } from "./record.js";
 import { handlersOf } from "./registry.js";
 import { RequestEvent } from "./request-event.js";
 import { RequestInfo } from "./request.js";
-import { hasBeenSaved, markStored } from "./save.js";
 import { $security } from "./security.js";
 
 /** @import { Record } from "./record.js" */
@@ -147,11 +146,11 @@ function untilAnswered(isAnswered, run) {
 function saveChanges(record) {
   const stored = $app.findRecordById(record.collection(), record.id);
   const { values } = changesOf(record);
-  if (!hasBeenSaved(record) && Object.keys(values).length > 0) {
+  if (Object.keys(values).length > 0) {
     stored.load(values);
     $app.save(stored);
   }
-  markStored(record, call("record", accountOf(record)));
+  markWritten(record, call("record", accountOf(record)));
 }
 
 /**

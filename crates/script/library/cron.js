@@ -3,6 +3,7 @@
 // While the files load, they change the registry. Later they ask the host, which keeps the handler
 // as source text so that any node can run it. As in PocketBase, it then has no closure.
 
+import { check } from "./event.js";
 import { isLoading } from "./files.js";
 import { call, entry } from "./host.js";
 import { crons } from "./registry.js";
@@ -74,5 +75,5 @@ export const globals = { cronAdd, cronRemove };
 export const runCron = entry((/** @type {{id: string, handler: string | null}} */ run) => {
   const handler = run.handler === null ? crons.get(run.id)?.handler : evaluate(`(${run.handler})`);
   if (!handler) throw new Error(`The files did not add the cron job "${run.id}" this time`);
-  handler();
+  check(handler());
 });

@@ -4,6 +4,10 @@ import { ApiError, GoError, ValidationError } from "./errors.js";
 
 /** @typedef {(event: any) => unknown} Handler */
 
+/** @type {(promise: Promise<unknown>) => unknown} */
+const settle = Reflect.get(globalThis, "__settle");
+Reflect.deleteProperty(globalThis, "__settle");
+
 export class Event {
   /** @type {(() => void) | undefined} */
   #next;
@@ -44,9 +48,15 @@ export class Event {
 
 export const { trigger } = Event;
 
-/** A handler may return its error in place of throwing it. @param {unknown} result */
-function check(result) {
+/**
+ * A handler may return its error in place of throwing it, as an `async` one always does.
+ *
+ * @param {unknown} result
+ * @returns {void}
+ */
+export function check(result) {
   if (result === undefined) return;
+  if (result instanceof Promise) return check(settle(result));
   if (result instanceof ApiError || result instanceof ValidationError) throw result;
   if (result instanceof GoError) throw result;
 }

@@ -140,11 +140,14 @@ function requireIn(folder) {
   };
 }
 
+/** Editors on Windows begin a file with a byte order mark. @param {string} text */
+const parseFile = (text) => JSON.parse(text.replace(/^\uFEFF/, ""));
+
 /** @param {string} name */
 function instantiate(name) {
   const [text, folder] = [files.get(name) ?? "", name.split("/").slice(0, -1).join("/")];
   /** @type {Module} */
-  const module = { exports: name.endsWith(".json") ? JSON.parse(text) : {} };
+  const module = { exports: name.endsWith(".json") ? parseFile(text) : {} };
   // It is known before it has run, so that modules may require each other.
   modules.set(name, module);
   if (name.endsWith(".json")) return module;
@@ -189,7 +192,7 @@ function normalize(path) {
 /** The file that `require` loads for a name, by Node's rules. @param {string} name */
 function moduleAt(name) {
   const inside = (/** @type {string} */ path) => normalize(`${name}/${path}`).slice(1);
-  const main = JSON.parse(files.get(inside("package.json")) ?? "{}").main;
+  const main = parseFile(files.get(inside("package.json")) ?? "{}").main;
   const stems = [name, ...(main ? [inside(main), inside(`${main}/index`)] : []), inside("index")];
   return stems.flatMap((it) => [it, `${it}.js`, `${it}.json`]).find((it) => files.has(it));
 }

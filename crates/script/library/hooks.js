@@ -100,17 +100,23 @@ export function endsWithNext(handler) {
   let verdict = verdicts.get(handler);
   if (verdict === undefined) {
     const source = String(handler);
-    const count = (/** @type {RegExp} */ pattern) => source.match(pattern)?.length ?? 0;
     const rest = source.replace(/\.next\(\)(?:[\s;}]|\/\/.*\n)*$/, "");
     // A `return` may belong to an inner function, unless there is none.
     const returned =
-      count(/=>|\bfunction\b/g) === 1
+      source.match(/=>|\bfunction\b/g)?.length === 1
         ? rest.replace(/\breturn \w+\.next\(\)(?=\s*[;}]|\r?\n\s*[\w/])/g, "")
         : rest;
-    verdict = returned !== source && !/\bnext\b/.test(returned) && count(/\btry\b/g) === 0;
+    verdict = returned !== source && !/\b(next|try)\b/.test(returned) && !mayPassEventOn(source);
     verdicts.set(handler, verdict);
   }
   return verdict;
+}
+
+/** Another function that is given the event could call `next`. @param {string} source */
+function mayPassEventOn(source) {
+  const event = /^(?:async\s*)?(?:function\b[^(]*)?\(?\s*(\w+)\s*(?:\)|=>)/.exec(source)?.[1];
+  const bareUses = new RegExp(`(?<![\\w$])${event}(?![\\w$]|\\s*\\.)`, "g");
+  return source.match(bareUses)?.length !== 1 || /\b(arguments|requestEvent)\b/.test(source);
 }
 
 /** Logs an error that will not reach the host as the end of its run. @param {unknown} error */

@@ -1,13 +1,11 @@
 // The two ways across the sandbox's border: calls to the host, and entries that the host runs.
 
+import { parseExactly as parse, stringifyExactly as stringify } from "./digits.js";
 import { fromThrown, toThrown } from "./errors.js";
 
 /** @type {(name: string, args: string) => string} */
 const native = Reflect.get(globalThis, "__host");
 Reflect.deleteProperty(globalThis, "__host");
-
-// A script may replace these globals.
-const { parse, stringify } = JSON;
 
 /** @type {Map<unknown, unknown>[]} */
 const schemaCaches = [];

@@ -1,6 +1,7 @@
 // JSON as PocketBase's scripts meet it.
 
 import { lazyBytes } from "./bytes.js";
+import { parseExactly } from "./digits.js";
 
 /** @type {WeakMap<object, string>} */
 const texts = new WeakMap();
@@ -12,7 +13,7 @@ const texts = new WeakMap();
  */
 export function rawJson(text) {
   const string = () => text || "null";
-  const toJSON = () => JSON.parse(string());
+  const toJSON = () => parseExactly(string());
   const raw = lazyBytes(
     { text },
     { string, toString: string, [Symbol.toPrimitive]: string, toJSON },
@@ -29,7 +30,7 @@ export function rawText(value) {
 /** @param {string} text @returns {any} `undefined` unless the text is JSON. */
 export function tryParse(text) {
   try {
-    return JSON.parse(text);
+    return parseExactly(text);
   } catch {
     return undefined;
   }

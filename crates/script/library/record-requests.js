@@ -1,16 +1,17 @@
 // The entries that run the hooks of a client's read or write, in any dialect.
 
 import { collectionOf, fieldsOf } from "./collection.js";
+import { digitsOf, parseExactly, stringifyExactly } from "./digits.js";
 import { enrich, isShaped, recordsShown, render, show } from "./enrich.js";
 import { ApiError, BadRequestError, failure, toThrown } from "./errors.js";
 import { trigger } from "./event.js";
 import { File } from "./file.js";
 import { endsWithNext, modelHandlers, report } from "./hooks.js";
 import { call, entry } from "./host.js";
-import { Record, recordFrom, stateOf } from "./record.js";
+import { Record, markWritten, recordFrom, stateOf } from "./record.js";
 import { handlersOf } from "./registry.js";
 import { RequestEvent, replyOf } from "./request-event.js";
-import { changesSince, hasBeenSaved, markStored, remove, save, snapshotOf } from "./save.js";
+import { changesSince, remove, save, snapshotOf } from "./save.js";
 import { concludeAll, currentTransaction, inRequest } from "./transaction.js";
 import { cast } from "./values.js";
 
@@ -77,6 +78,7 @@ function submitted(collection, { stored, values, files }) {
         : cast(field, field.type === "file" ? [value].flat().map(fileOf) : value);
     stateOf(record).changed.set(key, kept);
   }
+  if (digitsOf(values)) stateOf(record).digits = { ...stateOf(record).digits, ...digitsOf(values) };
   return record;
 }
 
@@ -156,7 +158,7 @@ class RowWrite {
   #submit(record) {
     if (this.#input.action === "Delete") {
       remove(record, { write: () => this.#write(record), undo: () => (this.outcome = {}) });
-    } else if (hasBeenSaved(record)) {
+    } else if (stateOf(record).written) {
       // A hook has saved it already, so the client's values must not be applied a second time.
       if (this.#input.hasFaults) this.#backend().validate(record);
       save(record, true);
@@ -187,7 +189,7 @@ class RowWrite {
       return;
     }
     const row = this.#next({ write: changes });
-    if (this.#input.action !== "Delete") markStored(record, row ?? {});
+    if (this.#input.action !== "Delete") markWritten(record, row ?? {});
     this.outcome.id = record.id;
   }
 
@@ -228,7 +230,7 @@ class RowWrite {
     if (!shown) return;
     show(this.#collection, [record], [shown], this.#input.form === "pocketbase");
     enrich([record], this.#event.requestInfo());
-    this.outcome.shown = JSON.stringify(render(record));
+    this.outcome.shown = stringifyExactly(render(record));
   }
 
   /** Headers that a hook has set can go only with a reply of its own. */
@@ -236,7 +238,7 @@ class RowWrite {
     const { shown } = this.outcome;
     if (!this.#input.mayReply || !hasHeaders(this.#event)) return null;
     if (!this.#event.written()) {
-      if (shown) this.#event.json(200, JSON.parse(shown));
+      if (shown) this.#event.json(200, parseExactly(shown));
       else this.#event.noContent(204);
     }
     return replyOf(this.#event);
@@ -249,17 +251,18 @@ class RowWrite {
  * @param {Change} change
  */
 function pack({ action, record }) {
-  const { collection, stored, changed } = stateOf(record);
+  const { collection, stored, written, digits, changed } = stateOf(record);
   const isAwaited = ["Success", "Error"].some(
     (end) => modelHandlers(`After${action}${end}`, collection).length > 0,
   );
-  return isAwaited ? [{ action, collection: collection.id, stored, changed: [...changed] }] : [];
+  const state = { stored, written, digits };
+  return isAwaited ? [{ action, collection: collection.id, state, changed: [...changed] }] : [];
 }
 
 /** @param {ReturnType<typeof pack>[0]} packed @returns {Change} */
-function unpack({ action, collection, stored, changed }) {
+function unpack({ action, collection, state, changed }) {
   const record = new Record(collectionOf(collection));
-  Object.assign(stateOf(record), { stored, changed: new Map(changed), isNew: false });
+  Object.assign(stateOf(record), { ...state, changed: new Map(changed), isNew: false });
   return { action, record };
 }
 
@@ -297,7 +300,7 @@ export const readRecords = entry(({ request, collection: id, hook, rows, paging,
     if (isNative && hook && hasHeaders(event))
       return event.json(200, paging ? event.result : event.record);
     const items = paging ? Array.from(event.result.items) : [event.record];
-    page = { json: JSON.stringify(items.map(render)), total: event.result?.totalItems };
+    page = { json: stringifyExactly(items.map(render)), total: event.result?.totalItems };
   };
   try {
     inRequest(false, () => trigger(event, hook ? handlersOf(hook, collection) : [], answer));

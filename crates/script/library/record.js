@@ -3,16 +3,21 @@
 import { Accessors } from "./accessors.js";
 import { toText } from "./cast.js";
 import { Collection, collectionOf, fieldsOf } from "./collection.js";
+import { digitsOf, withDigits } from "./digits.js";
 import { File, handleOf } from "./file.js";
 import { cast, itemsOf, modified, shown } from "./values.js";
+
+/** @import { Digits } from "./digits.js" */
 
 /** @typedef {{[key: string]: any}} Row A record as the host's JSON has it. */
 
 /**
  * @typedef {object} State
  * @property {Collection} collection
- * @property {Row} stored What the database holds. It is never changed, only replaced.
+ * @property {Row} stored The row as it was read. It is never changed, only replaced.
+ * @property {Row} [written] What saving the record has stored since. It too is only replaced.
  * @property {Map<string, any>} changed What has been set since, with the keys that name no field.
+ * @property {Digits} [digits] Of the numbers in all three.
  * @property {boolean} isNew
  * @property {Map<string, boolean>} [visibility] What `hide` and `unhide` have said.
  * @property {{[relation: string]: any}} [expand]
@@ -56,7 +61,13 @@ export class Record extends Accessors {
   isNew() {
     return this.#state.isNew;
   }
+  /** Saving it then makes a record with all the values that it has. */
   markAsNew() {
+    const { collection, changed, isNew } = this.#state;
+    for (const { name, type } of isNew ? [] : fieldsOf(collection).values()) {
+      if (type !== "autodate" && type !== "password" && name !== "tokenKey")
+        changed.set(name, this.#kept(name));
+    }
     this.#state.isNew = true;
   }
   markAsNotNew() {
@@ -76,10 +87,11 @@ export class Record extends Accessors {
 
   /** @param {string} key */
   #kept(key) {
-    const { changed, stored } = this.#state;
+    const { changed, written, stored } = this.#state;
     if (changed.has(key)) return changed.get(key);
     const field = this.#field(key);
-    return field ? (stored[key] ?? cast(field, null)) : key === "id" ? stored.id : null;
+    const row = written && Object.hasOwn(written, key) ? written : stored;
+    return field ? (row[key] ?? cast(field, null)) : key === "id" ? row.id : null;
   }
 
   /** @param {string} key @returns {any} */
@@ -143,14 +155,20 @@ export class Record extends Accessors {
   original() {
     const { collection, stored } = this.#state;
     const copy = new Record(collection);
-    Object.assign(copy.#state, { stored, isNew: stored.id === undefined });
+    Object.assign(copy.#state, {
+      stored,
+      digits: digitsOf(stored),
+      isNew: stored.id === undefined,
+    });
     return copy;
   }
 
   /** A copy of the fields' present values, and nothing else. */
   fresh() {
     const copy = this.original();
-    copy.#state.changed = new Map([...this.#state.changed].filter(([key]) => this.#field(key)));
+    const { written, digits, isNew } = this.#state;
+    const changed = new Map([...this.#state.changed].filter(([key]) => this.#field(key)));
+    Object.assign(copy.#state, { written, changed, digits, isNew });
     return copy;
   }
 
@@ -244,7 +262,7 @@ export class Record extends Accessors {
       if (!showsEmail && !this.emailVisibility()) delete json.email;
     }
     visibility?.forEach((isVisible, key) => isVisible || delete json[key]);
-    return json;
+    return withDigits(json, this.#state.digits);
   }
 }
 
@@ -293,6 +311,40 @@ export function expandFrom(expand) {
 export function markSaved(record, row) {
   const state = stateOf(record);
   state.stored = row;
+  state.written = undefined;
+  state.digits = digitsOf(row);
+  forgetChanges(state);
+}
+
+/**
+ * Gives a record the values that saving it has stored. `original()` stays as it was read.
+ *
+ * @param {Record} record
+ * @param {Row} row It lacks the fields that the writer may not read.
+ */
+export function markWritten(record, row) {
+  const state = stateOf(record);
+  const sent = [...state.changed].filter(([key]) => {
+    const field = fieldsOf(state.collection).get(key);
+    return field && field.type !== "password";
+  });
+  state.written = { ...state.written, ...Object.fromEntries(sent), ...row };
+  state.digits = { ...state.digits, ...digitsOf(row) };
+  forgetChanges(state);
+}
+
+/** Gives the function that undoes the next `markWritten`. @param {Record} record */
+export function checkpoint(record) {
+  const state = stateOf(record);
+  const [{ written, digits, isNew }, before] = [state, [...state.changed]];
+  return () => {
+    const changed = new Map([...before, ...state.changed]);
+    Object.assign(state, { written, digits, isNew, changed });
+  };
+}
+
+/** @param {State} state */
+function forgetChanges(state) {
   state.isNew = false;
   for (const key of state.changed.keys()) {
     if (fieldsOf(state.collection).has(key)) state.changed.delete(key);
@@ -306,9 +358,9 @@ export function markSaved(record, row) {
  * @param {Record} record
  */
 export function changesOf(record) {
-  const { collection, changed } = stateOf(record);
+  const { collection, changed, digits } = stateOf(record);
   /** @type {{values: Row, uploads: {key: string, file: number}[]}} */
-  const changes = { values: {}, uploads: [] };
+  const changes = { values: withDigits({}, digits), uploads: [] };
   for (const [key, value] of changed) {
     const field = fieldsOf(collection).get(key);
     if (field?.type === "file") {

@@ -2,6 +2,7 @@
 
 import { $app } from "./app.js";
 import { latin1Of, payloadOf } from "./bytes.js";
+import { restore } from "./digits.js";
 import * as errors from "./errors.js";
 import { Event } from "./event.js";
 import { contentOf } from "./file.js";
@@ -171,7 +172,9 @@ export class RequestEvent extends Event {
     this.blob(
       status,
       "application/json",
-      JSON.stringify(data, (_, value) => value ?? null),
+      JSON.stringify(data, function (key, value) {
+        return restore.call(this, key, value) ?? null;
+      }),
     );
   }
 

@@ -5,7 +5,7 @@ import { failure } from "./errors.js";
 import { trigger } from "./event.js";
 import { endsWithNext, modelHandlers, nested } from "./hooks.js";
 import { call } from "./host.js";
-import { Record, changesOf, recordFrom, stateOf } from "./record.js";
+import { Record, changesOf, checkpoint, markWritten, recordFrom, stateOf } from "./record.js";
 import { isSettings, saveSettings } from "./settings.js";
 import { conclude, modelEvent, succeed, transaction } from "./transaction.js";
 
@@ -25,12 +25,6 @@ import { conclude, modelEvent, succeed, transaction } from "./transaction.js";
  * @property {boolean} [hasFaults] Whether validation is known to need a hook's help to pass.
  */
 
-/**
- * @type {WeakMap<Record, Snapshot>} Each record as it was last saved. `original()` stays as it was
- *   read.
- */
-const lastSaved = new WeakMap();
-
 /** The records being deleted, as relations can form a cycle. */
 const deleting = new Set();
 
@@ -47,38 +41,18 @@ function fingerprint(record, key) {
 }
 
 /**
- * What has been set since `snapshot`. A value that is not sent back keeps all its digits.
+ * What has been set since `snapshot`.
  *
  * @param {Record} record
- * @param {Snapshot} [snapshot]
+ * @param {Snapshot} snapshot
  */
 export function changesSince(record, snapshot) {
   const { values, uploads } = changesOf(record);
-  for (const [key, before] of snapshot ?? []) {
+  for (const [key, before] of snapshot) {
     if (key in values && fingerprint(record, key) === before) delete values[key];
   }
   return { values, uploads: uploads.filter(({ key }) => key.slice(0, -1) in values) };
 }
-
-/**
- * Gives a record the values that the database has stored.
- *
- * @param {Record} record
- * @param {Row} row
- */
-export function markStored(record, row) {
-  const { collection, changed } = stateOf(record);
-  for (const { name, type } of fieldsOf(collection).values()) {
-    if (row[name] === null) record.setRaw(name, null);
-    else if (name in row) changed.set(name, row[name]);
-    else if (type === "password") changed.delete(name);
-  }
-  record.markAsNotNew();
-  lastSaved.set(record, snapshotOf(record));
-}
-
-/** @param {Record} record */
-export const hasBeenSaved = (record) => lastSaved.has(record);
 
 /**
  * A script's own writes, which no rule applies to.
@@ -90,13 +64,13 @@ function direct(validates) {
   const describe = (/** @type {Record} */ record) => ({
     collection: record.collection().id,
     id: record.isNew() ? null : record.lastSavedPK(),
-    changes: changesSince(record, record.isNew() ? undefined : lastSaved.get(record)),
+    changes: changesOf(record),
     validates,
   });
   return {
     generate: (record) => call("generate", record.collection().id),
     validate: (record) => call("validate", describe(record)),
-    write: (record) => markStored(record, call("save", describe(record)) ?? {}),
+    write: (record) => markWritten(record, call("save", describe(record)) ?? {}),
   };
 }
 
@@ -121,10 +95,10 @@ function runHooks(action, record, prepare, execute, onUndo) {
   const [outer, inner] = [action, `${action}Execute`].map((it) =>
     modelHandlers(it, record.collection()),
   );
+  let restore = () => {};
   const undo = () => {
     onUndo?.();
-    lastSaved.delete(record);
-    if (action === "Create") record.markAsNew();
+    restore();
   };
   const [change, event] = [{ action, record, undo }, modelEvent(record, action)];
   try {
@@ -133,11 +107,13 @@ function runHooks(action, record, prepare, execute, onUndo) {
         prepare(event.record, inner.length > 0);
         trigger(event, inner, () => {
           if (!outer.every(endsWithNext) || !inner.every(endsWithNext)) begin();
+          restore = checkpoint(event.record);
           execute(event.record, begin);
         });
       }),
     );
   } catch (error) {
+    undo();
     conclude(change, { error });
     throw error;
   }

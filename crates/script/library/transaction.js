@@ -24,8 +24,7 @@ export const currentTransaction = () => open;
  * @param {Change} change
  * @param {{error: unknown}} [failed]
  */
-export function conclude({ action, record, undo }, failed) {
-  if (failed) undo?.();
+export function conclude({ action, record }, failed) {
   const handlers = modelHandlers(
     `After${action}${failed ? "Error" : "Success"}`,
     record.collection(),
@@ -52,6 +51,7 @@ export function succeed(change) {
  */
 export function concludeAll(changes, failed) {
   let first = failed;
+  if (failed) changes.toReversed().forEach(({ undo }) => undo?.());
   for (const change of changes) {
     try {
       nested(() => conclude(change, failed));

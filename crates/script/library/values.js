@@ -5,6 +5,7 @@
 import { toBool, toGeoPoint, toJson, toList, toNumber, toText } from "./cast.js";
 import { isMultiple } from "./collection.js";
 import { addDecimals, toDecimal } from "./decimal.js";
+import { stringifyExactly } from "./digits.js";
 import { File } from "./file.js";
 import { rawJson } from "./json.js";
 import { toDateTime } from "./time.js";
@@ -62,7 +63,7 @@ export function shown(field, value) {
     case "decimal":
       return toNumber(value);
     case "json":
-      return rawJson(value === null ? "" : JSON.stringify(value));
+      return rawJson(value === null ? "" : stringifyExactly(value));
     default:
       // A copy, or a script that changed the list would change the record's original too.
       return Array.isArray(value) ? [...value] : value;

@@ -10,6 +10,7 @@ mod routes;
 mod sandbox;
 mod storing;
 mod transactions;
+mod values;
 mod writes;
 
 use serde_json::{Value, json};

@@ -129,7 +129,7 @@ async fn a_function_without_roles_gives_no_superuser_a_table_that_has_them() {
         space.configure(json!({"attach": [app, {"schema": other, "as": "other"}]}))
     };
     attach(Value::Null).await;
-    let rule = patch(format!("/admin/v1/spaces/{}/functions/other.all_of", space.path()));
+    let rule = patch(format!("/admin/v1/spaces/{}/functions/all_of", space.path()));
     let call = |who: &Who| rest("rpc/all_of").header("accept-profile", "other").by(who);
     space.run(rule.body(json!({"rule": ""})).by(&Who::Operator).expect(200)).await;
     space.run(call(&superuser).expect(200).contains("paid")).await;

@@ -28,6 +28,13 @@ async fn what_guests_can_reach_is_listed() {
     app.space.rules("prices", keys.into_iter().map(|key| (key, Value::Null)).collect()).await;
     app.space.sql("REVOKE EXECUTE ON FUNCTION team_count FROM PUBLIC").await;
     assert_eq!(lint().await, ["owner_view note_count"]);
+
+    let sql = "CREATE VIEW counted WITH (security_invoker) AS SELECT * FROM note_count;
+        CREATE VIEW uncounted WITH (security_invoker) AS SELECT * FROM note_count;
+        GRANT SELECT ON counted TO PUBLIC";
+    app.space.sql(sql).await;
+    app.attach(json!({})).await;
+    assert_eq!(lint().await, ["owner_view counted", "owner_view note_count"]);
 }
 
 #[tokio::test]

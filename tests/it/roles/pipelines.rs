@@ -23,7 +23,7 @@ async fn run(database: Database, share: Arc<Share>, caller: i32) -> bool {
     let scope = name.clone().map(|name| {
         let sql = "SELECT set_config('test.caller', $1, true)".to_owned();
         let setup = vec![Setup { sql, values: vec![Some(name)] }];
-        Arc::new(Scope { check: None, setup, report: None, writes: false })
+        Arc::new(Scope { check: None, setup, report: None, writer: None })
     });
     let (kind, divisor) = (StatementKind::of(SQL, "tenant"), caller % 7);
     match database.query(&share, kind, scope.as_ref(), SQL, &[&divisor]).await {

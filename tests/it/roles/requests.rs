@@ -210,7 +210,9 @@ async fn a_customers_key_exports_under_the_admin_role() {
     space
         .check([
             export("notes").by(&key).expect(200).contains("open").lacks("bobs"),
-            export("ledger").by(&key).expect(400).lacks("paid"),
+            export("ledger").by(&key).expect(403).lacks("paid"),
+            export("profiles").by(&key).expect(200).contains("Ann").lacks("secret"),
+            rest("ledger?select=titl").expect(400).lacks("title"),
             export("notes").by(&Who::Operator).expect(200).contains("bobs"),
             rest("notes").by(&key).expect(200).ids([1]),
         ])
@@ -233,6 +235,53 @@ async fn a_hook_leaves_a_write_under_the_callers_role() {
             create(json!({"id": 7, "owner": "bob"})).expect(403),
         ])
         .await;
+}
+
+#[tokio::test]
+async fn no_hook_runs_for_a_write_that_the_role_may_not_make() {
+    let (app, ann, bob) = (App::new().await, Who::user("ann"), Who::user("bob"));
+    app.attach(json!({"admin": app.service})).await;
+    let script = r#"
+        const hook = (e) => {
+          const runs = ($app.store().get("runs") ?? 0) + 1;
+          $app.store().set("runs", runs);
+          e.next();
+          $app.save(new Record($app.findCollectionByNameOrId("ledger"), { id: 10 + runs }));
+        };
+        onRecordCreate(hook, "notes", "prices");
+        onRecordUpdate(hook, "notes");
+        onRecordDelete(hook, "notes");"#;
+    crate::hooks::put(&app.space, &[("main.pb.js", script)]).await;
+    let (notes, note) = ("/api/collections/notes/records", "/api/collections/notes/records/1");
+    app.space
+        .check([
+            delete(note).expect(403),
+            delete(note).by(&bob).expect(404),
+            delete("/rest/v1/notes?id=eq.1").by(&bob).expect(204),
+            patch(note).body(json!({"title": "mine"})).by(&bob).expect(404),
+            post(notes).body(json!({"id": 6, "title": "x", "owner": "ann"})).by(&bob).expect(403),
+            post("/rest/v1/prices").body(json!({"id": 2})).expect(401),
+            delete(note).by(&ann).expect(204),
+            rest("ledger").by(&Who::Operator).expect(200).ids([1, 11]),
+            // The deferred trigger runs under Ann's role, though the hook writes later under another.
+            post(notes).body(json!({"id": 6, "title": "official"})).by(&ann).expect(400),
+            rest("notes?id=eq.6").by(&Who::Operator).expect(200).count(0),
+        ])
+        .await;
+}
+
+#[tokio::test]
+async fn a_write_that_a_trigger_takes_over_succeeds_where_there_is_no_policy() {
+    let app = App::new().await;
+    let sql = "CREATE FUNCTION withdraw() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+        AS 'BEGIN UPDATE prices SET title = NULL; RETURN NULL; END';
+        CREATE TRIGGER withdraw BEFORE DELETE ON prices FOR EACH ROW EXECUTE FUNCTION withdraw();
+        GRANT DELETE ON prices TO PUBLIC";
+    app.space.sql(sql).await;
+    app.attach(json!({})).await;
+    let remove = |id| delete(format!("/api/collections/prices/records/{id}"));
+    let withdrawn = rest("prices?title=is.null").expect(200).count(1);
+    app.space.check([remove(1).expect(204), remove(2).expect(404), withdrawn]).await;
 }
 
 #[tokio::test]

@@ -39,8 +39,10 @@ async fn sql_sees_the_request_and_none_of_the_gateways_keys() {
             settings()
                 .by(&ann)
                 .header("apikey", admin_key)
-                .header("cookie", format!("k={admin_key}"))
+                .header("x-token", format!("Bearer\t{admin_key}"))
+                .header("cookie", format!("a=1; k={admin_key}; quoted=\"{admin_key}\""))
                 .expect(200)
+                .json(json!({"cookies": {"a": "1"}}))
                 .lacks(admin_key),
             settings()
                 .by(&superuser)

@@ -171,3 +171,18 @@ async fn under_database_roles_a_webhook_gets_what_superusers_may_read() {
     space.sql(&format!("{policy}; INSERT INTO orders VALUES (0, 'denied')")).await;
     hook.deliveries("status = 'failed' && error ~ 'denied'", 1).await;
 }
+
+#[tokio::test]
+async fn bringing_back_a_deleted_record_is_one_create() {
+    let space = Space::new().await;
+    let fields = json!([{"name": "made", "type": "autodate", "onCreate": true}]);
+    space.collection(json!({"name": "orders", "fields": fields, "history_enabled": true})).await;
+    let order = space.record("orders", json!({})).await;
+    let hook = Webhook::new(&space, json!({})).await;
+    let path = format!("/api/v1/orders/{}", order["id"].as_str().unwrap());
+    let restore = post(format!("{path}/restore?at=9999999999&undelete=true"));
+    space.check([delete(&path), restore].map(|it| it.by(OPERATOR).expect(200))).await;
+    let heard =
+        ["delete", "create"].map(|it| format!("orders.{it} {}", order["made"].as_str().unwrap()));
+    assert_eq!(hook.heard("made").await, heard);
+}

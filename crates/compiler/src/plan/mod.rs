@@ -47,7 +47,7 @@ pub use self::read::{
 pub use self::recorder::{CacheCondition, RandomToken};
 pub use self::request::WriteRules;
 pub use self::request::{Caller, Context, Head, Headers, Privilege, Request, RequestTime};
-pub use self::role::{Environment, Role, is_granted};
+pub use self::role::{Environment, Role};
 pub use self::rule::{admit, check_row_security, check_rule, refuses_caller};
 pub use self::shape::{Format, Shape, Slot, Trailer};
 pub use self::tree::{

@@ -231,7 +231,8 @@ impl<'a> Planner<'a> {
     }
 
     pub(super) fn unknown_column(&self, collection: &Collection, name: &str) -> Error {
-        let visible = collection.columns.iter().filter(|column| self.may_see(column));
+        let is_granted = self.caller().is_granted(collection.grants.as_ref());
+        let visible = collection.columns.iter().filter(|column| is_granted && self.may_see(column));
         Error::unknown_field(collection, name, Span::default(), visible.map(|it| it.name.as_str()))
     }
 

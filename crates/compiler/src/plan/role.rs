@@ -1,8 +1,8 @@
 //! The database role that a statement runs under, and the limits that this puts on its plan.
 
-use postern_model::catalog::{Collection, Grants, Ident, Roles, TableName};
+use postern_model::catalog::{Collection, Column, Grants, Ident, Roles, TableName};
 
-use super::{Caller, Error, Privilege, Request};
+use super::{Caller, Error, Privilege};
 
 /// How to set up the transaction of a statement that runs an attached schema's own SQL: its
 /// policies, functions or triggers. That SQL is also told about the request.
@@ -64,14 +64,21 @@ impl Caller {
         };
         role.map(Some).ok_or(Error::NoRole { is_guest: self.is_guest() })
     }
-}
 
-/// Whether the caller's role has any privilege on a table or function. Without roles, it has.
-pub fn is_granted(request: &Request, grants: Option<&Grants>) -> bool {
-    grants.is_none_or(|grants| {
-        let role = request.caller.role(&grants.roles);
-        role.is_ok_and(|role| role.is_none_or(|role| !grants.denied_to.contains(role)))
-    })
+    /// Whether the caller's role has any privilege on a table or function. Without roles, it has.
+    pub fn is_granted(&self, grants: Option<&Grants>) -> bool {
+        grants.is_none_or(|grants| self.has_role_outside(&grants.denied_to, &grants.roles))
+    }
+
+    /// Whether no grant on columns keeps the caller's role from this one.
+    pub fn may_select(&self, collection: &Collection, column: &Column) -> bool {
+        let grants = collection.grants.as_ref();
+        grants.is_none_or(|grants| self.has_role_outside(&column.denied_to, &grants.roles))
+    }
+
+    fn has_role_outside(&self, denied: &[Ident], roles: &Roles) -> bool {
+        self.role(roles).is_ok_and(|role| role.is_none_or(|role| !denied.contains(role)))
+    }
 }
 
 /// Fails unless a statement about `own` can also use `other`. A statement has only one role.

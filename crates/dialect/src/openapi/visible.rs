@@ -28,7 +28,7 @@ impl<'a> VisibleCollection<'a> {
         let name = catalog.name_of(collection);
         let visible = Self { catalog, request, collection, key: key(&name), name };
         let is_open = Action::BASIC.into_iter().any(|action| visible.may(action));
-        (is_open && plan::is_granted(request, collection.grants.as_ref())).then_some(visible)
+        (is_open && request.caller.is_granted(collection.grants.as_ref())).then_some(visible)
     }
 
     pub(super) fn is_for_superuser(&self) -> bool {

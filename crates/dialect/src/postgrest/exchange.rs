@@ -138,7 +138,7 @@ impl<'a> Exchange<'a> {
     fn hint(&self, name: &str) -> Option<String> {
         let all = self.session.catalog().collections().iter();
         let request = &self.call.request;
-        let granted = all.filter(|it| plan::is_granted(request, it.grants.as_ref()));
+        let granted = all.filter(|it| request.caller.is_granted(it.grants.as_ref()));
         let open = granted.filter(|it| plan::admit(request, it, Action::List).is_ok());
         if let Some(elsewhere) = open.clone().find(|it| it.name() == name) {
             return Some(format!(

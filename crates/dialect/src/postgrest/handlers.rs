@@ -49,7 +49,7 @@ impl Offer {
     ) -> Self {
         let is_open = |routine: &Routine| {
             plan::admit_call(request, routine).is_ok()
-                && plan::is_granted(request, routine.grants.as_ref())
+                && request.caller.is_granted(routine.grants.as_ref())
         };
         let handler = |routine: &Routine, overload: &Overload| {
             let is_generic = overload.handler_input(collection)? == HandlerInput::Any;

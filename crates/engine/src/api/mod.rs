@@ -23,7 +23,7 @@ pub use self::context::{Client, SpaceApi};
 pub mod plan {
     pub use postern_compiler::plan::{
         Caller, CheckedRow, Choice, Context, Error, Head, Headers, Request, Warning, admit,
-        admit_call, advice, check_rule, is_granted, lint, lint_collection, matches_percent_pattern,
+        admit_call, advice, check_rule, lint, lint_collection, matches_percent_pattern,
         overload_for, refuses_caller,
     };
 }

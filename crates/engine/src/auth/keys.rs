@@ -57,7 +57,8 @@ impl Headers for WithoutKeys {
 
 fn tokens(value: &str) -> impl Iterator<Item = &str> {
     let value = value.trim();
-    let after_scheme = value.split_once(' ').map(|(_, token)| token.trim());
-    let in_cookies = value.split(';').filter_map(|pair| Some(pair.split_once('=')?.1.trim()));
-    std::iter::once(value).chain(after_scheme).chain(in_cookies)
+    let after_scheme = value.split_once(char::is_whitespace).map(|(_, token)| token);
+    let in_cookies = value.split(';').filter_map(|pair| Some(pair.split_once('=')?.1));
+    let all = std::iter::once(value).chain(after_scheme).chain(in_cookies);
+    all.map(|token| token.trim().trim_matches('"'))
 }

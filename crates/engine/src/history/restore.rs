@@ -11,6 +11,7 @@ use super::entry::Entry;
 use super::log::Log;
 use crate::record::Records;
 use crate::store::{Page, Session};
+use crate::webhooks;
 
 const PASSWORD_LENGTH: u64 = 40;
 
@@ -60,7 +61,11 @@ pub async fn restore(
             // its creation time.
             log.retract(session).await?;
             let times = update(creation_times(&entry, log.definition));
-            session.write(request, collection, &times).await?
+            let (page, space) =
+                (session.write(request, collection, &times).await?, session.space().clone());
+            webhooks::merge_into_create(session.connection().await?, &space, log.definition, id)
+                .await?;
+            page
         } else {
             // A hook has left the record out, so the last entry is still that of its delete.
             Page::empty()

@@ -1,12 +1,14 @@
 //! Splits a write that has hooks into its rows. Several rows are written in one transaction.
 
+use std::collections::HashSet;
+
 use futures_util::future::BoxFuture;
-use postern_compiler::plan::{self, Request};
+use postern_compiler::plan::{self, Context, Request};
 use postern_model::catalog::{Action, Collection, Ident};
 use postern_model::definition::system;
 use postern_query::{
-    Argument, Change, Conflict, Expr, Item, Predicate, PredicateKind, Query, Read, Resolution, Row,
-    RowList, Selector, SqlOperator, Style, Target, Window, Write,
+    Argument, Change, Conflict, Expr, Item, Predicate, PredicateKind, Query, Read, Rendering,
+    Resolution, Row, RowList, Selector, SqlOperator, Style, Target, Window, Write,
 };
 use serde_json::Value;
 
@@ -31,8 +33,11 @@ impl WriteHooks for Engine {
     ) -> BoxFuture<'a, Result<Page, Error>> {
         let Write { change, returning, style } = write;
         let context = self.data.records.context(request, collection, returning, style);
+        let may_reply = style == Style::PocketBase
+            && request.context == Context::Default
+            && !session.is_in_transaction();
         Box::pin(async move {
-            RowWriter { engine: self, context, uploads }.write(session, change).await
+            RowWriter { engine: self, context, uploads, may_reply }.write(session, change).await
         })
     }
 
@@ -47,21 +52,52 @@ impl WriteHooks for Engine {
 
 impl RowWriter<'_> {
     async fn write(&self, session: &mut Session, change: Change) -> Result<Page, Error> {
-        let is_lone = match &change {
-            Change::Insert { rows, conflict } => rows.len() == 1 && conflict.is_none(),
-            Change::Update { target, .. } => {
-                matches!(target, Target::Record { .. }) && self.context.collection.is_managed()
-            }
-            Change::Delete { target } => matches!(target, Target::Record { .. }),
-        };
         self.context.check_reply(session)?;
-        if is_lone {
+        if !self.needs_transaction(&change) {
             return self.write_rows(session, change).await;
         }
         self.engine.reserve_worker(session).await?;
         session.begin().await?;
         let outcome = Box::pin(self.write_rows(session, change)).await;
+        if outcome.as_ref().is_err_and(is_hooks_reply) && session.is_in_transaction() {
+            session.commit().await?;
+            return outcome;
+        }
         end_transaction(session, outcome).await
+    }
+
+    fn needs_transaction(&self, change: &Change) -> bool {
+        self.is_under_role()
+            || match change {
+                Change::Insert { rows, conflict } => rows.len() != 1 || conflict.is_some(),
+                Change::Update { target: Target::Record { .. }, row } => {
+                    !self.context.collection.is_managed() || record::has_modifiers(row)
+                }
+                Change::Delete { target: Target::Record { .. } } => false,
+                Change::Update { .. } | Change::Delete { .. } => true,
+            }
+    }
+
+    /// Each row's reply is read on its own, so nothing can be computed over several.
+    fn check_several(&self, rows: usize) -> Result<(), Error> {
+        let is_aggregate = |item: &Item| match item {
+            Item::Field(field) => field.aggregate.is_some(),
+            other => matches!(other, Item::Count { .. }),
+        };
+        let spans_rows = |read: &Read| {
+            !read.order.is_empty()
+                || read.window != Window::default()
+                || read.select.iter().any(is_aggregate)
+                || matches!(read.rendering, Some(Rendering::Aggregated { .. }))
+        };
+        match rows {
+            0 | 1 => Ok(()),
+            _ if rows > MAX_ROWS => Err(TOO_MANY),
+            _ if self.context.returning.as_ref().is_some_and(spans_rows) => Err(Error::Bulk(
+                "a write of several records that have hooks cannot order, limit or aggregate its reply",
+            )),
+            _ => Ok(()),
+        }
     }
 
     async fn write_rows(&self, session: &mut Session, change: Change) -> Result<Page, Error> {
@@ -76,8 +112,9 @@ impl RowWriter<'_> {
             }
             Target::Filter(filter) => filter,
         };
-        let mut pages = Vec::new();
-        for id in Box::pin(self.lock_matches(session, filter)).await? {
+        let (ids, mut pages) = (Box::pin(self.lock_matches(session, filter)).await?, Vec::new());
+        self.check_several(ids.len())?;
+        for id in ids {
             pages.push(self.change(session, &id, None, row.clone()).await?);
         }
         Ok(Page::join(pages))
@@ -89,13 +126,11 @@ impl RowWriter<'_> {
         rows: RowList,
         conflict: Option<Conflict>,
     ) -> Result<Page, Error> {
-        let (count, mut pages) = (rows.len(), Vec::new());
-        if count > MAX_ROWS {
-            return Err(TOO_MANY);
-        }
+        let (count, mut pages, mut keys) = (rows.len(), Vec::new(), HashSet::new());
+        self.check_several(count)?;
         for (index, row) in rows.into_rows().enumerate() {
             let page = match &conflict {
-                Some(conflict) => Box::pin(self.upsert(session, row?, conflict)).await,
+                Some(conflict) => Box::pin(self.upsert(session, row?, conflict, &mut keys)).await,
                 None => self.create(session, row?).await,
             };
             pages.push(page.map_err(|error| match error {
@@ -112,8 +147,16 @@ impl RowWriter<'_> {
         session: &mut Session,
         mut row: Row,
         conflict: &Conflict,
+        earlier_keys: &mut HashSet<Expr>,
     ) -> Result<Page, Error> {
-        let Some(id) = self.holder_of_key(session, &row, conflict).await? else {
+        let mut holder = None;
+        if let Some(key) = self.has_key_of(session, &row, conflict).await? {
+            if !earlier_keys.insert(key.clone()) && conflict.resolution != Resolution::Ignore {
+                return Err(Error::Bulk("an upsert cannot write one record twice"));
+            }
+            holder = self.lock_holder(session, key).await?;
+        }
+        let Some(id) = holder else {
             let page = self.create(session, row).await?;
             return Ok(Page { produced: page.total, ..page });
         };
@@ -130,13 +173,13 @@ impl RowWriter<'_> {
         Ok(Page { produced: Some(0), ..page })
     }
 
-    /// Finds and locks the record that has the row's values in the columns of the conflict.
-    async fn holder_of_key(
+    /// The filter for the row's values in the columns of the conflict, unless one is missing.
+    async fn has_key_of(
         &self,
         session: &mut Session,
         row: &Row,
         conflict: &Conflict,
-    ) -> Result<Option<String>, Error> {
+    ) -> Result<Option<Expr>, Error> {
         let key = self.conflict_key(conflict)?;
         let filled = self.context.filled_values(session, row, key).await?;
         let values = filled.as_ref().unwrap_or(&row.values);
@@ -149,10 +192,13 @@ impl RowWriter<'_> {
             let kind = PredicateKind::Compare(SqlOperator::Eq, Argument::One(text));
             Some(Expr::from(Predicate { subject: Selector::column(name.as_str()), kind }))
         };
-        let Some(parts) = key.iter().map(equals).collect() else { return Ok(None) };
+        Ok(key.iter().map(equals).collect::<Option<_>>().map(Expr::And))
+    }
+
+    /// Finds and locks the record that has a key.
+    async fn lock_holder(&self, session: &mut Session, key: Expr) -> Result<Option<String>, Error> {
         let gateway = crate::system::request();
-        let Some(id) = self.ids(session, &gateway, Style::Table, Expr::And(parts)).await?.pop()
-        else {
+        let Some(id) = self.ids(session, &gateway, Style::Table, key).await?.pop() else {
             return Ok(None);
         };
         Ok(session.lock(self.context.collection, &id).await?.then_some(id))
@@ -220,4 +266,9 @@ impl RowWriter<'_> {
         }
         Ok(page.objects()?.iter().filter_map(|row| record::id_of(collection, row)).collect())
     }
+}
+
+/// Whether the write has ended with a reply that a hook wrote, and that the client will get.
+fn is_hooks_reply(error: &Error) -> bool {
+    matches!(error, Error::Store(store::Error::Hook(failure)) if failure.reply.is_some())
 }

@@ -42,6 +42,7 @@ pub use self::cast::parse_bool;
 pub(crate) use self::context::{WriteContext, end_transaction};
 pub use self::error::Error;
 pub(crate) use self::id::of as id_of;
+pub(crate) use self::modifier::has_modifiers;
 pub use self::records::Records;
 pub(crate) use self::records::WriteHooks;
 pub(crate) use self::save::Save;

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use postern_model::definition::Fault;
+use postern_query::Row;
 use serde_json::Value;
 
 /// What a key does to its field. Several edits of one field are applied in the order of these
@@ -41,6 +42,11 @@ pub(super) fn split(key: &str) -> (&str, EditOp) {
         .into_iter()
         .find_map(|(suffix, op)| Some((key.strip_suffix(suffix)?, op)))
         .unwrap_or((key, EditOp::Set))
+}
+
+/// Whether the outcome of writing `row` depends on the stored values.
+pub(crate) fn has_modifiers(row: &Row) -> bool {
+    row.values.keys().any(|key| split(key).1.reads())
 }
 
 /// Applies `op` to a list. A duplicate item keeps its first position.

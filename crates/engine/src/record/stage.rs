@@ -21,8 +21,8 @@ pub(crate) struct Staged {
     /// The values as they would be stored, but with passwords in plain text.
     pub row: Row,
     pub faults: Faults,
-    /// The keys such as `views+` behind some of the values. They are applied again under a lock, so
-    /// that a write which lands while the hooks run is not lost.
+    /// The keys such as `views+` behind some of the values. They are applied again to what is then
+    /// stored, so that neither a hook's own write nor a file uploaded meanwhile is lost.
     pub(super) modifiers: Object,
     /// Whether it changes an account.
     is_account_change: bool,

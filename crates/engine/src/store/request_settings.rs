@@ -11,6 +11,7 @@ use serde_json::Value;
 /// PostgREST serves from `/`, and functions compare `request.path` with its paths.
 const POSTGREST_ROOT: &str = "/rest/v1";
 
+const CLAIMS: &str = "request.jwt.claims";
 const AUTHORIZATION: &str = "authorization";
 const COOKIE: &str = "cookie";
 
@@ -30,7 +31,7 @@ impl RequestSettings {
         let Head { target, headers, .. } = request.headers.head().unwrap_or_default();
         let (role, token) = (environment.role.as_ref(), account_token(caller, &headers));
         let mut values = vec![
-            ("request.jwt.claims", Value::from(claims(caller, role)).to_string()),
+            (CLAIMS, Value::from(claims(caller, role)).to_string()),
             ("request.headers", without(token, shown_headers(caller, &headers))),
             ("request.cookies", without(token, cookies(&headers))),
             ("request.method", request.method.to_owned()),
@@ -44,6 +45,11 @@ impl RequestSettings {
 
     pub(super) fn set(&mut self, name: &'static str, value: &str) {
         self.values.push((name, value.to_owned()));
+    }
+
+    /// They name the role too.
+    pub(super) fn claims(&self) -> &str {
+        self.values.iter().find(|(name, _)| *name == CLAIMS).map_or("", |(_, value)| value)
     }
 
     pub(super) fn role(&self) -> Option<&Role> {

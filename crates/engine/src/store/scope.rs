@@ -73,9 +73,9 @@ impl Session {
             (settings.role().cloned(), self.response.clone().filter(|_| reports));
         let scope = Scope {
             check: cached_versions.map(|it| setup(sql::freshness_check(it))),
+            writer: (effects == Effects::Writes).then(|| settings.claims().to_owned()),
             setup: settings.into_setup(self.space()),
             report: response.as_ref().map(|_| sql::RESPONSE_SETTINGS),
-            writes: effects == Effects::Writes,
         };
         Some(StatementScope { scope: Arc::new(scope), role, is_read_only, response })
     }
@@ -83,7 +83,7 @@ impl Session {
     /// The scope in which a subscriber's events are judged and rendered.
     pub(super) fn subscriber_scope(&self, settings: &RequestSettings) -> StatementScope {
         let setup = settings.clone().into_setup(self.space());
-        let scope = Arc::new(Scope { check: None, setup, report: None, writes: false });
+        let scope = Arc::new(Scope { check: None, setup, report: None, writer: None });
         StatementScope {
             scope,
             role: settings.role().cloned(),

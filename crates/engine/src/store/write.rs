@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use postern_compiler::plan::{self, Privilege, Request, WriteStatement};
 use postern_model::catalog::{Collection, CollectionId};
+use postern_pg::db::SqlState;
 use postern_query::{Change, Write};
 
 use super::batch::BatchOutcome;
@@ -44,6 +45,29 @@ impl Session {
         }
         .inspect(|page| self.space().meter.wrote(page.total.unwrap_or(0)))
         .inspect_err(Error::log)
+    }
+
+    /// Makes a write in the open transaction and undoes it, and says whether it found its row. Only
+    /// so can PostgreSQL be asked what grants and policies allow. Constraints are left to the real write.
+    pub(crate) async fn try_write(
+        &mut self,
+        request: &Request,
+        collection: &Collection,
+        write: &Write,
+    ) -> Result<bool, Error> {
+        if !self.is_in_transaction() {
+            return Err(Error::RolledBack);
+        }
+        let savepoint = self.savepoint().await?;
+        let response = self.response.take();
+        let outcome = self.write_once(request, &collection.id, write).await;
+        self.response = response;
+        self.end_savepoint(savepoint, false).await?;
+        let is_constraint = |code: &SqlState| code.code().starts_with("23");
+        match outcome {
+            Err(Error::Database(error)) if error.code().is_some_and(is_constraint) => Ok(true),
+            other => Ok(other.inspect_err(Error::log)?.total != Some(0)),
+        }
     }
 
     async fn write_once(

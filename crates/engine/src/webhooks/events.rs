@@ -142,3 +142,22 @@ fn new_shape(old: &Field, new: &Field) -> Option<&'static str> {
         _ => None,
     }
 }
+
+/// Turns the open transaction's create and later update of a record into one create.
+pub(crate) async fn merge_into_create(
+    connection: &mut Connection,
+    space: &Space,
+    definition: &Definition,
+    record: &str,
+) -> Result<(), Error> {
+    const SQL: &str = "WITH updated AS (
+            DELETE FROM postern.webhook_events e USING postern.webhooks w
+            WHERE w.space_id = $1 AND e.webhook_id = w.id AND e.table_key = $2
+              AND e.xmin = pg_current_xact_id()::xid AND e.event = 'update' AND e.record ->> 'id' = $3
+            RETURNING e.webhook_id, e.record, e.previous
+        )
+        UPDATE postern.webhook_events e SET record = updated.record FROM updated
+        WHERE e.webhook_id = updated.webhook_id AND e.table_key = $2
+          AND e.created >= now() AND e.event = 'create' AND e.record = updated.previous";
+    connection.query(SQL, &[&space.id.as_str(), &definition.id, &record]).await.map(drop)
+}

@@ -19,7 +19,7 @@ pub(super) fn subscriber(
 
 /// Whether superusers may read the table, if they do so under a database role.
 pub(super) fn may_read(collection: &Collection) -> bool {
-    plan::is_granted(&superuser(), collection.grants.as_ref())
+    superuser().caller.is_granted(collection.grants.as_ref())
 }
 
 fn superuser() -> Request {

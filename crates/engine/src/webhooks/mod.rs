@@ -35,7 +35,7 @@ pub use self::deliveries::Deliveries;
 pub(crate) use self::dispatch::on_change;
 pub use self::endpoint::Attempt;
 pub use self::error::Error;
-pub(crate) use self::events::change_fields;
+pub(crate) use self::events::{change_fields, merge_into_create};
 pub(crate) use self::filter::check as check_filter;
 pub use self::manage::SpaceWebhooks;
 pub use self::service::Webhooks;

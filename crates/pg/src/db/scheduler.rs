@@ -91,7 +91,7 @@ impl Scheduler {
         let latencies = Latencies { kind: self.stats.of(kind), text: self.stats.of(job.sql) };
         let may_pipeline = !pool.connector.is_behind_pooler()
             && share.may_pipeline(STATEMENT_TIMEOUT)
-            && job.scope.is_none_or(|scope| !scope.writes);
+            && job.scope.is_none_or(|scope| !scope.writes());
         let quick = latencies.expected_if_quick().filter(|_| may_pipeline);
         let running = quick.map(|work| (work, self.enter()));
         if let Some((work, (true, _))) = running

@@ -14,9 +14,8 @@ pub struct Scope {
     pub setup: Vec<Setup>,
     /// A query to run afterwards. Its rows follow those of the statement.
     pub report: Option<&'static str>,
-    /// Unless the statement writes, a transaction of its own is rolled back. That also undoes
-    /// whatever a function has set for the session.
-    pub writes: bool,
+    /// If the statement writes, a text that tells its caller and role from others.
+    pub writer: Option<String>,
 }
 
 /// A statement whose parameters are all of the type `text`, and whose result is not needed.
@@ -31,6 +30,12 @@ pub(super) const LEAVE: &str = "SET LOCAL role TO DEFAULT; SET LOCAL row_securit
     SET LOCAL search_path TO DEFAULT; SET LOCAL TimeZone = 'UTC'";
 
 impl Scope {
+    /// Unless the statement writes, a transaction of its own is rolled back. That also undoes
+    /// whatever a function has set for the session.
+    pub(super) fn writes(&self) -> bool {
+        self.writer.is_some()
+    }
+
     /// The steps that run `sql` in this scope. With `begin`, they start a transaction, and end it
     /// unless it has writes to commit.
     pub(super) fn script<'a>(
@@ -44,7 +49,7 @@ impl Scope {
         steps.extend(self.check.iter().chain(&self.setup).map(Setup::step));
         steps.push(Step { sql, params: params.to_vec(), is_returned: true });
         steps.extend(self.report.map(|sql| Step { is_returned: true, ..Step::command(sql) }));
-        steps.extend((begin.is_some() && !self.writes).then(|| Step::command("ROLLBACK")));
+        steps.extend((begin.is_some() && !self.writes()).then(|| Step::command("ROLLBACK")));
         steps
     }
 }

@@ -74,10 +74,13 @@ pub(super) async fn of_tables(
     for table in collections.iter_mut().filter(|it| it.table.schema == attachment.schema) {
         table.grants = Some(full.clone());
         if let Origin::Attached { traits, .. } = &mut table.origin {
-            let has_policies = traits.policies != Policies::None;
-            let policies = if has_policies { Policies::Applied } else { Policies::None };
-            // A row that a trigger skips cannot be told from one that a policy keeps from a write.
-            *traits = Traits { policies, ..Traits::default() };
+            *traits = if traits.policies == Policies::None {
+                // Locking a row takes a privilege that a role may lack.
+                Traits { is_lockable: false, ..*traits }
+            } else {
+                // A row that a trigger skips cannot be told from one that a policy keeps from a write.
+                Traits { policies: Policies::Applied, ..Traits::default() }
+            };
         }
         tables.insert(table.name().to_owned(), table);
     }

@@ -4,6 +4,7 @@
 mod channel;
 #[cfg_attr(not(target_os = "linux"), path = "unsupported.rs")]
 mod confine;
+mod digits;
 mod failure;
 mod library;
 mod realm;

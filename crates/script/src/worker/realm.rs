@@ -3,9 +3,10 @@
 use std::process;
 
 use rquickjs::context::EvalOptions;
-use rquickjs::{CatchResultExt, Context, Ctx, Function, Module, Object, Runtime, Value};
+use rquickjs::{CatchResultExt, Context, Ctx, Function, Module, Object, Promise, Runtime, Value};
 
 use super::channel;
+use super::digits::may_lose_digits;
 use super::failure::Failure;
 use super::library::{self, Library};
 use crate::frame::Kind;
@@ -36,10 +37,13 @@ impl Realm {
     }
 }
 
-/// Gives the library its two natives, and keeps its entries.
+/// Gives the library its natives, and keeps its entries.
 fn install(ctx: &Ctx<'_>) -> rquickjs::Result<()> {
     ctx.globals().set("__host", Function::new(ctx.clone(), call_host)?)?;
     ctx.globals().set("__evaluate", Function::new(ctx.clone(), evaluate)?)?;
+    ctx.globals().set("__settle", Function::new(ctx.clone(), settle)?)?;
+    let may_lose_digits = Function::new(ctx.clone(), |json: String| may_lose_digits(&json))?;
+    ctx.globals().set("__mayLoseDigits", may_lose_digits)?;
     let entries: Object = Module::import(ctx, library::ROOT)?.finish()?;
     ctx.store_userdata(entries).map(drop).or(Err(rquickjs::Error::Unknown))
 }
@@ -80,4 +84,10 @@ fn evaluate(ctx: Ctx<'_>, file: String, source: String) -> rquickjs::Result<Valu
     let mut options = EvalOptions::default();
     (options.strict, options.filename) = (false, Some(file));
     ctx.eval_with_options(source, options)
+}
+
+/// The native `__settle`: runs the callbacks of promises until this one has a value or an error.
+#[expect(clippy::needless_pass_by_value, reason = "a native gets its arguments by value")]
+fn settle(promise: Promise<'_>) -> rquickjs::Result<Value<'_>> {
+    promise.finish()
 }

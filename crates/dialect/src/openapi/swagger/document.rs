@@ -23,7 +23,7 @@ impl<'a> Profile<'a> {
         let tables = catalog.collections().iter().filter(|it| it.db == db);
         let is_callable = |routine: &&Routine| {
             plan::admit_call(request, routine).is_ok()
-                && plan::is_granted(request, routine.grants.as_ref())
+                && request.caller.is_granted(routine.grants.as_ref())
         };
         Self {
             catalog,

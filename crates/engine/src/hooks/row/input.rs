@@ -1,6 +1,6 @@
 //! What a script is told of one row of a write.
 
-use postern_compiler::plan::{Context, Privilege};
+use postern_compiler::plan::Privilege;
 use postern_model::catalog::Hook;
 use postern_query::{Object, Style};
 use serde::Serialize;
@@ -10,7 +10,7 @@ use super::steps::{RowWriter, Subject};
 use crate::hooks::calls::StagedFile;
 use crate::hooks::{Host, Incoming};
 use crate::record::{Staged, WriteContext};
-use crate::store::{self, Session};
+use crate::store;
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -67,15 +67,7 @@ impl RowWriter<'_> {
             enriches: shown
                 .is_some_and(|it| store::enriched(catalog, collection, &it.select).is_some()),
             form: shown.map(|_| if style == Style::PocketBase { "pocketbase" } else { "records" }),
-            may_reply: self.may_reply(host.session),
+            may_reply: self.may_reply,
         }
-    }
-
-    /// Whether the write is the whole of a request to one of PocketBase's record routes.
-    pub(super) fn may_reply(&self, session: &Session) -> bool {
-        let WriteContext { request, style, .. } = self.context;
-        style == Style::PocketBase
-            && request.context == Context::Default
-            && !session.is_in_transaction()
     }
 }

@@ -19,7 +19,7 @@ use super::calls::{Changes, raw};
 use super::failure::{self, Pending};
 use super::host::{Turn, answer, malformed};
 use super::{Host, Incoming, Reply, Thrown};
-use crate::record::{Error, Staged, WriteContext};
+use crate::record::{self, Error, Staged, WriteContext};
 use crate::store::{Page, Session};
 
 #[derive(Deserialize)]
@@ -47,8 +47,10 @@ struct Outcome {
 impl RowWriter<'_> {
     pub(super) async fn create(&self, session: &mut Session, row: Row) -> Result<Page, Error> {
         let staged = self.context.stage(session, None, row, self.uploads).await?;
-        let staged = Some(staged.ok_or(Error::REFUSED)?);
-        self.run(session, &Subject { staged, ..Subject::default() }).await
+        let subject = Subject { staged: Some(staged.ok_or(Error::REFUSED)?), ..Subject::default() };
+        // An insert that a trigger takes over writes no row, so only an error is a refusal.
+        self.role_permits(session, &subject).await?;
+        self.run(session, &subject).await
     }
 
     /// Updates a record or, without a `row`, deletes it.
@@ -71,6 +73,10 @@ impl RowWriter<'_> {
         row: Option<Row>,
     ) -> Result<Option<Page>, Error> {
         let WriteContext { request, collection, .. } = self.context;
+        // The outcome of a modifier must still be what the hooks have seen when it is stored.
+        if collection.is_managed() && row.as_ref().is_some_and(record::has_modifiers) {
+            session.lock(collection, id).await?;
+        }
         let query = Query::record(Style::PocketBase, id, vec![Item::All]);
         let page = session.read(&crate::system::request(), collection, &query).await?;
         let is_expected = |it: &String| versions.as_ref().is_none_or(|all| all.contains(it));
@@ -85,16 +91,16 @@ impl RowWriter<'_> {
             let row = CheckedRow::Stored { id, body: None };
             (None, session.permits(request, collection, Action::Delete, &row).await?)
         };
-        if !passes {
+        let stored = Some(raw(&stored).map_err(thrown)?);
+        let subject = Subject { id: Some(id), versions, stored, staged };
+        if !passes || !self.role_permits(session, &subject).await? {
             return Ok(None);
         }
-        let stored = Some(raw(&stored).map_err(thrown)?);
-        self.run(session, &Subject { id: Some(id), versions, stored, staged }).await.map(Some)
+        self.run(session, &subject).await.map(Some)
     }
 
     async fn run(&self, session: &mut Session, subject: &Subject<'_>) -> Result<Page, Error> {
         let mut host = Host::with_kept_worker(self.engine, session).await?;
-        let may_reply = self.may_reply(host.session);
         let (mut written, mut pending) = (None, Pending::default());
         let outcome = self.converse(&mut host, subject, &mut written, &mut pending).await;
         if !host.transactions.is_empty() {
@@ -125,8 +131,8 @@ impl RowWriter<'_> {
         let is_current = !host.has_written;
         drop(host);
         match (id, reply) {
-            (_, Some(reply)) if may_reply || failure::is_refusal(&reply) => {
-                Err(failure::answered(reply, may_reply).into())
+            (_, Some(reply)) if self.may_reply || failure::is_refusal(&reply) => {
+                Err(failure::answered(reply, self.may_reply).into())
             }
             (None, _) => Ok(Page::empty()),
             (Some(_), _) if subject.staged.is_none() => Ok(written.unwrap_or_else(Page::empty)),

@@ -1,8 +1,8 @@
 //! The gateway's steps in the write of one row: writing it, and reading it back for the client.
 
-use postern_compiler::plan::{CheckedRow, Request, WriteRules};
+use postern_compiler::plan::{CheckedRow, Privilege, Request, WriteRules};
 use postern_model::catalog::Action;
-use postern_query::{Item, Query, Read, Rows, Style, Target};
+use postern_query::{Change, Item, Query, Read, Rows, Style, Target, Write};
 use serde_json::value::RawValue;
 
 use crate::Engine;
@@ -16,6 +16,8 @@ pub(in crate::hooks) struct RowWriter<'a> {
     /// The write as the client asked for it.
     pub context: WriteContext<'a>,
     pub uploads: &'a [FieldUpload],
+    /// Whether the write is the whole of a request to one of PocketBase's record routes.
+    pub may_reply: bool,
 }
 
 /// One row that has passed its rule.
@@ -30,6 +32,32 @@ pub(super) struct Subject<'a> {
 }
 
 impl RowWriter<'_> {
+    /// Whether grants and policies decide on the write, besides the rules.
+    pub(in crate::hooks) fn is_under_role(&self) -> bool {
+        let WriteContext { request, collection, .. } = self.context;
+        collection.grants.is_some() && request.caller.privilege < Privilege::Operator
+    }
+
+    /// Hooks count on access having been checked, so they must not run for a write that the
+    /// caller's role may not make.
+    pub(super) async fn role_permits(
+        &self,
+        session: &mut Session,
+        subject: &Subject<'_>,
+    ) -> Result<bool, Error> {
+        if !self.is_under_role() {
+            return Ok(true);
+        }
+        let change = match (subject.id, subject.staged.as_ref().map(|it| it.row.clone())) {
+            (Some(id), Some(row)) => Change::Update { target: Target::record(id), row },
+            (Some(id), None) => Change::Delete { target: Target::record(id) },
+            (None, row) => Change::insert(row.unwrap_or_default()),
+        };
+        let WriteContext { request, collection, style, .. } = self.context;
+        let write = Write { change, returning: None, style };
+        Ok(Box::pin(session.try_write(request, collection, &write)).await?)
+    }
+
     pub(super) fn save<'a>(
         &self,
         host: &Host<'_>,

@@ -38,10 +38,16 @@ impl Connection {
                 result => result,
             };
         }
+        let last_write = self.scopes.last_write.as_ref();
+        if scope.writes() && last_write.is_some_and(|last| last.writer != scope.writer) {
+            // The deferred triggers of earlier writes must not run as another caller.
+            self.check_deferred().await?;
+            self.send("SET CONSTRAINTS ALL DEFERRED", QueryMode::Simple).await?;
+        }
         self.leave_scope().await?;
         self.needs_reset = true;
         self.scopes.current = Some(scope.clone());
-        if scope.writes {
+        if scope.writes() {
             self.scopes.last_write = Some(scope.clone());
         }
         Ok(self.send("", QueryMode::Script(&scope.script(None, sql, params))).await?.rows)
@@ -56,10 +62,10 @@ impl Connection {
         let pooled = self.is_behind_pooler.then(|| pooler::begin(self.statement_timeout));
         let steps = scope.script(Some(pooled.as_deref().unwrap_or(BEGIN)), sql, params);
         self.in_transaction = true;
-        self.needs_reset |= scope.writes;
+        self.needs_reset |= scope.writes();
         let result = self.send("", QueryMode::Script(&steps)).await;
         match result {
-            Ok(_) if scope.writes => Box::pin(self.commit()).await?,
+            Ok(_) if scope.writes() => Box::pin(self.commit()).await?,
             Ok(_) => self.in_transaction = false,
             // If the rollback fails too, `drop` retries it.
             Err(_) => drop(Box::pin(self.rollback()).await),

@@ -77,7 +77,10 @@ impl Export {
     }
 
     fn columns(&self) -> impl Iterator<Item = &Column> {
-        self.collection.columns.iter().filter(|column| column.access(Reader::Superuser).exists())
+        self.collection.columns.iter().filter(|column| {
+            column.access(Reader::Superuser).exists()
+                && self.request.caller.may_select(&self.collection, column)
+        })
     }
 
     fn header(&self) -> String {

@@ -52,6 +52,9 @@ impl From<store::Error> for Problem {
         match error.class() {
             Class::NotFound => Self::new(StatusCode::NOT_FOUND, error.to_string()),
             Class::TimedOut | Class::Unavailable => Refusal::unavailable(error).into(),
+            _ if error.needs_sign_in().is_some() => {
+                Self::new(StatusCode::FORBIDDEN, error.to_string())
+            }
             Class::Internal => Refusal::internal(error).into(),
             _ => Self::bad_request(error.to_string()),
         }
