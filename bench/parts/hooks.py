@@ -42,10 +42,11 @@ def put(client: Gateway, space: str, source: str, **env: str) -> None:
 def beside_pocketbase(rig: Rig, ours: app.App, space: str) -> Iterator[list[object]]:
     """Run the same file in both servers, and check that they agree."""
     read = f"/post/{app.record_id('p', USER)}"
-    for name, source in (
-        ("A route that reads one record", ROUTE),
-        ("Create, with onRecordCreate", HOOK % ("onRecordCreate", "posts")),
-        ("Create, with a request hook", HOOK % ("onRecordCreateRequest", "posts")),
+    for name, source, headers in (
+        ("A route that reads one record", ROUTE, NO_CACHE),
+        ("The same, with the record cached", ROUTE, {}),
+        ("Create, with onRecordCreate", HOOK % ("onRecordCreate", "posts"), {}),
+        ("Create, with a request hook", HOOK % ("onRecordCreateRequest", "posts"), {}),
     ):
         folder = rig.folder()
         (folder / "pb_hooks").mkdir()
@@ -55,7 +56,7 @@ def beside_pocketbase(rig: Rig, ours: app.App, space: str) -> Iterator[list[obje
             loads = {}
             theirs = app.in_pocketbase(pocketbase, POSTS)
             for server, it in (("Postern", ours), ("PocketBase", theirs)):
-                request = Request(it.prefix + read, NO_CACHE)
+                request = Request(it.prefix + read, headers)
                 if source is not ROUTE:
                     request = it.sign_in(USER).create()
                 loads[server] = Load(it.server, [request])
