@@ -113,3 +113,28 @@ async fn old_entries_are_hidden_and_the_oldest_make_room() {
     entries(&space, "message ~ 'later'", 3).await;
     space.run(logs("message ~ 'first'").expect(200).count(0)).await;
 }
+
+#[tokio::test]
+async fn an_entry_names_the_rule_that_refused() {
+    let space = Space::new().await;
+    let (rule, fields) = ("owner = 'ann'", json!([{"name": "owner", "type": "text"}]));
+    space
+        .collection(
+            json!({"name": "notes", "createRule": rule, "viewRule": rule, "fields": fields}),
+        )
+        .await;
+    let hidden = space.record("notes", json!({"owner": "bob"})).await;
+    let hidden = format!("/api/collections/notes/records/{}", hidden["id"].as_str().unwrap());
+    let create = |path: &str| post(path).body(json!({"owner": "bob"}));
+    space
+        .check([
+            create("/api/collections/notes/records").expect(400),
+            create("/api/v1/notes").expect(401),
+            create("/rest/v1/notes").expect(401),
+            create(&operators("main/notes")).expect(401),
+            get(hidden).expect(404).lacks("viewRule"),
+        ])
+        .await;
+    entries(&space, r#"data.error ~ 'the createRule of "notes"'"#, 4).await;
+    entries(&space, r#"data.error ~ 'the viewRule of "notes"'"#, 1).await;
+}

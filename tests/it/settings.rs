@@ -204,7 +204,6 @@ async fn a_setting_without_effect_cannot_be_turned_on() {
     let cases = [
         (json!({"backups": {"cron": "0 0 * * *"}}), "postern space export"),
         (json!({"backups": {"s3": {"enabled": true}}}), "backups.s3.enabled"),
-        (json!({"rateLimits": {"enabled": true}}), "`rateLimit`"),
         (json!({"trustedProxy": {"headers": ["X-Real-IP"]}}), "trusted_proxies"),
         (json!({"trustedProxy": {"useLeftmostIP": true}}), "trusted_proxies"),
     ];

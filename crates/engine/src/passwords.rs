@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use argon2::password_hash::phc::PasswordHash;
 use argon2::password_hash::{PasswordHasher, PasswordVerifier};
-use argon2::{Argon2, Params};
+use argon2::{Algorithm, Argon2, Params};
 use postern_pg::db::Share;
 use postern_resources::fair::{FairQueue, Limits};
 
@@ -26,6 +26,20 @@ const MAX_ARGON2_FACTOR: u32 = 4;
 const MAX_BCRYPT_COST: u32 = 14;
 /// bcrypt ignores any bytes beyond these.
 const MAX_BCRYPT_BYTES: usize = 72;
+
+const HASH_PREFIXES: &[&str] = &[
+    "$2a$",
+    "$2b$",
+    "$2x$",
+    "$2y$",
+    "$argon2",
+    "$scrypt$",
+    "$pbkdf2",
+    "pbkdf2_sha",
+    "argon2$",
+    "bcrypt$",
+    "bcrypt_sha256$",
+];
 
 /// Why a password could not be hashed or verified.
 #[derive(Debug, thiserror::Error)]
@@ -118,6 +132,11 @@ impl Passwords {
         (cost <= MAX_BCRYPT_COST).then_some(cost)
     }
 
+    /// Whether `text` begins as the hashes of bcrypt, Argon2 and other password schemes do.
+    pub(crate) fn resembles_hash(text: &str) -> bool {
+        HASH_PREFIXES.iter().any(|prefix| text.starts_with(prefix))
+    }
+
     /// Whether any password can be checked against `stored`.
     pub fn is_usable(stored: &str) -> bool {
         Hash::parse(stored).is_some()
@@ -177,7 +196,8 @@ impl Hash {
         let params = Params::try_from(&hash).ok()?;
         let is_bounded = params.m_cost() <= MAX_ARGON2_FACTOR * Params::DEFAULT_M_COST
             && params.t_cost() <= MAX_ARGON2_FACTOR * Params::DEFAULT_T_COST;
-        is_bounded.then(|| Self::Argon2(Box::new(hash)))
+        let is_whole = Algorithm::try_from(hash.algorithm.as_str()).is_ok() && hash.hash.is_some();
+        (is_bounded && is_whole).then(|| Self::Argon2(Box::new(hash)))
     }
 
     fn matches(&self, password: &str) -> bool {

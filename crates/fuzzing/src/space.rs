@@ -7,7 +7,8 @@ use postern_compiler::plan::{self, Caller, Plan, Privilege, Request};
 use postern_compiler::sql::{self, Sql};
 use postern_model::catalog::managed::{self, Guarantees, StoredCollection};
 use postern_model::catalog::{
-    Action, Catalog, Collection, Column, Compat, ForeignKey, Ident, Kind, Rule, TableName, Type,
+    Action, Catalog, Collection, Column, Compat, DeleteAction, ForeignKey, Ident, Kind, Rule,
+    TableName, Type,
 };
 use postern_model::definition::Definition;
 use postern_query::{Change, Object, Query, Read, Style, Write};
@@ -59,6 +60,7 @@ fn items() -> Collection {
         target: table.clone(),
         target_columns: vec![Ident::new("id")],
         is_temporal: false,
+        on_delete: DeleteAction::Restrict,
     };
     Collection {
         columns: DESCRIPTION.items.iter().map(column).collect(),

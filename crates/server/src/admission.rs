@@ -10,7 +10,7 @@ use axum::middleware::Next;
 use axum::response::Response;
 use jiff::Timestamp;
 use postern_compiler::plan::{self, Caller, Context};
-use postern_control::tenant::Space;
+use postern_control::tenant::{RateClient, Space};
 use postern_dialect::BadToken;
 use postern_dialect::ingest::RequestMemory;
 use postern_dialect::{Call, Refusal, RequestHeaders};
@@ -40,6 +40,8 @@ pub(crate) struct Admission<'a> {
     pub cacheable: Option<(Recorder, Instant)>,
     /// Set if the space's scripts have a route or middlewares for the request.
     interception: Option<Box<Interception>>,
+    /// Whether an earlier attempt has counted the request against the space's `rateLimits`.
+    is_counted_by_rules: bool,
 }
 
 /// How a request is being served. All but the first are for a `no-cache` request.
@@ -73,6 +75,7 @@ impl<'a> Admission<'a> {
             charge: Charge::default(),
             cacheable: None,
             interception: None,
+            is_counted_by_rules: false,
         }
     }
 
@@ -146,6 +149,11 @@ impl<'a> Admission<'a> {
             // A script must not run twice. Any refusal makes the node catch up and serve it anew.
             return Err(Refusal::UnknownRoute);
         }
+        let rate_client = RateClient { address: client.address, is_guest: caller.is_guest() };
+        self.charge.client = (!caller.is_superuser()).then_some(rate_client);
+        if !std::mem::replace(&mut self.is_counted_by_rules, true) {
+            self.charge.apply_rules(&space, parts.method.as_str(), parts.uri.path())?;
+        }
 
         let headers = RequestHeaders::new(parts.headers.clone(), self.recorder());
         let keys = engine.identity.auth.key_filter(&space);
@@ -161,7 +169,7 @@ impl<'a> Admission<'a> {
             write_rules: plan::WriteRules::Pending,
         };
         (api.freshness, api.pending_check) = attempt.freshness(&request.caller);
-        api.rate_key = self.charge.rate_key;
+        (api.rate_key, api.rate_client) = (self.charge.rate_key, self.charge.client);
         let (limits, memory) = (config.limits, RequestMemory::default());
         Ok((Call { space: api, request, headers, prefix, limits, memory }, space.share.clone()))
     }

@@ -36,6 +36,7 @@ impl ResponseDependencies {
     /// Charges and counts the request once more, unless a limit refuses it.
     pub(crate) fn admit(&self, path: &str, asked: Instant) -> Result<(), Refusal> {
         self.charge.apply(&self.space, "GET", path)?;
+        self.charge.apply_rules(&self.space, "GET", path)?;
         self.space.meter.read(self.data.rows);
         self.context.count(Some(&self.space), self.stats, asked.elapsed());
         Ok(())

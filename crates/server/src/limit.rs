@@ -7,7 +7,7 @@ use axum::extract::{FromRequestParts, RawPathParams};
 use axum::http::StatusCode;
 use axum::http::request::Parts;
 use postern_compiler::plan::Privilege;
-use postern_control::tenant::{RateKey, RateTarget, Space, client_network};
+use postern_control::tenant::{RateClient, RateKey, RateTarget, Space, client_network};
 use postern_dialect::Refusal;
 use postern_engine::auth::Identity;
 use postern_engine::store::{Freshness, Store};
@@ -37,6 +37,8 @@ pub(crate) fn check_suspension(space: &Space, identity: Option<&Identity>) -> Re
 #[derive(Default)]
 pub(crate) struct Charge {
     pub rate_key: Option<RateKey>,
+    /// Set once the caller is known, unless it is a superuser.
+    pub client: Option<RateClient>,
     /// The name of the collection in its path, if a limit applies per collection.
     collection: Option<String>,
 }
@@ -49,10 +51,12 @@ impl Charge {
         parts: &mut Parts,
     ) -> Result<Self, Refusal> {
         let mut collection = None;
-        if rate_key.is_some() && space.limiter.as_ref().is_some_and(|it| it.limits_collections()) {
+        let limits_collections = space.rule_limiter.is_some()
+            || space.limiter.as_ref().is_some_and(|it| it.limits_collections());
+        if rate_key.is_some() && limits_collections {
             collection = Box::pin(named_collection(store, space, parts)).await?;
         }
-        Ok(Self { rate_key, collection: collection.map(|it| it.name().to_owned()) })
+        Ok(Self { rate_key, client: None, collection: collection.map(|it| it.name().to_owned()) })
     }
 
     /// Counts one request, unless a quota or a limit refuses it.
@@ -65,6 +69,20 @@ impl Charge {
         }
         space.meter.admitted();
         Ok(())
+    }
+
+    /// Counts one request against the space's own `rateLimits`, unless they refuse it.
+    pub(crate) fn apply_rules(
+        &self,
+        space: &Space,
+        method: &str,
+        path: &str,
+    ) -> Result<(), Refusal> {
+        let Some((limiter, client)) = space.rule_limiter.as_ref().zip(self.client) else {
+            return Ok(());
+        };
+        let target = RateTarget { method, path, collection: self.collection.as_deref() };
+        limiter.admit(client, target).map_err(Refusal::RateLimited)
     }
 }
 

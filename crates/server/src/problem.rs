@@ -39,6 +39,10 @@ impl Problem {
         Self::new(StatusCode::BAD_REQUEST, message)
     }
 
+    pub(crate) fn details(&self) -> Option<&Value> {
+        self.details.as_ref()
+    }
+
     /// Adds machine-readable `details` to the reply.
     pub(crate) fn with_details(self, details: Value) -> Self {
         Self { details: Some(details), ..self }

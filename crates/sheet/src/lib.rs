@@ -45,6 +45,7 @@ pub mod write;
 use std::io::{Read, Seek, Write};
 
 use postern_model::definition::Field;
+use serde_json::{Value, json};
 
 use self::column::Column;
 use self::encoding::Charset;
@@ -155,6 +156,17 @@ impl<F: Read + Seek> Sheet<F> {
             return Err(Error::File("the file changed while it was being read".to_owned()));
         }
         Ok(())
+    }
+
+    /// Writes the body of the gateway's import, which with `is_new` creates the collection. An error
+    /// leaves out the closing line, and the gateway then keeps nothing.
+    pub fn write_import(&mut self, is_new: bool, out: &mut impl Write) -> Result<(), Error> {
+        let names: Value = self.fields().map(|field| field.name.as_str()).collect();
+        let create = is_new.then(|| json!({"fields": self.fields().collect::<Vec<_>>()}));
+        writeln!(out, "{}", json!({"fields": names, "create": create}))?;
+        self.write_rows(out)?;
+        writeln!(out, "{}", json!({"rows": self.rows}))?;
+        Ok(out.flush()?)
     }
 
     /// Turns the gateway's complaint about a row, counted from 1, and optionally a field, into an

@@ -15,9 +15,6 @@ use super::number::{self, Mark, Quality};
 use super::row::{Cell, Form};
 use super::unit::Amount;
 
-/// How the hashes of bcrypt and Argon2 begin.
-const HASHES: [&str; 4] = ["$2a$", "$2b$", "$2y$", "$argon2"];
-
 impl Column {
     /// Appends the value to `out`, or says what is wrong with it.
     pub(crate) fn write(
@@ -30,9 +27,6 @@ impl Column {
         let is_not = |what: &str| format!("{} is not {what}", quoted(text));
         match &self.field.kind {
             FieldKind::Json(_) if cell.form == Form::String => put(out, &cell.text),
-            FieldKind::Password(_) if HASHES.iter().any(|start| text.starts_with(start)) => {
-                Err("this is a hash, and would itself become the password".to_owned())
-            }
             FieldKind::Text(_) | FieldKind::Editor(_) | FieldKind::Password(_) => {
                 put(out, &cell.text)
             }

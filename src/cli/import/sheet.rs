@@ -18,7 +18,6 @@ use postern_engine::record::bulk::{self, BadRow};
 use postern_model::definition::{Definition, Field};
 use postern_sheet::{CsvOptions, Format, Options};
 use reqwest::{Body, Method, StatusCode};
-use serde_json::{Value, json};
 use tokio::runtime::Handle;
 use tokio::sync::mpsc;
 use tokio::task::{block_in_place, spawn_blocking};
@@ -126,7 +125,7 @@ async fn send(
     let answered = CancellationToken::new();
     let pipe = Pipe { sender, answered: answered.clone() };
     let writer = spawn_blocking(move || {
-        let written = write(&mut sheet, is_new, pipe);
+        let written = sheet.write_import(is_new, &mut BufWriter::with_capacity(PIECE_BYTES, pipe));
         (sheet, written)
     });
     let frames = stream::poll_fn(move |context| {
@@ -149,18 +148,6 @@ async fn send(
         (_, Err(cause)) => cause.into(),
         (_, Ok(())) => error,
     })
-}
-
-/// Writes the body of the import. An error leaves out the closing line, and the gateway then keeps
-/// nothing.
-fn write(sheet: &mut Sheet, is_new: bool, pipe: Pipe) -> Result<(), postern_sheet::Error> {
-    let mut out = BufWriter::with_capacity(PIECE_BYTES, pipe);
-    let names: Value = sheet.fields().map(|field| field.name.as_str()).collect();
-    let create = is_new.then(|| json!({"fields": sheet.fields().collect::<Vec<_>>()}));
-    writeln!(out, "{}", json!({"fields": names, "create": create}))?;
-    sheet.write_rows(&mut out)?;
-    writeln!(out, "{}", json!({"rows": sheet.rows()}))?;
-    Ok(out.flush()?)
 }
 
 fn refusal(error: &anyhow::Error) -> Option<&Refused> {

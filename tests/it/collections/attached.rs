@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::{fault, read, remove, update};
-use crate::harness::Space;
+use crate::harness::{Space, Who, get};
 
 const SHOP: &str = "
     CREATE TABLE customer (id int PRIMARY KEY, country text NOT NULL, notes text);
@@ -60,4 +60,23 @@ async fn a_name_stays_with_the_collection_that_had_it_first() {
     space
         .check([attached(), update("old", json!({"name": "invoice"})).expect(200), attached()])
         .await;
+}
+
+#[tokio::test]
+async fn an_attached_table_describes_its_columns_and_foreign_keys() {
+    const SQL: &str = "CREATE TABLE accts (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, no text UNIQUE);
+        CREATE TABLE entries (id uuid PRIMARY KEY, acct text REFERENCES accts (no) ON DELETE CASCADE)";
+    let space = Space::attached("books", SQL).await;
+    let view = |name: &str| get(format!("/api/collections/{name}")).by(&Who::Operator).expect(200);
+    let identity = json!({"attached": {"columns": [{"hasDefault": true, "generated": true}, {}]}});
+    let accts = space.run(view("accts").json(identity)).await.string("/id");
+    let columns = json!([
+        {"name": "id", "type": "uuid", "isText": false, "nullable": false, "hasDefault": false},
+        {"name": "acct", "isText": true, "nullable": true, "generated": false},
+    ]);
+    let keys = json!([
+        {"name": "acct", "columns": ["acct"], "collectionId": accts, "targetColumns": ["no"], "onDelete": "cascade"},
+    ]);
+    let attached = json!({"roles": false, "columns": columns, "foreignKeys": keys});
+    space.run(view("entries").json(json!({"attached": attached}))).await;
 }

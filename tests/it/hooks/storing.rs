@@ -164,3 +164,21 @@ async fn a_clone_and_the_operators_archive_have_the_variables_and_a_keys_archive
         Space::of(&gateway, &reply.json()).run(says("one", key)).await;
     }
 }
+
+#[tokio::test]
+async fn a_stale_change_of_the_hooks_is_refused() {
+    let space = Space::new().await;
+    let read = get(super::route(&space)).by(&Who::Operator);
+    let first = space.run(read.expect(200)).await.header("etag").unwrap().to_owned();
+    let set = |value: &str, tag: &str| {
+        change(&space, json!({"env": {"A": value}})).header("if-match", tag)
+    };
+    let second = space.run(set("1", &first).expect(200)).await.header("etag").unwrap().to_owned();
+    space
+        .check([
+            set("2", &first).expect(412),
+            set("2", &second).expect(200),
+            set("3", &second).expect(412),
+        ])
+        .await;
+}

@@ -13,7 +13,8 @@ const ADMIN_KEY: &str = "the-admin-key-of-the-fixture";
 const API: &str = "/t/acme/shop/prod/api";
 const NOTE: &str = "kept00000000000";
 /// Settings that the fixtures have not set, and whose defaults depend on the gateway or its version.
-const FOLLOW_DEFAULTS: [&str; 3] = ["/meta/appURL", "/logs/minLevel", "/logs/logAuthId"];
+const FOLLOW_DEFAULTS: [&str; 4] =
+    ["/meta/appURL", "/rateLimits/rules", "/logs/minLevel", "/logs/logAuthId"];
 
 /// What the release itself answered.
 #[derive(Deserialize)]

@@ -1,6 +1,7 @@
 //! The Records dialect, with its tags, history and vector search.
 
 mod conditional;
+mod deleted;
 mod history;
 mod restore;
 mod routes;

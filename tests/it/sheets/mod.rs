@@ -1,6 +1,7 @@
 //! `postern import csv|json` and `postern export csv`.
 
 mod export;
+mod file;
 mod guesses;
 mod import;
 mod reading;

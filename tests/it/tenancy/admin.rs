@@ -266,3 +266,25 @@ async fn a_change_shows_at_once_while_loads_are_in_flight() {
         _ = join_all((0..4).map(|_| load())) => {}
     }
 }
+
+#[tokio::test]
+async fn spaces_are_found_by_any_part_of_their_path() {
+    let (space, other) = (Space::new().await, Space::new().await);
+    let create = crate::harness::post("/admin/v1/orgs/{org}/keys").body(json!({"name": "ci"}));
+    let key = Who::Token(space.run(create.by(&Who::Operator).expect(201)).await.string("/key"));
+    let search = |text: &str| get("/admin/v1/spaces").query("search", text).by(&Who::Operator);
+    let across = format!("{}/SHOP/p", &space.org[5..]);
+    space
+        .check([
+            search(&across).expect(200).count(1).contains(&space.id),
+            search("%").expect(200).count(0),
+            search("\0").expect(200).count(0),
+            search("prod").by(&key).expect(200).count(1).contains(&space.id),
+            search(&other.org).by(&key).expect(200).count(0),
+            get("/admin/v1/orgs?search=a")
+                .by(&Who::Operator)
+                .expect(400)
+                .contains("cannot be searched"),
+        ])
+        .await;
+}

@@ -8,6 +8,7 @@ mod identity;
 mod lifecycle;
 mod naming;
 mod rate_limits;
+mod rate_rules;
 mod server;
 mod shared_tables;
 

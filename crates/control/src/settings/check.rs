@@ -18,13 +18,17 @@ const MAX_BATCH_REQUESTS: u32 = 10_000;
 const MAX_BATCH_SECONDS: u32 = 300;
 
 impl Settings {
-    pub(super) fn check(&self) -> Result<(), Faults> {
+    /// Sections that 0.1.0 stored unchecked are checked only if they differ from `old`.
+    pub(super) fn check(&self, old: &Self) -> Result<(), Faults> {
         let mut faults = Faults::new();
         faults.nest("meta", self.meta.faults());
         faults.nest("smtp", self.smtp.faults());
         faults.nest("s3", self.s3.faults());
         faults.nest("batch", self.batch.faults());
         faults.nest("logs", self.logs.faults());
+        if self.rate_limits != old.rate_limits {
+            faults.nest("rateLimits", self.rate_limits.faults());
+        }
         faults.check(SUPERUSER_IPS, networks(&self.superuser_ips));
         faults.into_result()
     }

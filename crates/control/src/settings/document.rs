@@ -10,7 +10,7 @@ use serde_json::{Map, Value, json};
 
 use super::{BatchSettings, Error, LogSettings, Meta, S3, Smtp, ineffective};
 use crate::outbound::network;
-use crate::tenant::Space;
+use crate::tenant::{RateLimitSettings, Space};
 
 pub(super) const SUPERUSER_IPS: &str = "superuserIPs";
 
@@ -38,6 +38,7 @@ pub struct Settings {
     pub s3: S3,
     pub batch: BatchSettings,
     pub logs: LogSettings,
+    pub(super) rate_limits: RateLimitSettings,
     /// The addresses and networks that superusers must come from. An empty list allows all.
     pub(super) superuser_ips: Vec<String>,
     /// The sections of PocketBase that have no effect here, kept so that its clients work.
@@ -59,12 +60,11 @@ impl Settings {
         };
         let inert = object(&json!({
             "backups": {"cron": "", "cronMaxKeep": 3, "s3": S3::default()},
-            "rateLimits": {"enabled": false, "rules": [], "excludedIPs": []},
             "trustedProxy": {"headers": [], "useLeftmostIP": false},
         }));
-        let (smtp, s3, batch, logs, superuser_ips) = Default::default();
+        let (smtp, s3, batch, logs, rate_limits, superuser_ips) = Default::default();
         let tag = EntityTag::of(&space.id.as_str());
-        Self { meta, smtp, s3, batch, logs, superuser_ips, inert, tag }
+        Self { meta, smtp, s3, batch, logs, rate_limits, superuser_ips, inert, tag }
     }
 
     pub fn admits_superuser(&self, address: IpAddr) -> bool {
@@ -74,9 +74,10 @@ impl Settings {
 
     /// The settings as JSON, without the secrets.
     pub fn to_json(&self) -> Map<String, Value> {
-        let Self { meta, smtp, s3, batch, logs, superuser_ips, inert, tag: _ } = self;
+        let Self { meta, smtp, s3, batch, logs, rate_limits, superuser_ips, inert, tag: _ } = self;
         let mut json =
             object(&json!({"meta": meta, "smtp": smtp, "s3": s3, "batch": batch, "logs": logs}));
+        json.insert("rateLimits".to_owned(), json!(rate_limits));
         json.insert(SUPERUSER_IPS.to_owned(), json!(superuser_ips));
         json.extend(inert.clone());
         json
@@ -97,7 +98,7 @@ impl Settings {
         let revise = || {
             convention.unknown_keys("settings", patch, &self.known_keys()).into_result()?;
             let new = self.patched(patch)?;
-            new.check()?;
+            new.check(self)?;
             new.check_move(self, patch)?;
             ineffective::check(&self.inert, &new.inert).map(|()| new)
         };
@@ -133,6 +134,7 @@ impl Settings {
             s3: take(&mut json, "s3")?,
             batch: take(&mut json, "batch")?,
             logs: take(&mut json, "logs")?,
+            rate_limits: take(&mut json, "rateLimits")?,
             superuser_ips: take_texts(&mut json, SUPERUSER_IPS)?,
             inert: json,
             tag: self.tag.clone(),

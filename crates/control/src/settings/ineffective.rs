@@ -7,10 +7,9 @@ const BACKUPS: &str = "run `postern space export` on a timer, or use PostgreSQL'
 const PROXIES: &str = "the operator sets the gateway's `trusted_proxies`";
 
 /// A section, the path of a setting within it, and what to use instead.
-const INEFFECTIVE: [(&str, &str, &str); 5] = [
+const INEFFECTIVE: [(&str, &str, &str); 4] = [
     ("backups", "cron", BACKUPS),
     ("backups", "s3.enabled", BACKUPS),
-    ("rateLimits", "enabled", "the operator sets the space's `rateLimit`"),
     ("trustedProxy", "headers", PROXIES),
     ("trustedProxy", "useLeftmostIP", PROXIES),
 ];

@@ -8,7 +8,7 @@ use postern_model::definition::Convention;
 use postern_model::definition::json::object;
 use postern_pg::db::{self, Connection};
 use postern_text::input::precondition::{EntityTag, Precondition};
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 use super::{Defaults, Error, S3, Settings};
 use crate::tenant::{self, Space, SpaceId};
@@ -129,14 +129,19 @@ impl SettingsStore {
         space: &Space,
         settings: &Settings,
     ) -> Result<(), Error> {
-        let sql = "INSERT INTO postern.settings (space_id, document, smtp_password, s3_secret)
-                   VALUES ($1, $2::text::json, $3, $4)
+        let sql = "INSERT INTO postern.settings
+                       (space_id, document, smtp_password, s3_secret, rate_limits)
+                   VALUES ($1, $2::text::json, $3, $4, $5)
                    ON CONFLICT (space_id) DO UPDATE SET document = excluded.document,
-                       smtp_password = excluded.smtp_password, s3_secret = excluded.s3_secret";
+                       smtp_password = excluded.smtp_password, s3_secret = excluded.s3_secret,
+                       rate_limits = excluded.rate_limits";
         let document = Value::Object(self.changes(space, settings)).to_string();
         let password = self.seal(&space.id, SMTP_PASSWORD, &settings.smtp.password)?;
         let secret = self.seal(&space.id, S3_SECRET, &settings.s3.secret)?;
-        connection.execute(sql, &[&space.id.as_str(), &document, &password, &secret]).await?;
+        let limits = settings.rate_limits.enabled.then(|| json!(settings.rate_limits).to_string());
+        connection
+            .execute(sql, &[&space.id.as_str(), &document, &password, &secret, &limits])
+            .await?;
         Ok(())
     }
 

@@ -59,7 +59,10 @@ pub use self::hooks::{Cron, Hook, Hooks, Registry, Route};
 pub use self::jwks::Jwks;
 pub use self::key::{Key, KeyId};
 pub use self::keys::Keys;
-pub use self::limit::{BadValkeyUrl, Limiter, RateKey, RateTarget, Valkey, client_network};
+pub use self::limit::{
+    BadValkeyUrl, Limiter, RateClient, RateKey, RateLimitSettings, RateTarget, RuleLimiter, Valkey,
+    client_network,
+};
 pub use self::meter::{Meter, StoredSize};
 pub use self::model_schemas::CompatSchema;
 pub use self::name::{BadName, Lineage, Named, SpaceId, SpacePath};

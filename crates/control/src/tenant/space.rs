@@ -16,8 +16,8 @@ use super::limit::Limiters;
 use super::space_table::{SpaceRow, StoredSecrets};
 use super::traffic::TrafficBySpace;
 use super::{
-    Error, Hooks, Jwks, JwtExpiry, Limiter, Lineage, Meter, PreviousSecret, Quota, Source, SpaceId,
-    SpaceInfo, SpacePath, Suspension, Traffic,
+    Error, Hooks, Jwks, JwtExpiry, Limiter, Lineage, Meter, PreviousSecret, Quota, RuleLimiter,
+    Source, SpaceId, SpaceInfo, SpacePath, Suspension, Traffic,
 };
 
 /// One revision of a space.
@@ -49,7 +49,10 @@ pub struct Space {
     pub jwt_expiry: JwtExpiry,
     /// Set if the space has hook files.
     pub hooks: Option<Arc<Hooks>>,
+    /// The operator's limits.
     pub limiter: Option<Arc<Limiter>>,
+    /// The space's own limits.
+    pub rule_limiter: Option<Arc<RuleLimiter>>,
     /// The space's share of the connection pool. Work done for the space runs in its scope.
     pub share: Arc<Share>,
     /// The space's use of the node's memory budget, which all its revisions share.
@@ -107,6 +110,7 @@ impl Space {
             server_key: Digest::from_bytes(&server_key.current)
                 .ok_or_else(|| Error::Damaged("its server key is no digest".to_owned()))?,
             limiter: options.rate_limit.map(|limit| limiters.limiter(&id, limit)),
+            rule_limiter: stored.rate_limits.map(|it| limiters.rule_limiter(&id, it)),
             share: limiters.share(&id, options.share, placement.source.db.limits()),
             memory,
             traffic: traffic.of(&id),

@@ -18,7 +18,8 @@ macro_rules! select_spaces {
             "SELECT o.id, o.slug, p.id, p.slug, s.id, s.slug, s.options::text AS options,
                 s.source, s.revision, s.sealed_jwt_secret, s.old_jwt_secret, s.old_jwt_secret_until,
                 s.server_key_digest, s.old_server_key, s.old_server_key_until,
-                EXISTS (SELECT FROM postern.hooks h WHERE h.space_id = s.id) AS has_hooks
+                EXISTS (SELECT FROM postern.hooks h WHERE h.space_id = s.id) AS has_hooks,
+                (SELECT t.rate_limits FROM postern.settings t WHERE t.space_id = s.id)
             FROM postern.orgs o
             JOIN postern.projects p ON p.org_id = o.id
             JOIN postern.spaces s ON s.project_id = p.id ",
@@ -43,6 +44,8 @@ pub(super) struct SpaceRow {
     pub secrets: StoredSecrets,
     /// Whether this database holds any hooks of the space.
     pub has_hooks: bool,
+    /// The setting `rateLimits`, if it is on and this database holds the space's settings.
+    pub rate_limits: Option<String>,
 }
 
 /// A space's secrets in their stored form.
@@ -72,7 +75,8 @@ impl SpaceRow {
                 ["server_key_digest", "old_server_key", "old_server_key_until"],
             )?,
         };
-        Ok(Self { info, secrets, has_hooks: row.try_get("has_hooks")? })
+        let (has_hooks, rate_limits) = (row.try_get("has_hooks")?, row.try_get("rate_limits")?);
+        Ok(Self { info, secrets, has_hooks, rate_limits })
     }
 }
 
@@ -114,6 +118,7 @@ async fn select_one(
 pub(super) async fn list(
     connection: &mut Connection,
     within: Option<&ScopePath>,
+    search: &str,
     after: Option<&SpacePath>,
     limit: u16,
 ) -> Result<Vec<SpaceInfo>, Error> {
@@ -121,11 +126,15 @@ pub(super) async fn list(
         "WHERE o.slug >= $1 AND (o.slug, p.slug, s.slug) > ($1, $2, $3)
             AND ($5::text IS NULL OR $5 IN (o.slug, o.id))
             AND ($6::text IS NULL OR $6 IN (p.slug, p.id))
+            AND strpos(concat_ws('/', o.slug, p.slug, s.slug), $7) > 0
         ORDER BY o.slug, p.slug, s.slug LIMIT $4"
     );
     let [org, project, space] = after.map_or([""; 3], SpacePath::parts);
     let (in_org, in_project) = ScopePath::filter(within);
-    let values: db::Params = &[&org, &project, &space, &i64::from(limit), &in_org, &in_project];
+    // No slug has a capital or a control character, and PostgreSQL would refuse a NUL.
+    let search = search.trim().to_lowercase().replace('\0', "\n");
+    let values: db::Params =
+        &[&org, &project, &space, &i64::from(limit), &in_org, &in_project, &search];
     let rows = connection.query(SQL, values).await?;
     rows.iter().map(|row| Ok(SpaceRow::from_row(row)?.info)).collect()
 }
@@ -184,6 +193,15 @@ pub(super) async fn put_stub(connection: &mut Connection, of: &SpaceInfo) -> Res
 pub(super) async fn revision(connection: &mut Connection, id: &SpaceId) -> Result<i64, Error> {
     const SQL: &str = "SELECT revision FROM postern.spaces WHERE id = $1";
     Ok(connection.query_opt(SQL, &[&id.as_str()]).await?.ok_or(Error::NotFound)?.try_get(0)?)
+}
+
+/// The setting `rateLimits` of a space that lives in this database, if it is on.
+pub(super) async fn rate_limits(
+    connection: &mut Connection,
+    id: &SpaceId,
+) -> Result<Option<String>, Error> {
+    const SQL: &str = "SELECT (SELECT rate_limits FROM postern.settings WHERE space_id = $1)";
+    Ok(connection.query_one(SQL, &[&id.as_str()]).await?.try_get(0)?)
 }
 
 /// Stores the options and the secrets.

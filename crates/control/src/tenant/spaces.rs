@@ -118,6 +118,8 @@ impl Spaces {
             if stored.info.id() != id {
                 return Err(Error::NotFound);
             }
+            stored.rate_limits =
+                space_table::rate_limits(&mut home.source.db.get().await?, &id).await?;
         }
         let may_have_hooks = stored.has_hooks || !stored.info.source.is_main();
         let mut space = self.open(stored, home)?;
@@ -163,14 +165,15 @@ impl Spaces {
         Ok(self.find(path).await?.info)
     }
 
-    /// Up to `limit` spaces, in the order of their slugs.
+    /// Up to `limit` spaces whose paths hold `search`, in the order of their slugs.
     pub async fn list(
         &self,
         within: Option<&ScopePath>,
+        search: &str,
         after: Option<&SpacePath>,
         limit: u16,
     ) -> Result<Vec<SpaceInfo>, Error> {
-        space_table::list(&mut self.db.get().await?, within, after, limit).await
+        space_table::list(&mut self.db.get().await?, within, search, after, limit).await
     }
 
     /// Fails if deleting the space would drop objects outside it.

@@ -77,25 +77,37 @@ impl Listing {
         page: &Page,
         fields: Option<&Fields>,
     ) -> Result<Bytes, BadParameter> {
-        let totals = page.total.filter(|_| self.count).map(|it| (it, it.div_ceil(self.per_page)));
+        self.wrap(key, &page.json, page.total, page.cursor.as_deref(), fields)
+    }
+
+    /// As [`envelope`](Self::envelope), for any JSON array of `rows`.
+    pub(crate) fn wrap(
+        &self,
+        key: &str,
+        rows: &Bytes,
+        total: Option<u64>,
+        next_cursor: Option<&str>,
+        fields: Option<&Fields>,
+    ) -> Result<Bytes, BadParameter> {
+        let totals = total.filter(|_| self.count).map(|it| (it, it.div_ceil(self.per_page)));
         let (total, pages) = totals.map_or((-1, -1), |it| (i128::from(it.0), i128::from(it.1)));
         let cursor = match &self.cursor {
-            Some(_) => format!(r#""nextCursor":{},"#, Value::from(page.cursor.as_deref())),
+            Some(_) => format!(r#""nextCursor":{},"#, Value::from(next_cursor)),
             None => String::new(),
         };
         let head = format!(
             r#"{{"page":{},"perPage":{},"totalItems":{total},"totalPages":{pages},{cursor}"{key}":"#,
             self.page, self.per_page,
         );
-        let mut body = Vec::with_capacity(head.len() + page.json.len() + 1);
+        let mut body = Vec::with_capacity(head.len() + rows.len() + 1);
         body.extend_from_slice(head.as_bytes());
         match fields {
-            Some(fields) => fields.write(&page.json, &mut body)?,
-            None => body.extend_from_slice(&page.json),
+            Some(fields) => fields.write(rows, &mut body)?,
+            None => body.extend_from_slice(rows),
         }
         body.push(b'}');
         body.shrink_to_fit();
-        Ok(rendered_from(&page.json, body))
+        Ok(rendered_from(rows, body))
     }
 }
 

@@ -105,7 +105,7 @@ impl<'a> Table<'a> {
             return Err(Error::bad_request("POST takes no filters"));
         }
         if self.call.is_refused_unread(&self.session, &self.collection, Action::Create, &body) {
-            return Err(record::Error::REFUSED.into());
+            return Err(record::Error::refused_by(&self.collection, &[Action::Create]).into());
         }
         let rows = body::rows(&self.collection, &self.body(body).await?)?;
         self.write(StatusCode::CREATED, Change::Insert { rows, conflict: None }).await

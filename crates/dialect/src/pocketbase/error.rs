@@ -8,9 +8,11 @@ use axum::http::header::RETRY_AFTER;
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
 use postern_engine::api::db;
+use postern_engine::api::plan::Request;
 use postern_engine::hooks::Reply;
 use postern_engine::passwords::PasswordError;
 use postern_engine::store::{self, Class};
+use postern_model::catalog::{Action, Collection};
 use postern_query::Object;
 use serde_json::{Value, json};
 
@@ -26,6 +28,8 @@ pub(crate) struct ApiError {
     data: Box<Object>,
     /// The value of `Retry-After`, in seconds.
     retry_after: Option<u64>,
+    /// What the space's log says in place of the message.
+    cause: Option<Box<str>>,
     /// What a hook has written, which a route may send in place of the error.
     pub hook_reply: Option<Arc<Reply>>,
 }
@@ -37,6 +41,7 @@ impl ApiError {
             message: message.into(),
             data: Box::default(),
             retry_after: None,
+            cause: None,
             hook_reply: None,
         }
     }
@@ -56,6 +61,18 @@ impl ApiError {
     /// The one reply for both a missing resource and an unmet rule, which must look the same.
     pub(crate) fn not_found() -> Self {
         Self::new(StatusCode::NOT_FOUND, "Nothing was found at this address.")
+    }
+
+    /// As [`not_found`](Self::not_found) for a record. The log names the rule that may hide it.
+    pub(crate) fn no_record(request: &Request, collection: &Collection, action: Action) -> Self {
+        let has_rule =
+            !request.caller.is_superuser() && collection.rules.get(action).expr().is_some();
+        let cause = has_rule.then(|| {
+            let (rule, name) = (action.key(), collection.name());
+            format!("There is no such record, or the {rule} of \"{name}\" does not allow this.")
+                .into()
+        });
+        Self { cause, ..Self::not_found() }
     }
 
     /// Logs `cause`, which the client is not told.
@@ -109,7 +126,7 @@ impl IntoResponse for ApiError {
             self.status,
             retry_after,
             self.hook_reply.map(Extension),
-            Extension(Cause(self.message)),
+            Extension(Cause(self.cause.map_or(self.message, String::from))),
             body,
         )
             .into_response()
@@ -146,7 +163,9 @@ impl From<store::Error> for ApiError {
             _ if error.needs_sign_in() == Some(true) && error.refusal().is_none() => {
                 StatusCode::UNAUTHORIZED
             }
-            _ if matches!(error, store::Error::Refused) => StatusCode::BAD_REQUEST,
+            _ if matches!(error, store::Error::Refused | store::Error::RefusedBy { .. }) => {
+                StatusCode::BAD_REQUEST
+            }
             Class::ReadOnly | Class::Conflict => StatusCode::BAD_REQUEST,
             other => usual_status(other),
         };

@@ -4,6 +4,7 @@ mod auth;
 mod batch;
 mod collections;
 mod crons;
+mod deleted;
 mod download;
 mod error;
 mod files;
@@ -37,6 +38,7 @@ pub(crate) fn routes() -> Router {
         .merge(batch::routes())
         .merge(realtime::routes())
         .merge(collections::routes())
+        .merge(deleted::routes())
         .merge(files::routes())
         .merge(settings::routes())
         .merge(crons::routes())

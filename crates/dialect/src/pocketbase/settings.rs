@@ -20,6 +20,8 @@ use super::{ApiError, Superuser};
 use crate::{Call, precondition};
 
 const MAX_BODY_BYTES: usize = 32 << 10;
+/// Says where a test mail went. It is a header because PocketBase's reply has no body.
+const MAIL_VIA: &str = "postern-mail-via";
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
@@ -57,10 +59,10 @@ fn show(settings: &Settings) -> Response {
     ([(ETAG, settings.tag.to_string())], Json(settings.to_json())).into_response()
 }
 
-async fn test_email(Superuser(call): Superuser, body: Body) -> Result<StatusCode, ApiError> {
+async fn test_email(Superuser(call): Superuser, body: Body) -> Result<Response, ApiError> {
     let message = sample_message(&call, &submitted(&call, body).await?).await?;
     match call.space.test_mail(&message).await {
-        Ok(()) => Ok(StatusCode::NO_CONTENT),
+        Ok(via) => Ok((StatusCode::NO_CONTENT, [(MAIL_VIA, via.as_str())]).into_response()),
         Err(mail::Error::Address) => {
             let fault = Fault::new("validation_is_email", "Use an email address.");
             Err(invalid(&Faults::one("email", fault)))

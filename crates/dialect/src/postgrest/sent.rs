@@ -40,7 +40,7 @@ impl Sent {
         if actions == [Action::Create]
             && call.is_refused_unread(&exchange.session, collection, Action::Create, &body)
         {
-            return Err(record::Error::REFUSED.into());
+            return Err(record::Error::refused_by(collection, &[Action::Create]).into());
         }
         let content = ContentType::of(call.headers())?;
         let reader = RowReader { content, collection: Some(collection), columns, missing };

@@ -130,7 +130,9 @@ impl Resource {
         record::admit(&self.call.request, &self.collection, &[action])?;
         if self.call.is_refused_unread(&self.session, &self.collection, action, &body) {
             return Err(match action {
-                Action::Create => record::Error::REFUSED.into(),
+                Action::Create => {
+                    record::Error::refused_by(&self.collection, &[Action::Create]).into()
+                }
                 _ => self.explain_no_match(action, None).await?,
             });
         }

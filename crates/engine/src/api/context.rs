@@ -8,7 +8,7 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use postern_control::tenant::{RateKey, Space};
+use postern_control::tenant::{RateClient, RateKey, Space};
 use postern_model::catalog::{Attachment, Compat};
 use postern_resources::memory::{MemoryAccount, SpoolBuffer};
 
@@ -40,6 +40,8 @@ pub struct SpaceApi {
     pub dry_run: Option<DryRun>,
     /// Whom the rate limits count the request against, if anyone.
     pub rate_key: Option<RateKey>,
+    /// Whom the space's own `rateLimits` count it against, if anyone.
+    pub rate_client: Option<RateClient>,
     /// Where functions and triggers of attached schemas leave their changes to the response.
     pub response: Option<ResponseSettings>,
 }
@@ -53,7 +55,7 @@ impl SpaceApi {
         recorder: Option<Recorder>,
         now: Timestamp,
     ) -> Self {
-        let (freshness, pending_check, dry_run, rate_key) = Default::default();
+        let (freshness, pending_check, dry_run, rate_key, rate_client) = Default::default();
         let response = (!space.attachments.is_empty()).then(ResponseSettings::default);
         Self {
             engine,
@@ -65,6 +67,7 @@ impl SpaceApi {
             pending_check,
             dry_run,
             rate_key,
+            rate_client,
             response,
         }
     }

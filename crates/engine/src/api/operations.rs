@@ -124,7 +124,7 @@ impl SpaceApi {
     }
 
     /// Sends a mail at once, without the outbox, so that the caller sees any failure.
-    pub async fn test_mail(&self, message: &Message) -> Result<(), mail::Error> {
+    pub async fn test_mail(&self, message: &Message) -> Result<mail::Via, mail::Error> {
         let (engine, space) = self.unrecorded();
         engine.data.mailer.test(space, message).await
     }
@@ -203,8 +203,12 @@ impl SpaceApi {
     /// Counts one request of a batch against the rate limits of its own route and collection.
     /// The error is how long to wait.
     pub fn admit_part(&self, target: RateTarget<'_>) -> Result<(), Duration> {
-        let (limiter, rate_key) = (&self.unrecorded().1.limiter, self.rate_key);
-        limiter.as_ref().zip(rate_key).map_or(Ok(()), |(it, key)| it.admit_part(key, target))
+        let (_, space) = self.unrecorded();
+        if let Some((limiter, key)) = space.limiter.as_ref().zip(self.rate_key) {
+            limiter.admit_part(key, target)?;
+        }
+        let own = space.rule_limiter.as_ref().zip(self.rate_client);
+        own.map_or(Ok(()), |(limiter, client)| limiter.admit(client, target))
     }
 
     /// The space's traffic on this node in the last hour.

@@ -35,6 +35,8 @@ pub(super) struct ShownEntry<'a> {
     actor_id: Option<&'a str>,
     actor_type: Option<&'a str>,
     at: i64,
+    #[serde(rename = "hiddenChanges", skip_serializing_if = "Vec::is_empty")]
+    pub hidden_changes: Vec<&'a str>,
 }
 
 #[derive(Serialize)]
@@ -66,6 +68,20 @@ impl Entry {
             }
             _ => ShownValue::Converted(shown(field, self.value(field)?)),
         })
+    }
+
+    /// The names of the hidden fields that this update changed, if `earlier` is the entry before it.
+    pub(super) fn hidden_changes<'a>(
+        &self,
+        earlier: &Self,
+        definition: &'a Definition,
+    ) -> Vec<&'a str> {
+        let differs = |field: &&Field| {
+            let values = self.snapshot.get(&field.id).zip(earlier.snapshot.get(&field.id));
+            values.is_some_and(|(new, old)| new.get() != old.get())
+        };
+        let hidden = definition.fields.iter().filter(|field| field.hidden && self.op == "update");
+        hidden.filter(differs).map(|field| field.name.as_str()).collect()
     }
 
     /// The entry as `reader` sees it. `readable` names the fields that the reader may see in the
@@ -103,6 +119,7 @@ impl Entry {
             actor_id: self.actor_id.as_deref(),
             actor_type: self.actor_type.as_deref(),
             at: self.at.as_second(),
+            hidden_changes: Vec::new(),
         }
     }
 }

@@ -3,6 +3,7 @@
 //! Nothing here writes an entry. A trigger on the table does, in the write's own transaction, so
 //! that every dialect, batch, cascade and SQL statement counts.
 
+mod deleted;
 mod entry;
 mod log;
 mod read;
@@ -11,6 +12,7 @@ mod retention;
 
 use postern_pg::db;
 
+pub use self::deleted::deleted;
 pub use self::read::{Entries, read};
 pub use self::restore::{Restore, restore};
 pub(crate) use self::retention::prune;
@@ -30,7 +32,7 @@ pub enum Error {
     Deleted,
     #[error("the collection's viewRule does not allow this")]
     Refused,
-    #[error("only superusers may restore a record")]
+    #[error("only superusers may list deleted records, or restore a record")]
     NotSuperuser,
     #[error(transparent)]
     Record(#[from] record::Error),

@@ -7,9 +7,11 @@ use postern_model::catalog::{Action, Collection, Column, Reader};
 use postern_model::definition::{date, system};
 use postern_pg::db;
 use postern_query::{Item, Object, Query, Row, Style};
+use postern_resources::memory::Reservation;
 use serde_json::Value;
 
 use super::Error;
+use super::entry::{Entry, ShownEntry};
 use super::log::Log;
 use crate::store::{self, CheckedRow, Session};
 
@@ -17,6 +19,17 @@ pub struct Entries {
     /// A JSON array, newest first.
     pub json: Bytes,
     pub total: u64,
+}
+
+impl Entries {
+    pub(super) fn new(
+        shown: &[ShownEntry<'_>],
+        memory: Reservation,
+        total: u64,
+    ) -> Result<Self, Error> {
+        let json = serde_json::to_vec(shown).map_err(|error| db::Error::Driver(error.into()))?;
+        Ok(Self { json: store::guarded(json.into(), memory), total })
+    }
 }
 
 /// The record that has an id now, or that had it last.
@@ -55,13 +68,20 @@ pub async fn read(
     let latest = latest.ok_or(Error::Refused)?;
     let log = if request.caller.is_superuser() { log } else { log.born_at(latest.born) };
     let total = log.count(session).await?;
-    let (page, reservation) = log.page(session, limit, offset).await?;
-    let shown: Vec<_> = page
-        .iter()
-        .map(|entry| entry.shown_to(log.definition, reader(request), &latest.readable))
-        .collect();
-    let json = serde_json::to_vec(&shown).map_err(|error| db::Error::Driver(error.into()))?;
-    Ok(Entries { json: store::guarded(json.into(), reservation), total })
+    // A superuser is told which hidden fields each entry changed, which takes the one before it.
+    let names_hidden =
+        request.caller.is_superuser() && log.definition.fields.iter().any(|it| it.hidden);
+    let (page, reservation) = log.page(session, limit + u64::from(names_hidden), offset).await?;
+    let show = |(at, entry): (usize, _)| {
+        let mut shown = Entry::shown_to(entry, log.definition, reader(request), &latest.readable);
+        if let Some(earlier) = page.get(at + 1).filter(|_| names_hidden) {
+            shown.hidden_changes = entry.hidden_changes(earlier, log.definition);
+        }
+        shown
+    };
+    let most = usize::try_from(limit).unwrap_or(usize::MAX);
+    let shown: Vec<_> = page.iter().enumerate().take(most).map(show).collect();
+    Entries::new(&shown, reservation, total)
 }
 
 fn reader(request: &Request) -> Reader {

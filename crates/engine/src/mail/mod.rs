@@ -123,6 +123,25 @@ impl Fallback {
     }
 }
 
+/// The way that a mail takes.
+#[derive(Debug, Clone, Copy)]
+pub enum Via {
+    Space,
+    Installation,
+    /// It is written to a file, and reaches nobody.
+    Folder,
+}
+
+impl Via {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Space => "space",
+            Self::Installation => "installation",
+            Self::Folder => "folder",
+        }
+    }
+}
+
 /// Queues and delivers the mail of every space.
 #[derive(Clone)]
 pub struct Mailer(Arc<Inner>);
@@ -213,13 +232,17 @@ impl Mailer {
     /// Sends a message through the space's own server at once, so that a failure can be shown. If
     /// the space has no server, the message is queued as usual, as the installation's server is
     /// shared.
-    pub async fn test(&self, space: &Space, message: &Message) -> Result<(), Error> {
+    pub async fn test(&self, space: &Space, message: &Message) -> Result<Via, Error> {
         let settings = self.0.settings.get(space).await?;
         if settings.smtp.enabled {
-            return self.send(space, &message.render(&settings.meta)).await;
+            return self.send(space, &message.render(&settings.meta)).await.map(|()| Via::Space);
         }
         self.check_capacity(space, Reason::Requested).await?;
-        self.enqueue(&space.source, &space.id, message).await
+        self.enqueue(&space.source, &space.id, message).await?;
+        Ok(match self.0.fallback {
+            Fallback::Server(..) => Via::Installation,
+            Fallback::Folder(_) => Via::Folder,
+        })
     }
 
     /// Logs and counts a mail that will never be sent.

@@ -1,6 +1,7 @@
 //! Why a write was not made.
 
 use postern_compiler::plan;
+use postern_model::catalog::{Action, Collection};
 use postern_model::definition::Faults;
 use postern_pg::db;
 use postern_query::BadRow;
@@ -36,6 +37,11 @@ pub enum Error {
 impl Error {
     /// The create rule does not allow the write.
     pub const REFUSED: Self = Self::Store(store::Error::Refused);
+
+    /// The rule of one of `actions` does not allow a write to `collection`.
+    pub fn refused_by(collection: &Collection, actions: &'static [Action]) -> Self {
+        Self::Store(store::Error::RefusedBy { collection: collection.name().to_owned(), actions })
+    }
 
     pub fn class(&self) -> Class {
         match self {

@@ -55,17 +55,26 @@ impl Records<'_> {
         write: Write,
         uploads: &[FieldUpload],
     ) -> Result<Page, Error> {
-        admit(request, collection, actions(&write.change))?;
+        let actions = actions(&write.change);
+        let name_rule = |error| match error {
+            Error::Store(store::Error::Refused) => Error::refused_by(collection, actions),
+            other => other,
+        };
+        admit(request, collection, actions)?;
         if session.catalog().has_hooks() {
             if write.style.is_table() && write.returning.is_some() {
                 session.admit_without_hooks(request, collection)?;
             }
             if needs_hooks(session.catalog(), request, collection, &write) && !session.is_dry_run()
             {
-                return self.hooks.write(session, request, collection, write, uploads).await;
+                return self
+                    .hooks
+                    .write(session, request, collection, write, uploads)
+                    .await
+                    .map_err(name_rule);
             }
         }
-        self.writer.write(session, request, collection, write, uploads).await
+        self.writer.write(session, request, collection, write, uploads).await.map_err(name_rule)
     }
 
     /// Call it before a transaction that will write to `collection`. A transaction that waited for

@@ -3,7 +3,7 @@
 use postern_model::catalog::{self, Action, Catalog, Collection, Column, Direction, Rules};
 use postern_model::definition::{Definition, Field, FieldKind, Kind, RuleTexts, options};
 use postern_query::Object;
-use serde_json::json;
+use serde_json::{Value, json};
 
 /// The collection without its secrets.
 pub fn describe(catalog: &Catalog, collection: &Collection) -> Object {
@@ -27,9 +27,44 @@ fn attached(catalog: &Catalog, collection: &Collection) -> Object {
         ..Definition::scaffold(kind)
     };
     let mut json = definition.to_json();
-    let table = json!({ "db": collection.db, "table": collection.name(), "key": collection.key });
+    let table = json!({
+        "db": collection.db,
+        "table": collection.name(),
+        "key": collection.key,
+        "roles": collection.grants.is_some(),
+        "columns": collection.columns.iter().map(column).collect::<Value>(),
+        "foreignKeys": foreign_keys(collection),
+    });
     json.insert("attached".to_owned(), table);
     json
+}
+
+/// What a field's type does not say about its column.
+fn column(column: &Column) -> Value {
+    json!({
+        "name": column.name,
+        "type": column.ty.sql(),
+        "isText": column.ty.is_text(),
+        "nullable": column.nullable,
+        "hasDefault": column.default.is_some() || column.is_identity || column.is_tenant_column,
+        "generated": column.generated.is_some(),
+    })
+}
+
+/// The foreign keys that lead to a collection of the space.
+fn foreign_keys(collection: &Collection) -> Value {
+    let forward = collection.relations.iter().filter(|it| it.direction == Direction::Forward);
+    let described = forward.filter_map(|relation| {
+        let key = collection.foreign_keys.iter().find(|key| key.name == relation.constraint)?;
+        Some(json!({
+            "name": relation.name,
+            "columns": relation.columns,
+            "collectionId": relation.target.as_str(),
+            "targetColumns": relation.target_columns,
+            "onDelete": key.on_delete,
+        }))
+    });
+    described.collect()
 }
 
 fn texts(rules: &Rules) -> RuleTexts {

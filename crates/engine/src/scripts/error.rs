@@ -2,6 +2,7 @@
 
 use postern_crypto::SealError;
 use postern_pg::db;
+use postern_text::input::precondition::PreconditionFailed;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -10,6 +11,8 @@ pub enum Error {
     /// The files did not load, or there was no worker to load them.
     #[error(transparent)]
     Script(#[from] postern_script::Error),
+    #[error(transparent)]
+    Precondition(#[from] PreconditionFailed),
     #[error("the variable {0} was encrypted with another key, and must be set again")]
     LostVariable(String),
     #[error("the stored hooks are damaged: {0}")]

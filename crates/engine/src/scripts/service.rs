@@ -10,6 +10,7 @@ use postern_crypto::Sealer;
 use postern_pg::db::Connection;
 use postern_resources::memory::MemoryBudget;
 use postern_script::{Error as ScriptError, Lease, Limits, LoadError, Script, Step, Workers};
+use postern_text::input::precondition::Precondition;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use ulid::Ulid;
@@ -93,12 +94,18 @@ impl Scripts {
     }
 
     /// Changes the space's hooks, unless they do not load. The caller must then invalidate the space.
-    pub async fn put(&self, space: &Space, change: Change) -> Result<Stored, Error> {
+    pub async fn put(
+        &self,
+        space: &Space,
+        change: Change,
+        precondition: &Precondition,
+    ) -> Result<Stored, Error> {
         let mut connection = space.db().get().await?;
         connection.begin().await?;
         // This comes first because it locks the space's row, which prevents a lost update.
         tenant::touch(&mut connection, &space.id).await?;
         let old = Stored::current(&mut connection, &space.id).await?;
+        precondition.check(Some(&old.entity_tag()))?;
         let prepared = self.prepare(space, old, change).await?;
         prepared.write(&mut connection, space).await?;
         connection.commit().await?;

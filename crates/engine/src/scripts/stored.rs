@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use postern_control::tenant::{Registry, SpaceId};
 use postern_crypto::{Sealer, Secret};
 use postern_pg::db::{self, Connection, Row};
+use postern_text::input::precondition::EntityTag;
 use serde::de::DeserializeOwned;
 
 use super::{Change, Error, Files, Variable};
@@ -40,6 +41,11 @@ impl Stored {
 
     fn from_row(row: &Row) -> Result<Self, Error> {
         Ok(Self { files: json(row, 0)?, env: json(row, 1)?, registry: json(row, 2)? })
+    }
+
+    /// The `ETag`. It is computed from the sealed values, so it reveals nothing about them.
+    pub fn entity_tag(&self) -> EntityTag {
+        EntityTag::of(&(&self.files, &self.env))
     }
 
     pub fn variable_names(&self) -> impl Iterator<Item = &String> {

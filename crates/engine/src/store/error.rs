@@ -2,6 +2,7 @@
 
 use postern_compiler::plan;
 use postern_control::tenant::StorageQuotaExceeded;
+use postern_model::catalog::Action;
 use postern_pg::db::{self, DbError, SqlState};
 use postern_resources::memory::MemoryExhausted;
 
@@ -16,6 +17,9 @@ pub enum Error {
     Plan(#[from] plan::Error),
     #[error("the collection's rule does not allow this write")]
     Refused,
+    /// [`Refused`](Self::Refused), once it is known whose rules were applied.
+    #[error("the {} of \"{collection}\" does not allow this write", rule_names(actions))]
+    RefusedBy { collection: String, actions: &'static [Action] },
     #[error("the writeRule of the field \"{0}\" does not allow this write")]
     ForbiddenField(String),
     #[error(transparent)]
@@ -77,7 +81,8 @@ impl Error {
                 | Plan::NoRole { .. },
             )
             | Self::Denied { is_guest: true, .. }
-            | Self::Refused => Class::Locked,
+            | Self::Refused
+            | Self::RefusedBy { .. } => Class::Locked,
             Self::Plan(Plan::Forbidden | Plan::Hooked { .. } | Plan::RoleNotAllowed)
             | Self::Denied { .. }
             | Self::ForbiddenField(_)
@@ -151,6 +156,7 @@ impl Error {
             }
             Self::NoCollection | Self::Changed => true,
             Self::Refused
+            | Self::RefusedBy { .. }
             | Self::Denied { .. }
             | Self::WritingRead(_)
             | Self::Response(_)
@@ -179,6 +185,10 @@ impl Error {
             _ => {}
         }
     }
+}
+
+fn rule_names(actions: &[Action]) -> String {
+    actions.iter().map(|action| action.key()).collect::<Vec<_>>().join(" or the ")
 }
 
 fn classify(error: &db::Error) -> Class {

@@ -160,6 +160,7 @@ mod tests {
                 target: table_name(target),
                 target_columns: idents(target_columns),
                 is_temporal: false,
+                on_delete: crate::catalog::DeleteAction::Restrict,
             });
             let catalog =
                 confined(vec![posts, table("users", &["org", "id"]), table("countries", &["id"])]);

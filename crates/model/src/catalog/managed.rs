@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::policy::Visibility;
 use super::{
-    Action, Collection, CollectionId, Column, ForeignKey, Generated, Ident, MAIN, Origin, Rule,
-    Rules, TableName, Type,
+    Action, Collection, CollectionId, Column, DeleteAction, ForeignKey, Generated, Ident, MAIN,
+    Origin, Rule, Rules, TableName, Type,
 };
-use crate::definition::{Definition, Field, FieldKind, system};
+use crate::definition::{Definition, Field, FieldKind, OnDelete, system};
 
 /// The SQL value of an autodate. It is truncated to the precision that clients see, so that they
 /// can filter by it.
@@ -154,6 +154,11 @@ fn foreign_keys(
             target: table(schema, &target.definition),
             target_columns: vec![Ident::new(system::ID)],
             is_temporal: false,
+            on_delete: match relation.action() {
+                OnDelete::Cascade => DeleteAction::Cascade,
+                OnDelete::SetNull if !field.required => DeleteAction::SetNull,
+                OnDelete::SetNull | OnDelete::Restrict => DeleteAction::Restrict,
+            },
         })
     });
     keys.collect()

@@ -32,7 +32,7 @@ pub use self::names::{CollectionId, Ident, TableName};
 pub use self::path::PathStep;
 pub use self::pgvector::Pgvector;
 pub use self::policy::{Access, FieldPolicy, Reader};
-pub use self::relation::{Direction, ForeignKey, Relation};
+pub use self::relation::{DeleteAction, Direction, ForeignKey, Relation};
 pub use self::roles::{Grants, Roles};
 pub use self::routine::{Overload, Parameter, Returns, Routine};
 pub use self::rules::{Action, FieldRules, Rule, Rules};

@@ -1,5 +1,7 @@
 //! Foreign keys, and the relations that they give: each key, seen from both of its ends.
 
+use serde::Serialize;
+
 use super::{CollectionId, Ident, TableName};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -13,6 +15,17 @@ pub struct ForeignKey {
     /// Whether the key also has a period, which is not among the columns and may span several of
     /// the target's rows. A temporal key gives no relation.
     pub is_temporal: bool,
+    pub on_delete: DeleteAction,
+}
+
+/// What deleting a row does to the rows that point at it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub enum DeleteAction {
+    Cascade,
+    SetNull,
+    SetDefault,
+    Restrict,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]

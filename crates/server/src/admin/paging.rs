@@ -18,14 +18,28 @@ use crate::problem::Problem;
 const DEFAULT_PAGE: u16 = 100;
 const MAX_PAGE: u16 = 1000;
 
-/// The query string of a paged list. `C` is the type of the cursor.
+/// The query string of a paged list. `C` is the type of the cursor, and `S` that of the search.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Paging<C> {
+pub(super) struct Paging<C, S = NoSearch> {
     /// Already narrowed to what the admin may see.
     pub scope: Option<ScopePath>,
     pub after: Option<C>,
+    pub search: Option<S>,
     limit: Option<u16>,
+}
+
+/// The search of a list that cannot be searched. No text parses as one.
+#[derive(Deserialize)]
+#[serde(try_from = "String")]
+pub(super) enum NoSearch {}
+
+impl TryFrom<String> for NoSearch {
+    type Error = &'static str;
+
+    fn try_from(_: String) -> Result<Self, Self::Error> {
+        Err("this list cannot be searched")
+    }
 }
 
 /// The description of [`Paging`], in which a cursor of any type is a string.
@@ -67,7 +81,7 @@ impl<T: ToSchema> IntoResponses for Page<T> {
     }
 }
 
-impl<C> Paging<C> {
+impl<C, S> Paging<C, S> {
     /// How many items to ask for: one more than a page, which tells whether another follows.
     pub(super) fn wanted(&self) -> u16 {
         self.size() + 1
@@ -89,7 +103,7 @@ impl<C> Paging<C> {
     }
 }
 
-impl<C: DeserializeOwned> FromRequestParts<AdminState> for Paging<C> {
+impl<C: DeserializeOwned, S: DeserializeOwned> FromRequestParts<AdminState> for Paging<C, S> {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &AdminState) -> Result<Self, Problem> {

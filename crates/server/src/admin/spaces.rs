@@ -35,15 +35,18 @@ struct DeleteParams {
     get,
     path = "/admin/v1/spaces",
     operation_id = "listSpaces",
-    params(PageParams),
+    params(
+        PageParams,
+        ("search" = Option<String>, Query, description = "Any part of `org/project/space`."),
+    ),
     responses(Page<SpaceInfo>),
 )]
 pub(super) async fn list(
     State(state): State<AdminState>,
-    paging: Paging<SpacePath>,
+    paging: Paging<SpacePath, String>,
 ) -> Result<Json<Page<SpaceInfo>>, Problem> {
-    let items =
-        state.control.spaces.list(paging.scope.as_ref(), paging.after.as_ref(), paging.wanted());
+    let (scope, search) = (paging.scope.as_ref(), paging.search.as_deref().unwrap_or_default());
+    let items = state.control.spaces.list(scope, search, paging.after.as_ref(), paging.wanted());
     Ok(paging.page(items.await?, |last| last.lineage.to_string()))
 }
 

@@ -21,8 +21,6 @@ use postern_engine::transfer::{
     ArchiveOrigin, Contents, Error, Import, Imported, OperatorOptions, Report, Snapshot, archive,
 };
 use serde::{Deserialize, Serialize};
-use tokio::fs::File;
-use tokio::io::{AsyncWriteExt, BufWriter};
 use tokio::sync::oneshot;
 use tokio::time::timeout;
 use tokio_util::io::ReaderStream;
@@ -30,11 +28,10 @@ use tokio_util::io::ReaderStream;
 use super::extract::SpaceParam;
 use super::saved::SavedSpace;
 use super::state::AdminState;
-use super::upload::Upload;
+use super::upload::{BUFFER_BYTES, Upload, scratch};
 use crate::problem::Problem;
 use crate::spool::{self, Spooled};
 
-const BUFFER_BYTES: usize = 256 << 10;
 const WAIT_FOR_TURN: Duration = Duration::from_secs(30);
 
 /// What one transfer may take of the node. It holds a connection for long, and an import holds its
@@ -123,7 +120,7 @@ pub(super) async fn import(
     import.check_name().await?;
     let allowance = Allowance::of(&state, &admin).await?;
     let work = async {
-        let file = receive(&state, &mut upload, allowance.bytes).await?;
+        let file = upload.save(scratch(&state.data.files).await?, allowance.bytes).await?;
         Ok(import.run(file).await?)
     };
     Ok(created(&state, allowance.spend(work).await?))
@@ -146,30 +143,12 @@ pub(super) async fn clone(
     import.check_name().await?;
     let allowance = Allowance::of(state, admin).await?;
     let work = async {
-        let file = scratch(state).await?;
+        let file = scratch(&state.data.files).await?;
         let snapshot = Snapshot::take(&services, original, contents).await?;
         let file = snapshot.write(file, allowance.bytes).await?;
         Ok(import.run(file.into_inner()).await?)
     };
     Ok(created(state, allowance.spend(work).await?))
-}
-
-async fn receive(state: &AdminState, upload: &mut Upload, most: u64) -> Result<File, Problem> {
-    let (mut file, mut size) = (scratch(state).await?, 0);
-    while let Some(piece) = upload.next().await? {
-        size += piece.len() as u64;
-        if size > most {
-            return Err(Error::from(archive::Error::TooLarge { what: "the archive", most }).into());
-        }
-        file.write_all(&piece).await.map_err(Refusal::internal)?;
-    }
-    file.flush().await.map_err(Refusal::internal)?;
-    Ok(file.into_inner())
-}
-
-async fn scratch(state: &AdminState) -> Result<BufWriter<File>, Refusal> {
-    let file = state.data.files.scratch().await.map_err(Refusal::internal)?;
-    Ok(BufWriter::with_capacity(BUFFER_BYTES, file))
 }
 
 fn created(

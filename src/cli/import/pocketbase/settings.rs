@@ -8,8 +8,7 @@ use serde_json::Value;
 const DEFAULT_APP_URL: &str = "http://localhost:8090";
 
 /// Settings that are kept and have no effect, each with the value that shows it to be in use.
-const WITHOUT_EFFECT: [(&str, &str); 3] = [
-    ("/rateLimits/enabled", "the rate limits: the operator sets the space's `rateLimit`"),
+const WITHOUT_EFFECT: [(&str, &str); 2] = [
     ("/trustedProxy/headers", "the trusted proxy: the operator sets it for the whole node"),
     ("/backups/cron", "the schedule of backups: run `postern space export` on a timer"),
 ];

@@ -16,9 +16,9 @@ fn docs_with(logo_is_protected: bool) -> Value {
 #[tokio::test]
 async fn version_1_keeps_its_open_files_and_gets_notes_for_settings_without_effect() {
     let (space, document) = (Space::new().await, version_1());
-    let notes = json!({"notes": ["<re:backups.cron>", "<re:rateLimits.enabled>"]});
+    let notes = json!({"notes": ["<re:backups.cron>"]});
     let settings =
-        json!({"backups": {"cron": ""}, "rateLimits": {"enabled": false}, "logs": {"maxDays": 7}});
+        json!({"backups": {"cron": ""}, "rateLimits": {"enabled": true}, "logs": {"maxDays": 7}});
     space
         .check([
             plan(&space, &document).expect(200).json(notes.clone()),

@@ -75,6 +75,19 @@ impl Limiter {
         Self { buckets, shared }
     }
 
+    /// One bucket for each caller. `name` must differ from that of every other limit.
+    pub(super) fn per_caller(
+        name: impl Hash,
+        rate: Rate,
+        shared: Option<Arc<SharedBuckets>>,
+    ) -> Self {
+        let (name, quota) = (stable_hash(name), rate.quota());
+        Self {
+            buckets: vec![Bucket { name, route: None, quota, tokens: Tokens::per_caller(quota) }],
+            shared,
+        }
+    }
+
     /// Whether [`RateTarget::collection`] matters.
     pub fn limits_collections(&self) -> bool {
         self.buckets.iter().filter_map(|it| it.route.as_ref()).any(|it| it.collection.is_some())

@@ -10,13 +10,14 @@ use postern_pg::db::{self, Share};
 use super::rate::RateLimit;
 use super::share::ShareLimit;
 use super::shared_buckets::SharedBuckets;
-use super::{Limiter, Valkey};
+use super::{Limiter, RuleLimiter, Valkey};
 use crate::tenant::SpaceId;
 
 const SWEEP_EVERY: Duration = Duration::from_secs(5);
 
 pub(crate) struct Limiters {
     rates: BySpace<RateLimit, Limiter>,
+    rules: BySpace<String, RuleLimiter>,
     shares: BySpace<(ShareLimit, usize), Share>,
     shared: Option<Arc<SharedBuckets>>,
 }
@@ -24,8 +25,12 @@ pub(crate) struct Limiters {
 impl Limiters {
     /// Also starts a task that drops unused entries, which ends when the registry is dropped.
     pub(crate) fn start(valkey: Option<Valkey>) -> Arc<Self> {
-        let (rates, shares) = (BySpace(Mutex::default()), BySpace(Mutex::default()));
-        let limiters = Arc::new(Self { rates, shares, shared: valkey.map(SharedBuckets::start) });
+        let limiters = Arc::new(Self {
+            rates: BySpace(Mutex::default()),
+            rules: BySpace(Mutex::default()),
+            shares: BySpace(Mutex::default()),
+            shared: valkey.map(SharedBuckets::start),
+        });
         let weak = Arc::downgrade(&limiters);
         tokio::spawn(async move {
             loop {
@@ -41,6 +46,11 @@ impl Limiters {
         self.rates.get(id, limit, |limit| Limiter::new(id, limit, self.shared.clone()))
     }
 
+    /// `stored` is the setting `rateLimits` as JSON.
+    pub(crate) fn rule_limiter(&self, id: &SpaceId, stored: String) -> Arc<RuleLimiter> {
+        self.rules.get(id, stored, |stored| RuleLimiter::new(id, stored, self.shared.as_ref()))
+    }
+
     pub(crate) fn share(&self, id: &SpaceId, limit: ShareLimit, pool: db::Limits) -> Arc<Share> {
         self.shares.get(id, (limit, pool.connections), |(limit, _)| limit.of(pool))
     }
@@ -48,6 +58,9 @@ impl Limiters {
     fn sweep(&self) {
         self.shares.retain_used();
         for limiter in self.rates.retain_used() {
+            limiter.sweep();
+        }
+        for limiter in self.rules.retain_used() {
             limiter.sweep();
         }
         if let Some(shared) = &self.shared {

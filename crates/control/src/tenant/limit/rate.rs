@@ -190,6 +190,11 @@ impl Rate {
         Self { per_second, burst: burst.or(default).unwrap_or(NonZeroU32::MIN) }
     }
 
+    /// So many requests at once, and as many again in each period.
+    pub(super) fn within(requests: u32, seconds: u32) -> Self {
+        Self::new(f64::from(requests) / f64::from(seconds), NonZeroU32::new(requests))
+    }
+
     fn checked(self) -> Result<Self, &'static str> {
         if !(self.per_second > 0.0 && self.per_second <= 1e9) {
             return Err("`perSecond` must be above 0, and at most 1000000000");

@@ -54,7 +54,9 @@ async fn view(call: Call, path: PathParams<(String, String)>) -> Result<Response
         Ok(page) => page,
         Err(error) => return ApiError::from(error).or_hook_reply(&call),
     };
-    let record = page.first().ok_or_else(ApiError::not_found)?;
+    let record = page
+        .first()
+        .ok_or_else(|| ApiError::no_record(&call.request, &collection, Action::View))?;
     Ok(read_reply(&page, Fields::applied(fields.as_ref(), record)?))
 }
 
@@ -89,8 +91,12 @@ async fn write(
     let is_refused = call.is_refused_unread(&session, &collection, operation.action(), &body);
     let form = match operation {
         Operation::Delete(_) => Form::default(),
-        Operation::Create if is_refused => return Err(record::Error::REFUSED.into()),
-        Operation::Update(_) if is_refused => return Err(ApiError::not_found()),
+        Operation::Create if is_refused => {
+            return Err(record::Error::refused_by(&collection, &[Action::Create]).into());
+        }
+        Operation::Update(_) if is_refused => {
+            return Err(ApiError::no_record(&call.request, &collection, Action::Update));
+        }
         _ => read_form(call, body, Uploads::For(&collection)).await?,
     };
     let records = call.space.records();

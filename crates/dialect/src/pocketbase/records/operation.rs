@@ -46,7 +46,7 @@ impl Operation {
     ) -> Result<Option<Bytes>, ApiError> {
         let (select, fields) = (common::select(request)?, Fields::of(request)?);
         let returning = (self.action() != Action::Delete).then(|| Read::of(select));
-        let needs_record = self.action() != Action::Create;
+        let action = self.action();
         let change = match self {
             Self::Create => Change::insert(form.row),
             Self::Update(id) => Change::Update { target: Target::record(id), row: form.row },
@@ -54,8 +54,8 @@ impl Operation {
         };
         let write = Write { change, returning, style: Style::PocketBase };
         let page = records.write_with(session, request, collection, write, &form.uploads).await?;
-        if needs_record && page.total == Some(0) {
-            return Err(ApiError::not_found());
+        if action != Action::Create && page.total == Some(0) {
+            return Err(ApiError::no_record(request, collection, action));
         }
         Ok(page.first().map(|record| Fields::applied(fields.as_ref(), record)).transpose()?)
     }

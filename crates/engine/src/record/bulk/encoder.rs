@@ -115,6 +115,10 @@ impl<'a> Encoder<'a> {
                 field: Some(field.name.clone()),
                 reason: fault.message,
             };
+            if let Some(hash) = given_hash(field, &sent).map_err(bad)? {
+                batch.push(Some(hash));
+                continue;
+            }
             match (&field.kind, self.value(field, sent, &body).map_err(bad)?) {
                 (FieldKind::Password(_), Value::String(password)) if !password.is_empty() => {
                     batch.push(Some(&self.passwords.hash(&password).await?));
@@ -179,6 +183,19 @@ impl<'a> Encoder<'a> {
         };
         check::value(field, &value)?;
         Ok(cast::for_column(field, value))
+    }
+}
+
+/// The hash that was sent for a password, which is stored as it is. One that no password could be
+/// checked against is refused, as it would otherwise become the password.
+fn given_hash<'v>(field: &Field, sent: &'v Value) -> Result<Option<&'v str>, Fault> {
+    let text = sent.as_str().filter(|_| matches!(field.kind, FieldKind::Password(_)));
+    match text.map(str::trim).filter(|text| Passwords::resembles_hash(text)) {
+        Some(hash) if !Passwords::is_usable(hash) => Err(Fault::new(
+            "validation_invalid_hash",
+            "This hash cannot be used. Use bcrypt with a cost of up to 14, or Argon2 with up to 76 MiB and 8 passes.",
+        )),
+        hash => Ok(hash),
     }
 }
 

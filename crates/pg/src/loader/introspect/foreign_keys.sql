@@ -5,6 +5,7 @@ SELECT k.conrelid AS table,
        n.nspname::text AS target_schema,
        c.relname::text AS target,
        period.is_temporal,
+       k.confdeltype::text AS on_delete,
        array_agg(own.attname::text ORDER BY pair.position) AS columns,
        array_agg(other.attname::text ORDER BY pair.position) AS target_columns
 FROM pg_constraint k
@@ -17,5 +18,5 @@ JOIN pg_attribute own ON own.attrelid = k.conrelid AND own.attnum = pair.own
 JOIN pg_attribute other ON other.attrelid = k.confrelid AND other.attnum = pair.other
 WHERE k.conrelid = ANY ($1::oid[]) AND k.contype = 'f' AND k.conparentid = 0
   AND NOT (period.is_temporal AND pair.position = cardinality(k.conkey))
-GROUP BY k.oid, k.conrelid, k.conname, n.nspname, c.relname, period.is_temporal
+GROUP BY k.oid, k.conrelid, k.conname, k.confdeltype, n.nspname, c.relname, period.is_temporal
 ORDER BY k.oid

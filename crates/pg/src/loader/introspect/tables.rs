@@ -4,7 +4,8 @@ use std::collections::HashMap;
 
 use postern_model::catalog::attached::{Sharing, Traits};
 use postern_model::catalog::{
-    Attachment, Collection, Column, ForeignKey, Generated, Ident, Origin, TableName, Type,
+    Attachment, Collection, Column, DeleteAction, ForeignKey, Generated, Ident, Origin, TableName,
+    Type,
 };
 
 use super::rows::{Oid, ident, idents, schemas};
@@ -115,6 +116,12 @@ pub(super) async fn add_keys(
             },
             target_columns: idents(&row, "target_columns")?,
             is_temporal: row.try_get("is_temporal")?,
+            on_delete: match row.try_get("on_delete")? {
+                "c" => DeleteAction::Cascade,
+                "n" => DeleteAction::SetNull,
+                "d" => DeleteAction::SetDefault,
+                _ => DeleteAction::Restrict,
+            },
         });
     }
     Ok(())

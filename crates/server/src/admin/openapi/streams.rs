@@ -70,6 +70,15 @@ fn import_space() {}
     post,
     path = "/admin/v1/spaces/{org}/{project}/{space}/collections/{collection}/import",
     operation_id = "importRecords",
+    params(
+        (
+            "format" = Option<String>,
+            Query,
+            description = "`csv` or `json`, if the body is such a file. The flags of `postern import` \
+                           that say how to read a file are then parameters too.",
+        ),
+        ("preview" = Option<bool>, Query, description = "Read the file, and store nothing."),
+    ),
     request_body(content = inline(Bytes), content_type = "application/octet-stream"),
     responses(
         (status = 200, description = "How many records were added.", body = inline(RowCount)),

@@ -6,10 +6,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Extension;
-use axum::Json;
 use axum::body::Body;
-use axum::extract::State;
 use axum::http::StatusCode;
 use postern_control::tenant::{Admin, StorageBudget};
 use postern_dialect::Refusal;
@@ -22,7 +19,6 @@ use postern_query::Object;
 use postern_text::input::json;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use serde_json::Value;
 use tokio::time::timeout;
 
 use super::lines::Lines;
@@ -56,17 +52,17 @@ struct Records<'a> {
     has_ended: bool,
 }
 
-pub(crate) async fn import(
-    State(state): State<AdminState>,
-    Extension(admin): Extension<Admin>,
-    target: Target,
+/// Returns how many records were added.
+pub(super) async fn load(
+    state: &AdminState,
+    admin: &Admin,
+    target: &Target,
     body: Body,
-) -> Result<Json<Value>, Problem> {
+) -> Result<u64, Problem> {
     let upload = Upload::new(body, state.config.limits.body_timeout);
     let lines = Lines::new(upload, &target.space.memory).await?;
-    let work = target.space.share.clone().scope(run(&state, &admin, &target, lines));
-    let rows = timeout(MAX_DURATION, work).await.map_err(|_| Refusal::BodyTimedOut)??;
-    Ok(Json(serde_json::json!({ "rows": rows })))
+    let work = target.space.share.clone().scope(run(state, admin, target, lines));
+    timeout(MAX_DURATION, work).await.map_err(|_| Refusal::BodyTimedOut)?
 }
 
 async fn run(

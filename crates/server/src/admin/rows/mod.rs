@@ -1,6 +1,7 @@
 //! The records of a collection in bulk: all in, or all out.
 
 mod export;
+mod file;
 mod import;
 mod lines;
 
@@ -14,7 +15,7 @@ use postern_control::tenant::{Space, SpacePath};
 use postern_dialect::Refusal;
 use postern_engine::store::{self, Class, Freshness, Session};
 
-pub(super) use self::{export::export, import::import};
+pub(super) use self::{export::export, file::import};
 use crate::admin::state::AdminState;
 use crate::problem::Problem;
 
