@@ -2,60 +2,65 @@
 
 import { encodeSpace, request } from "./http.js";
 
-/** @import { Json, Profile, Usage } from "./types.js" */
+/** @import { Query } from "./http.js" */
+/** @import { CursorPage, Json, Profile, Scope, Usage } from "./types.js" */
 
-const SPACES = "/admin/v1/spaces";
+const ROOT = "/admin/v1";
 
-/** @param {Profile} profile */
-export const pathOf = ({ org, project, space }) => `${org.slug}/${project.slug}/${space.slug}`;
+/** @param {Scope} named A space, a project or an org. */
+export const pathOf = ({ org, project, space }) =>
+  [org, project, space].flatMap((level) => level?.slug ?? []).join("/");
+
+/** @param {string} path Of an org, a project or a space. */
+export const adminPath = (path) =>
+  `${ROOT}/${["orgs", "projects", "spaces"][path.split("/").length - 1]}/${encodeSpace(path)}`;
 
 export const admin = {
   /** @param {string} token */
-  checkKey: (token) => request("GET", SPACES, { token, query: { limit: 1 } }),
+  checkKey: (token) => request("GET", `${ROOT}/spaces`, { token, query: { limit: 1 } }),
 
   /**
-   * @param {string} [after]
-   * @returns {Promise<{ items: Profile[], next: string | null }>}
+   * @param {"orgs" | "projects" | "spaces" | "keys" | "audit"} what
+   * @param {Query} query
+   * @returns {Promise<CursorPage<any>>}
    */
-  spaces: (after) => request("GET", SPACES, { query: { limit: 1000, after } }),
+  list: (what, query) => request("GET", `${ROOT}/${what}`, { query }),
 
   /**
    * @param {string} path
    * @returns {Promise<Profile>}
    */
-  space: (path) => request("GET", `${SPACES}/${encodeSpace(path)}`),
+  space: (path) => request("GET", adminPath(path)),
 
   /**
    * @param {string} path
    * @param {Json} body
    * @returns {Promise<Profile>}
    */
-  create: (path, body) => request("PUT", `${SPACES}/${encodeSpace(path)}`, { body, onlyNew: true }),
+  create: (path, body) => request("PUT", adminPath(path), { body, onlyNew: true }),
 
   /**
    * @param {Profile} profile As it was read. The change is refused if the space differs by now.
    * @param {Json} body
    * @returns {Promise<Profile>}
    */
-  change: (profile, body) =>
-    request("PUT", `${SPACES}/${encodeSpace(pathOf(profile))}`, { body, basedOn: profile }),
+  change: (profile, body) => request("PUT", adminPath(pathOf(profile)), { body, basedOn: profile }),
 
   /**
    * @param {string} path
    * @returns {Promise<Usage>}
    */
-  usage: (path) => request("GET", `${SPACES}/${encodeSpace(path)}/usage`),
+  usage: (path) => request("GET", `${adminPath(path)}/usage`),
 
   /**
    * @param {string} path
    * @param {string | null} reason
    */
-  suspend: (path, reason) =>
-    request("POST", `${SPACES}/${encodeSpace(path)}/suspend`, { body: { reason } }),
+  suspend: (path, reason) => request("POST", `${adminPath(path)}/suspend`, { body: { reason } }),
 
   /** @param {string} path */
-  resume: (path) => request("POST", `${SPACES}/${encodeSpace(path)}/resume`),
+  resume: (path) => request("POST", `${adminPath(path)}/resume`),
 
   /** @param {string} path */
-  remove: (path) => request("DELETE", `${SPACES}/${encodeSpace(path)}`),
+  remove: (path) => request("DELETE", adminPath(path)),
 };

@@ -1,21 +1,36 @@
-// JSON that keeps every digit of numbers too long for a double, such as a `bigint` key.
+// JSON whose numbers keep their digits: a `bigint` key, or the `12.50` of a `numeric`.
 
 const SAFE_DIGITS = 15;
 
-/** @type {((text: string) => unknown) | undefined} */
+/** @type {(text: string) => unknown} */
 const rawJSON = Reflect.get(JSON, "rawJSON");
 
 /**
- * @param {string} text
- * @returns {any}
+ * @param {number} longerThan Shorter numbers become doubles, however they are written.
+ * @returns {(text: string) => any}
  */
-export function parse(text) {
-  return JSON.parse(text, (_, value, /** @type {{ source?: string }} */ context = {}) => {
+const parser = (longerThan) => (text) =>
+  JSON.parse(text, (_, value, /** @type {{ source?: string }} */ context = {}) => {
     const { source = "" } = context;
-    const isLossy = typeof value === "number" && source.length > SAFE_DIGITS;
-    return rawJSON && isLossy && source !== String(value) ? rawJSON(source) : value;
+    const isKept = typeof value === "number" && source.length > longerThan;
+    return isKept && source !== String(value) ? rawJSON(source) : value;
   });
-}
+
+/** Keeps the numbers that are too long for a double. */
+export const parse = parser(SAFE_DIGITS);
+
+/** Keeps every number that a double would print differently. */
+export const parseExact = parser(0);
+
+/** @param {unknown} value Whether it is a number, with its digits kept or not. */
+export const isNumber = (value) =>
+  typeof value === "number" || Reflect.get(JSON, "isRawJSON")(value);
+
+/**
+ * @param {unknown} a
+ * @param {unknown} b
+ */
+export const isSame = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 
 /**
  * A deep copy. `structuredClone` cannot copy a number that has kept its digits.
@@ -23,7 +38,7 @@ export function parse(text) {
  * @param {T} value
  * @returns {T}
  */
-export const clone = (value) => parse(JSON.stringify(value));
+export const clone = (value) => parseExact(JSON.stringify(value));
 
 /**
  * Any value as one line of text.
@@ -41,7 +56,6 @@ export const pretty = (value) => JSON.stringify(value, null, 2);
  * @param {Record<string, unknown>} draft
  */
 export function changes(original, draft) {
-  const differs = (/** @type {[string, unknown]} */ [key, value]) =>
-    JSON.stringify(value) !== JSON.stringify(original[key]);
+  const differs = (/** @type {[string, unknown]} */ [key, value]) => !isSame(value, original[key]);
   return Object.fromEntries(Object.entries(draft).filter(differs));
 }

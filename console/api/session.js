@@ -10,18 +10,39 @@
 const KEY = "postern.session";
 const changes = new EventTarget();
 
+/** @type {(ended: Session) => Promise<Session>} */
+let askAgain = () => Promise.reject(new Error("Sign in again."));
+
+/** @type {Promise<void> | undefined} */
+let renewal;
+
+/** @param {Session | null} value */
+const store = (value) => sessionStorage.setItem(KEY, JSON.stringify(value));
+
 export const session = {
   /** @returns {Session | null} */
   get: () => JSON.parse(sessionStorage.getItem(KEY) ?? "null"),
 
   /** @param {Session | null} value */
   set(value) {
-    sessionStorage.setItem(KEY, JSON.stringify(value));
+    store(value);
     changes.dispatchEvent(new Event("change"));
+  },
+
+  /** Replaces a credential that no longer works, and leaves the screen as it is. */
+  renew() {
+    const ended = session.get();
+    renewal ??= (ended ? askAgain(ended) : Promise.reject(new Error("Sign in again.")))
+      .then(store)
+      .finally(() => (renewal = undefined));
+    return renewal;
   },
 
   /** @param {() => void} listener */
   onChange: (listener) => changes.addEventListener("change", listener),
+
+  /** @param {typeof askAgain} ask */
+  onEnd: (ask) => void (askAgain = ask),
 };
 
 /** @param {string} token */
@@ -29,3 +50,5 @@ export const isCustomerKey = (token) => token.startsWith("postern_key_");
 
 /** Whether the admin routes answer: to the operator, or to a customer within its scope. */
 export const isAdmin = () => !session.get()?.space;
+
+export const isOperator = () => isAdmin() && !isCustomerKey(session.get()?.token ?? "");

@@ -1,9 +1,10 @@
 // One space: its collections, and the routes under its prefix.
 
+import { isRefusal } from "./error.js";
 import { GATEWAY, encodeSpace, request, send, url } from "./http.js";
 
 /** @import { Options } from "./http.js" */
-/** @import { Collection, Explanation, HistoryEntry, Json, Page, Period, Row, RuleCheck } from "./types.js" */
+/** @import { Collection, Explanation, Json, Period, RuleCheck } from "./types.js" */
 
 /** Less than the shortest life that a file token can be given. */
 const FILE_TOKEN_REUSE_MS = 5000;
@@ -11,6 +12,12 @@ const FILE_TOKEN_REUSE_MS = 5000;
 export class Space {
   /** @type {Collection[]} */
   collections = [];
+
+  /**
+   * Why the space turns this session away, as when it is suspended. The admin routes still answer.
+   * @type {Error | undefined}
+   */
+  refusal;
 
   /** @type {{ token: Promise<string>, until: number } | undefined} */
   #fileToken;
@@ -25,11 +32,16 @@ export class Space {
   /** @param {string} path */
   static async open(path) {
     const space = new Space(path);
-    for (let page = 1, pages = 1; page <= pages; page++) {
-      const query = { page, perPage: 500, sort: "name" };
-      const reply = await space.request("GET", "/api/collections", { query });
-      space.collections.push(...reply.items);
-      pages = reply.totalPages;
+    try {
+      for (let page = 1, pages = 1; page <= pages; page++) {
+        const query = { page, perPage: 500, sort: "name" };
+        const reply = await space.request("GET", "/api/collections", { query });
+        space.collections.push(...reply.items);
+        pages = reply.totalPages;
+      }
+    } catch (error) {
+      if (!isRefusal(error, 403, 429)) throw error;
+      space.refusal = error;
     }
     return space;
   }
@@ -43,6 +55,16 @@ export class Space {
     return request(method, this.prefix + path, options);
   }
 
+  /**
+   * As {@link request}, for the headers of the reply or a body that is not JSON.
+   * @param {string} method
+   * @param {string} path
+   * @param {Options} [options]
+   */
+  send(method, path, options) {
+    return send(method, this.prefix + path, options);
+  }
+
   /** @param {string} nameOrId */
   find(nameOrId) {
     return this.collections.find(({ id, name }) => id === nameOrId || name === nameOrId);
@@ -54,7 +76,7 @@ export class Space {
    * @returns {Promise<Collection>}
    */
   read(listed) {
-    return this.request("GET", collectionPath(listed));
+    return this.request("GET", url`/api/collections/${listed.id}`, { exact: true });
   }
 
   /**
@@ -65,41 +87,6 @@ export class Space {
    */
   change(collection, body, query) {
     return this.request("PATCH", collectionPath(collection), { body, query, basedOn: collection });
-  }
-
-  /**
-   * @param {Collection} collection
-   * @param {Options["query"]} query
-   * @returns {Promise<Page>}
-   */
-  records(collection, query) {
-    return this.request("GET", recordPath(collection), { query });
-  }
-
-  /**
-   * @param {Collection} collection
-   * @param {string} id
-   * @param {number} page
-   * @returns {Promise<{ data: HistoryEntry[], totalPages: number }>}
-   */
-  async history(collection, id, page) {
-    const path = url`/api/v1/${collection.name}/${id}/history`;
-    return (await this.request("GET", path, { query: { page } })).data;
-  }
-
-  /**
-   * @param {Collection} collection
-   * @param {string} id
-   * @param {number} at Unix seconds.
-   */
-  restore(collection, id, at) {
-    const query = { at, undelete: "true" };
-    return this.request("POST", url`/api/v1/${collection.name}/${id}/restore`, { query });
-  }
-
-  /** @param {string} path From {@link filePath}. */
-  async file(path) {
-    return (await send("GET", this.prefix + path)).arrayBuffer();
   }
 
   /** A token that opens protected files. The images of one screen share it. */
@@ -130,7 +117,7 @@ export class Space {
    * @returns {Promise<Explanation>}
    */
   explain(body) {
-    return this.request("POST", "/api/explain", { body });
+    return this.request("POST", "/api/explain", { body, exact: true });
   }
 }
 
@@ -145,7 +132,7 @@ export const recordPath = (collection, id) =>
   `${collectionPath(collection)}/records${id === undefined ? "" : url`/${id}`}`;
 
 /**
- * @param {Row} row
+ * @param {Json} row
  * @param {string} name
  */
 export const filePath = (row, name) => url`/api/files/${row.collectionId}/${row.id}/${name}`;

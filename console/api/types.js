@@ -14,14 +14,47 @@
 /**
  * @typedef {Json & {
  *   id: string, name: string, type: "base" | "auth" | "view", system: boolean, fields: Field[],
- *   indexes: string[], attached?: { db: string, table: string, key: string[] }
+ *   indexes: string[], attached?: AttachedTable
  * }} Collection
  */
 
-/** @typedef {{ items: Row[], page: number, totalItems: number, totalPages: number }} Page */
+/**
+ * @typedef {object} AttachedTable
+ * @property {string} db
+ * @property {string} table
+ * @property {string[]} key
+ * @property {boolean} roles Whether requests run under the caller's database role.
+ * @property {{ name: string, type: string, isText: boolean, nullable: boolean, hasDefault: boolean,
+ *   generated: boolean }[]} columns
+ * @property {ForeignKey[]} foreignKeys
+ */
 
 /**
- * @typedef {Json & Record<"org" | "project" | "space", { id: string, slug: string }> & {
+ * @typedef {object} ForeignKey
+ * @property {string} name As a filter names it.
+ * @property {string[]} columns
+ * @property {string} collectionId
+ * @property {string[]} targetColumns
+ * @property {"cascade" | "setNull" | "setDefault" | "restrict"} onDelete
+ */
+
+/**
+ * @template [T=Row]
+ * @typedef {{ items: T[], page: number, totalItems: number, totalPages: number }} Page
+ */
+
+/**
+ * A page of an admin route's list.
+ * @template T
+ * @typedef {{ items: T[], next: string | null }} CursorPage
+ */
+
+/** @typedef {{ id: string, slug: string }} Named */
+
+/** @typedef {Json & { org: Named, project?: Named }} Scope An org or a project. */
+
+/**
+ * @typedef {Json & Record<"org" | "project" | "space", Named> & {
  *   attach: { schema: string, as: string, cacheTtl: number }[],
  *   suspended: { by: "operator" | "key", since: string, reason: string | null } | null
  * }} Profile
@@ -36,8 +69,10 @@
 
 /**
  * @typedef {object} HistoryEntry
+ * @property {number} id
  * @property {"create" | "update" | "delete"} op
- * @property {Json} snapshot
+ * @property {Row} snapshot
+ * @property {string[]} [hiddenChanges] The hidden fields that it changed.
  * @property {string | null} actor_id
  * @property {string | null} actor_type
  * @property {number} at

@@ -27,22 +27,28 @@ export function newCollection(space) {
   /** @param {keyof typeof TYPES} type */
   const choose = (type) => {
     draft.type = type;
-    const editor = type === "view" ? input(draft, VIEW_QUERY) : fieldList(space, draft.fields);
+    const editor = type === "view" ? input(draft, VIEW_QUERY) : fieldList(space, draft.fields, 1);
     fill(details, h("p", "hint", ABOUT[type]), editor);
   };
   choose(draft.type);
 
   const submit = async () => {
     const { fields, viewQuery, ...common } = draft;
-    const body = draft.type === "view" ? { ...common, viewQuery } : { ...common, fields };
-    const { name } = await space.request("POST", "/api/collections", { body });
+    // The gateway numbers faults by its own list, in which `id` comes first.
+    const scaffolds = await space.request("GET", "/api/collections/meta/scaffolds");
+    const own =
+      draft.type === "view" ? { viewQuery } : { fields: [scaffolds.base.fields[0], ...fields] };
+    const { name } = await space.request("POST", "/api/collections", {
+      body: { ...common, ...own },
+    });
+    dialog.close();
     go(href(space.path, "collections", name, "records"));
   };
   const content = form(
-    { label: "Create collection", submit, guarded: true },
+    { label: "Create collection", submit },
     input(draft, { key: "name", label: "Name", props: { required: true, placeholder: "posts" } }),
     segments("Type", TYPES, draft.type, choose),
     details,
   );
-  openDialog("New collection", () => content, "drawer");
+  const dialog = openDialog("New collection", () => content, "drawer");
 }

@@ -6,9 +6,9 @@
 const limit = (key, label, placeholder) => ({
   key,
   label,
-  kind: "number",
+  kind: "whole",
   blank: 0,
-  props: { placeholder, min: 0, step: 1 },
+  props: { placeholder },
 });
 
 /** @type {(key: string, label: string, placeholder: string) => Spec} */
@@ -50,7 +50,8 @@ export const FIELD_TYPES = {
       {
         key: "scale",
         label: "Digits after the point",
-        kind: "number",
+        kind: "whole",
+        blank: null,
         props: { placeholder: "2" },
       },
       { key: "min", label: "Least", kind: "number" },
@@ -83,7 +84,12 @@ export const FIELD_TYPES = {
       {
         key: "onDelete",
         label: "When its target is deleted",
-        choices: { setNull: "Unset it", cascade: "Delete this too", restrict: "Refuse" },
+        blank: null,
+        choices: {
+          "": "Unset it, unless required",
+          cascade: "Delete this too",
+          restrict: "Refuse",
+        },
       },
     ],
   },
@@ -119,7 +125,12 @@ export const NEVER_FILLED = ["autodate", "file", "password", "vector"];
 
 /** @type {Spec[]} */
 export const AUTOFILL_OPTIONS = [
-  { key: "default", label: "Default, as JSON", kind: "json-value", blank: null },
-  { key: "setOnCreate", label: "Set on create", props: { placeholder: "@request.auth.id" } },
-  { key: "setOnUpdate", label: "Set on update", props: { placeholder: "@now + 7d" } },
+  { key: "default", label: "Default, as JSON", kind: "json-line", blank: null },
+  {
+    key: "setOnCreate",
+    label: "Set on create",
+    blank: null,
+    props: { placeholder: "@request.auth.id" },
+  },
+  { key: "setOnUpdate", label: "Set on update", blank: null, props: { placeholder: "@now + 7d" } },
 ];

@@ -94,14 +94,15 @@ async function save(space, collection, draft) {
 /**
  * @param {Space} space
  * @param {Field[]} fields
+ * @param {number} offset How many other fields come before them in the request.
  */
-export function fieldList(space, fields) {
+export function fieldList(space, fields, offset = 0) {
   return listEditor(fields, {
     noun: "field",
     ordered: true,
     create: () => /** @type {Field} */ ({ name: "", type: "text" }),
     isFixed: ({ system }) => Boolean(system),
-    row: (field, index) => fieldRow(space, field, `fields.${index}`),
+    row: (field, index) => fieldRow(space, field, `fields.${index + offset}`),
   });
 }
 
@@ -117,11 +118,11 @@ function fieldRow(space, field, path) {
   options.addEventListener("toggle", () => (toggle.ariaExpanded = String(options.open)));
 
   const drawOptions = () => {
-    if (field.type === "relation") field.onDelete ??= field.cascadeDelete ? "cascade" : "setNull";
     const own = [...target(space, field), ...(FIELD_TYPES[field.type]?.options ?? [])];
     const filled = field.system || NEVER_FILLED.includes(field.type) ? [] : [AUTOFILL_OPTIONS];
+    const shown = field.type === "relation" ? withOneDeleteOption(field) : field;
     const groups = [own, ...filled, COMMON_OPTIONS].map((specs) =>
-      inputs(field, specs, `${path}.`),
+      inputs(shown, specs, `${path}.`),
     );
     const help = input(field, { key: "help", label: "Help text" }, `${path}.`);
     fill(options, options.firstElementChild, h("div", "stack", groups, help));
@@ -146,6 +147,28 @@ function fieldRow(space, field, path) {
   const props = { "data-path": path, oninput: drawSummary };
   return h("div", props, h("div", "field-row unlabelled", head, summary, toggle), options);
 }
+
+/**
+ * A view of a relation in which `onDelete` also stands for `cascadeDelete`. Its default is left
+ * unsaid, since the gateway refuses `setNull` on a required relation.
+ * @param {Field} field
+ */
+const withOneDeleteOption = (field) =>
+  new Proxy(field, {
+    get(_, /** @type {string} */ key) {
+      if (key !== "onDelete") return field[key];
+      return field.onDelete === "setNull"
+        ? null
+        : (field.onDelete ?? (field.cascadeDelete ? "cascade" : null));
+    },
+    set(_, /** @type {string} */ key, value) {
+      field[key] = value;
+      if (key === "onDelete") field.cascadeDelete = value === "cascade";
+      if (field.required && field.onDelete === "setNull")
+        Object.assign(field, { onDelete: null, cascadeDelete: false });
+      return true;
+    },
+  });
 
 /**
  * @param {Space} space

@@ -14,18 +14,12 @@ export function kindOf({ type, attached }) {
   return { icon: "attached", label: `Attached ${LABELS[type].toLowerCase()}` };
 }
 
-/** @param {Collection} collection Whether its records have ids to be addressed by. */
-export const hasKey = ({ attached }) => !attached || attached.key.length > 0;
-
-/** @param {Collection} collection */
-export const isWritable = (collection) => collection.type !== "view" && hasKey(collection);
-
 /** @param {Field} field */
 export const isMultiple = ({ maxSelect = 1 }) => maxSelect > 1;
 
 /** @param {Field} field Whether the API never gives its value. */
-export const isSecret = ({ type, name, system }) =>
-  type === "password" || (Boolean(system) && name === "tokenKey");
+export const isSecret = ({ type, name, system, hidden }) =>
+  type === "password" || (Boolean(system && hidden) && name === "tokenKey");
 
 /**
  * The value of a single or a multiple field, as a list.

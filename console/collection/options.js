@@ -1,56 +1,35 @@
 // The Options tab: a collection's name, history and ways to sign in, and deleting it.
 
-import { isRefusal } from "../api/http.js";
+import { isRefusal } from "../api/error.js";
 import { changes, clone } from "../api/json.js";
 import { collectionPath } from "../api/space.js";
 import { button, card } from "../ui/controls.js";
 import { confirmThen } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 import { pageForm } from "../ui/form.js";
-import { input, inputs } from "../ui/inputs.js";
-import { listEditor } from "../ui/list-editor.js";
+import { input, inputs, optional } from "../ui/inputs.js";
 import { toast } from "../ui/notices.js";
 import { go, href } from "../ui/router.js";
+import { signInCards } from "./sign-in.js";
 
 /** @import { Space } from "../api/space.js" */
-/** @import { Collection, Json } from "../api/types.js" */
+/** @import { Collection } from "../api/types.js" */
 /** @import { Spec } from "../ui/inputs.js" */
 
 /** @type {Spec} */
 const RETENTION = {
   key: "history_retention_days",
   label: "Days to keep",
-  kind: "number",
+  kind: "whole",
   blank: 0,
-  props: { placeholder: "For ever", min: 0 },
+  props: { placeholder: "For ever" },
 };
-
-/** @type {Spec[]} */
-const METHODS = [
-  { key: "passwordAuth.enabled", label: "Password", kind: "check" },
-  { key: "otp.enabled", label: "Mailed code", kind: "check" },
-  { key: "mfa.enabled", label: "Require two ways", kind: "check" },
-  { key: "authAlert.enabled", label: "New-device alert", kind: "check" },
-];
-
-/** @type {Spec[]} */
-const SESSIONS = [
-  { key: "passwordAuth.identityFields", label: "Fields to sign in by", kind: "list" },
-  { key: "authToken.duration", label: "Token life, in seconds", kind: "number" },
-];
-
-/** @type {Spec[]} */
-const PROVIDER = [
-  { key: "name", label: "Provider", props: { required: true, placeholder: "google" } },
-  { key: "clientId", label: "Client id", props: { required: true } },
-  { key: "clientSecret", label: "Client secret", kind: "password", blank: undefined },
-];
 
 /**
  * @param {Space} space
  * @param {Collection} collection
  */
-export function optionsTab(space, collection) {
+export async function optionsTab(space, collection) {
   const draft = clone(collection);
   const submit = async () =>
     (await save(space, collection, draft)) &&
@@ -63,14 +42,9 @@ export function optionsTab(space, collection) {
       card(
         "History",
         "Log every change to a record, so that it can be restored.",
-        h(
-          "div",
-          "stack optional",
-          input(draft, { key: "history_enabled", label: "Keep history", kind: "check" }),
-          inputs(draft, [RETENTION]),
-        ),
+        optional(draft, "history_enabled", "Keep history", inputs(draft, [RETENTION])),
       ),
-    collection.type === "auth" && signInCards(draft),
+    collection.type === "auth" && (await signInCards(space, draft)),
     !collection.system && dangerCard(space, collection),
   );
   return h("div", "page", editor);
@@ -87,30 +61,12 @@ async function save(space, collection, draft) {
   try {
     return Boolean(await space.change(collection, body));
   } catch (error) {
-    if (!isRefusal(error, 409)) throw error;
+    if (!isRefusal(error, 409) || !error.body.data?.drops) throw error;
     const text = `This deletes ${error.body.data.drops.message} for good.`;
     return confirmThen({ title: "Delete data?", text, label: "Delete and save" }, () =>
       space.change(collection, body, { allowDrop: "true" }),
     );
   }
-}
-
-/** @param {Collection} draft */
-function signInCards(draft) {
-  const providers = listEditor(/** @type {Json[]} */ (draft.oauth2.providers), {
-    noun: "provider",
-    create: () => ({ name: "" }),
-    row: (provider, index) => inputs(provider, PROVIDER, `oauth2.providers.${index}.`),
-  });
-  const enabled = input(draft, { key: "oauth2.enabled", label: "Allow OAuth2", kind: "check" });
-  return [
-    card("Signing in", null, inputs(draft, METHODS), inputs(draft, SESSIONS)),
-    card(
-      "OAuth2",
-      "A secret that is left empty stays as it is.",
-      h("div", "stack optional", enabled, providers),
-    ),
-  ];
 }
 
 /**

@@ -41,6 +41,7 @@ export const tabsOf = ({ attached }) => [
  * @param {Route} route
  */
 export async function collectionScreen(space, { name = "", tab, query }) {
+  if (space.refusal) throw space.refusal;
   const listed = space.find(name);
   if (!listed) throw new Error(`This space has no collection named “${name}”.`);
   const collection = await space.read(listed);

@@ -1,31 +1,30 @@
 // The API tab: lines to copy for each operation, in curl and in two SDKs.
 
-import { url } from "../api/http.js";
-import { recordPath } from "../api/space.js";
+import { pretty } from "../api/json.js";
+import { collectionPath, recordPath } from "../api/space.js";
+import { hasKey, isWritable, keyColumns } from "../records/columns.js";
 import { modeOf } from "../rules/rule-input.js";
 import { badge, copyable, segments } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
-import { hasKey, isMultiple, isSecret, isWritable } from "./kinds.js";
+import { notice } from "../ui/notices.js";
+import { samples } from "./samples.js";
 
 /** @import { Space } from "../api/space.js" */
-/** @import { Collection, Field, Json } from "../api/types.js" */
-/** @typedef {(space: Space, collection: Collection, body: string) => Record<string, string>} Client */
+/** @import { Collection } from "../api/types.js" */
 
-const ID = "RECORD_ID";
+/**
+ * @typedef {(space: Space, collection: Collection, sample: Awaited<ReturnType<typeof samples>>)
+ *   => Record<string, string>} Client
+ */
+
 const ACCESS = { locked: "Superusers only", open: "Everyone", rule: "By rule" };
 const LABELS = { curl: "curl", pocketbase: "PocketBase SDK", postgrest: "postgrest-js" };
 
-/** @type {Json} */
-const SAMPLES = {
-  number: 1,
-  decimal: 1,
-  bool: true,
-  email: "ann@example.com",
-  url: "https://example.com",
-  date: "2030-01-31 12:00:00Z",
-  json: {},
-  geoPoint: { lon: 0, lat: 0 },
-  relation: "RELATED_ID",
+/** The id is a variable, so that a pasted line cannot change or delete a record by accident. */
+const VARIABLES = {
+  curl: "Set TOKEN to a caller’s token or to a key, and ID to a record’s id.",
+  pocketbase: "Set token to a caller’s token or to a key, and id to a record’s id.",
+  postgrest: "Set token to a caller’s token or to a key, and row to the row that is meant.",
 };
 
 /** @param {string} text */
@@ -34,52 +33,63 @@ const js = JSON.stringify;
 
 /** @type {Record<keyof typeof LABELS, Client>} */
 const CLIENTS = {
-  curl(space, collection, body) {
-    const [all, one] = [undefined, ID].map((id) => space.url + recordPath(collection, id));
+  curl(space, collection, { record, account }) {
+    const all = space.url + recordPath(collection);
+    const one = `${shell(`${all}/`)}"$ID"`;
     /** @type {(...parts: string[]) => string} */
-    const curl = (first, ...rest) =>
-      [`curl ${first}`, '-H "Authorization: Bearer $TOKEN"', ...rest].join(" \\\n  ");
-    const json = [
+    const curl = (first, ...rest) => [`curl ${first}`, ...rest].join(" \\\n  ");
+    const token = '-H "Authorization: Bearer $TOKEN"';
+    /** @param {unknown} body */
+    const json = (body) => [
       "-H 'Content-Type: application/json'",
-      `-d ${shell(body.replaceAll("\n", "\n  "))}`,
+      `-d ${shell(pretty(body).replaceAll("\n", "\n  "))}`,
     ];
-    const signIn = space.url + url`/api/collections/${collection.name}/auth-with-password`;
+    const signIn = `${space.url}${collectionPath(collection)}/auth-with-password`;
     return {
-      "Sign in": `curl ${shell(signIn)} \\\n  -d identity=ann@example.com -d password=PASSWORD`,
-      List: curl(shell(`${all}?perPage=30`)),
-      View: curl(shell(one)),
-      Create: curl(shell(all), ...json),
-      Update: curl(`-X PATCH ${shell(one)}`, ...json),
-      Delete: curl(`-X DELETE ${shell(one)}`),
+      List: curl(shell(`${all}?perPage=30`), token),
+      View: curl(one, token),
+      Create: curl(shell(all), token, ...json(record.create)),
+      Update: curl(`-X PATCH ${one}`, token, ...json(record.update)),
+      Delete: curl(`-X DELETE ${one}`, token),
+      "Sign in": curl(
+        shell(signIn),
+        ...json({ identity: account.email, password: account.password }),
+      ),
     };
   },
 
-  pocketbase(space, { name }, body) {
+  pocketbase(space, { name }, { record, account }) {
     const records = `await pb.collection(${js(name)})`;
     return {
-      Connect: `import PocketBase from "pocketbase";\n\nconst pb = new PocketBase(${js(space.url)});`,
-      "Sign in": `${records}.authWithPassword("ann@example.com", "PASSWORD");`,
+      Connect:
+        `import PocketBase from "pocketbase";\n\n` +
+        `const pb = new PocketBase(${js(space.url)});\npb.authStore.save(token);`,
       List: `const page = ${records}.getList(1, 30);`,
-      View: `const record = ${records}.getOne("${ID}");`,
-      Create: `${records}.create(${body});`,
-      Update: `${records}.update("${ID}", ${body});`,
-      Delete: `${records}.delete("${ID}");`,
+      View: `const record = ${records}.getOne(id);`,
+      Create: `${records}.create(${pretty(record.create)});`,
+      Update: `${records}.update(id, ${pretty(record.update)});`,
+      Delete: `${records}.delete(id);`,
+      "Sign in": `${records}.authWithPassword(${js(account.email)}, ${js(account.password)});`,
     };
   },
 
-  postgrest(space, { name, attached }, body) {
-    const table = `await db.from(${js(name)})`;
-    const key = (attached?.key ?? ["id"]).map((column) => `.eq(${js(column)}, "${ID}")`).join("");
+  postgrest(space, collection, { row }) {
+    const { attached } = collection;
+    const table = `await db.from(${js(attached?.table ?? collection.name)})`;
+    const key = keyColumns(collection)
+      .map(({ name }) => `.eq(${js(name)}, row[${js(name)}])`)
+      .join("");
     return {
       Connect:
         `import { PostgrestClient } from "@supabase/postgrest-js";\n\n` +
         `const db = new PostgrestClient(${js(`${space.url}/rest/v1`)}, {\n` +
+        `  schema: ${js(attached?.db ?? "main")},\n` +
         "  headers: { Authorization: `Bearer ${token}` },\n});",
-      List: `const { data } = ${table}.select().limit(30);`,
-      View: `const { data } = ${table}.select()${key}.single();`,
-      Create: `${table}.insert(${body});`,
-      Update: `${table}.update(${body})${key};`,
-      Delete: `${table}.delete()${key};`,
+      List: `const { data: rows } = ${table}.select().limit(30).throwOnError();`,
+      View: `const { data } = ${table}.select()${key}.single().throwOnError();`,
+      Create: `${table}.insert(${pretty(row.create)}).throwOnError();`,
+      Update: `${table}.update(${pretty(row.update)})${key}.throwOnError();`,
+      Delete: `${table}.delete()${key}.throwOnError();`,
     };
   },
 };
@@ -88,44 +98,40 @@ const CLIENTS = {
  * @param {Space} space
  * @param {Collection} collection
  */
-export function snippetsTab(space, collection) {
-  const list = h("div", "stack");
+export async function snippetsTab(space, collection) {
+  const [list, sample] = [h("div", "stack"), await samples(space, collection)];
   const writable = isWritable(collection);
+  const { passwordAuth, mfa } = collection;
   /** @type {Record<string, boolean>} */
   const applies = {
-    "Sign in": collection.type === "auth",
+    "Sign in": Boolean(
+      passwordAuth?.enabled && passwordAuth.identityFields.includes("email") && !mfa.enabled,
+    ),
     View: hasKey(collection),
     Create: writable,
-    Update: writable,
+    Update: writable && Object.keys(sample.record.update).length > 0,
     Delete: writable,
+  };
+  /** @param {[string, string]} snippet */
+  const section = ([title, code]) => {
+    const rule = collection[`${title.toLowerCase()}Rule`];
+    const access = rule !== undefined && badge(ACCESS[modeOf(rule)]);
+    const isPartial = title === "Create" && sample.missing.length > 0;
+    const advice = isPartial && notice("warn", `Add a value for ${sample.missing.join(", ")}.`);
+    return h(
+      "section",
+      "stack tight",
+      h("div", "row", h("h2", {}, title), access),
+      advice,
+      copyable(code, title),
+    );
   };
   /** @param {keyof typeof LABELS} client */
   const draw = (client) => {
-    const snippets = Object.entries(
-      CLIENTS[client](space, collection, js(sample(collection), null, 2)),
-    );
-    const sections = snippets
-      .filter(([title]) => applies[title] ?? true)
-      .map(([title, code]) => {
-        const rule = collection[`${title.toLowerCase()}Rule`];
-        const access = rule !== undefined && badge(ACCESS[modeOf(rule)]);
-        const head = h("div", "row", h("h2", {}, title), access);
-        return h("section", "stack tight", head, copyable(code, title));
-      });
-    fill(list, sections);
+    const snippets = Object.entries(CLIENTS[client](space, collection, sample));
+    const shown = snippets.filter(([title]) => applies[title] ?? true);
+    fill(list, h("p", "hint", VARIABLES[client]), shown.map(section));
   };
   draw("curl");
   return h("div", "page unwrapped", segments("Client", LABELS, "curl", draw), list);
-}
-
-/** @param {Collection} collection */
-function sample({ type, fields }) {
-  const isShown = (/** @type {Field} */ field) =>
-    !field.system && !isSecret(field) && !["file", "autodate", "vector"].includes(field.type);
-  const values = fields.filter(isShown).map((field) => {
-    const value = field.values?.[0] ?? SAMPLES[field.type] ?? "text";
-    return [field.name, isMultiple(field) ? [value] : value];
-  });
-  const account = { email: SAMPLES.email, password: "PASSWORD", passwordConfirm: "PASSWORD" };
-  return { ...(type === "auth" && account), ...Object.fromEntries(values) };
 }

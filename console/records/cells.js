@@ -1,4 +1,4 @@
-// How a record and its values are shown.
+// How a record's values are shown.
 
 import { asText } from "../api/json.js";
 import { filePath } from "../api/space.js";
@@ -6,70 +6,46 @@ import { listOf } from "../collection/kinds.js";
 import { badge } from "../ui/controls.js";
 import { h } from "../ui/dom.js";
 import { icon } from "../ui/icons.js";
+import { isDocument } from "./columns.js";
+import { brief, relatedNames } from "./names.js";
+import { documentOf } from "./store.js";
 
 /** @import { Space } from "../api/space.js" */
 /** @import { Collection, Field, Row } from "../api/types.js" */
+/** @import { Column } from "./columns.js" */
 
-const MAX_CHARACTERS = 160;
 const MAX_ITEMS = 3;
-const NAMING = ["name", "title", "email", "username", "label", "slug"];
-
-/** @param {unknown} value */
-export function brief(value) {
-  const text = asText(value);
-  return text.length > MAX_CHARACTERS ? `${text.slice(0, MAX_CHARACTERS)}…` : text;
-}
 
 /** @param {string} time An offset stays, but for the `Z` that a column's heading stands for. */
 const toTheMinute = (time) => time.replace(/[T ](\d\d:\d\d):\d\d(\.\d+)?Z?/, " $1");
 
-/**
- * The fields that tell a person which record it is.
- * @param {Collection} collection
- */
-export function namingFields({ fields }) {
-  const chosen = fields.filter(({ presentable }) => presentable);
-  return chosen.length > 0 ? chosen : fields.filter(({ name }) => NAMING.includes(name));
-}
-
-/**
- * @param {Collection} collection
- * @param {Row} row
- */
-export const nameOf = (collection, row) =>
-  namingFields(collection)
-    .map(({ name }) => brief(row[name]))
-    .find(Boolean) ?? asText(row.id);
-
-/**
- * The names of the records that a relation points at, by id, as far as they were expanded.
- * @param {Space} space
- * @param {Field} field
- * @param {Row} row
- * @returns {Map<string, string>}
- */
-export function relatedNames(space, field, row) {
-  const target = space.find(field.collectionId);
-  if (!target) return new Map();
-  return new Map(listOf(row.expand?.[field.name]).map((it) => [asText(it.id), nameOf(target, it)]));
-}
+/** @param {unknown} value */
+const asJson = (value) => h("span", "mono", brief(JSON.stringify(value)));
 
 /**
  * @param {Space} space
- * @param {Field} field
+ * @param {Collection} collection
+ * @param {Column} column
  * @param {Row} row
  */
-export function cell(space, field, row) {
-  const value = row[field.name];
+export function cell(space, collection, column, row) {
+  const { field, sqlType } = column;
+  const value = row[column.key];
   if (value === undefined) return h("span", "unset", "not shown");
-  if (value === null || value === "" || value.length === 0) return h("span", "unset", "–");
+  if (sqlType && value === null) {
+    const isJsonNull = isDocument(column) && (!column.nullable || documentOf(row, column.name));
+    return isJsonNull ? asJson(null) : h("i", "unset", "NULL");
+  }
+  if (field.type === "json" && value !== null) return asJson(value);
+  if (!sqlType && listOf(value).length === 0) return h("span", "unset", "–");
+  if (typeof value === "string" && !value.trim()) return asJson(value);
   switch (field.type) {
     case "bool":
       return badge(String(value), value ? "good" : "");
     case "select":
       return few(value, (item) => badge(item));
     case "relation": {
-      const names = relatedNames(space, field, row);
+      const names = relatedNames(space, collection, column, row);
       return few(value, (id) => badge(names.get(asText(id)) ?? asText(id)));
     }
     case "file":
@@ -83,7 +59,7 @@ export function cell(space, field, row) {
     case "vector":
       return h("span", "unset", `${value.length} numbers`);
     default:
-      return h("span", field.type === "json" || field.name === "id" ? "mono" : "", brief(value));
+      return h("span", column.name === "id" ? "mono" : "", brief(value));
   }
 }
 

@@ -1,55 +1,74 @@
 // One record, in a drawer: its form, its history and its JSON.
 
-import { asText, changes, pretty } from "../api/json.js";
-import { recordPath } from "../api/space.js";
-import { isWritable } from "../collection/kinds.js";
+import { pretty } from "../api/json.js";
 import { button, copyable, segments } from "../ui/controls.js";
-import { confirmThen, openDialog } from "../ui/dialog.js";
+import { openDialog } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 import { form } from "../ui/form.js";
-import { toast } from "../ui/notices.js";
-import { nameOf } from "./cells.js";
-import { historyOf, undoButton } from "./history.js";
+import { notice } from "../ui/notices.js";
+import { idOf, isAddressable, isWritable } from "./columns.js";
+import { Draft } from "./draft.js";
+import { historyOf } from "./history.js";
+import { nameOf } from "./names.js";
+import { remove } from "./remove.js";
+import { save } from "./save.js";
+import { loadRecord } from "./store.js";
 import { valueInputs } from "./values.js";
 
-/** @import { Space } from "../api/space.js" */
-/** @import { Collection, Json, Row } from "../api/types.js" */
+/** @import { Row } from "../api/types.js" */
+/** @import { Child } from "../ui/dom.js" */
+/** @import { Place } from "./history.js" */
+/** @import { Loaded } from "./store.js" */
 
-/**
- * Where a record is edited.
- * @typedef {{ space: Space, collection: Collection, changed: () => unknown }} Place
- */
+/** @param {Place} place */
+export function newRecord(place) {
+  openDrawer(place, `New record in ${place.collection.name}`, (here) => recordForm(here));
+}
 
 /**
  * @param {Place} place
- * @param {Row} [row] Without one, a new record is made.
+ * @param {Row} listed The grid's copy, which may be old. The form is given the present record.
  */
-export function openRecord(place, row) {
-  const { collection } = place;
-  const title = row ? nameOf(collection, row) || "Record" : `New record in ${collection.name}`;
+export async function openRecord(place, listed) {
+  const { space, collection } = place;
+  const isEditable = isWritable(collection) && isAddressable(listed);
+  const loaded = isEditable ? await loadRecord(space, collection, idOf(listed)) : undefined;
+  const row = loaded?.row ?? listed;
+  // A second click, or another screen, may have come while the record was loading.
+  if (document.querySelector("dialog")) return;
+  openDrawer(place, nameOf(collection, row) || "Record", (here) => panes(here, row, loaded));
+}
+
+/**
+ * @param {Place} place
+ * @param {string} title
+ * @param {(place: Place) => Child} content Its place closes the drawer on a change.
+ */
+function openDrawer(place, title, content) {
   /** @param {() => void} close */
-  const content = (close) => {
-    const changed = () => {
-      close();
-      return place.changed();
-    };
-    const here = { ...place, changed };
-    return row ? panes(here, row) : recordForm(here);
-  };
-  openDialog(title, content, "drawer");
+  const closing = (close) => content({ ...place, changed: () => (close(), place.changed()) });
+  openDialog(title, closing, "drawer");
 }
 
 /**
  * @param {Place} place
  * @param {Row} row
+ * @param {Loaded} [loaded]
  */
-function panes(place, row) {
-  const json = copyable(pretty({ ...row, expand: undefined }), "the record");
+function panes(place, row, loaded) {
+  const { collection } = place;
+  const why = "A URL cannot hold this row’s key, so it can be changed only in SQL.";
+  const json = h(
+    "div",
+    "pane stack",
+    !loaded && isWritable(collection) && notice("warn", why),
+    copyable(pretty({ ...row, expand: undefined }), "the record"),
+  );
   /** @type {Record<string, HTMLElement>} */
   const all = {
-    ...(isWritable(place.collection) && { Edit: recordForm(place, row) }),
-    ...(place.collection.history_enabled && { History: historyOf(place, row.id) }),
-    JSON: h("div", "pane", json),
+    ...(loaded && { Edit: recordForm(place, loaded) }),
+    ...(collection.history_enabled && { History: historyOf(place, idOf(row)) }),
+    JSON: json,
   };
   const names = Object.keys(all);
   const show = (/** @type {string} */ chosen) =>
@@ -60,58 +79,17 @@ function panes(place, row) {
 }
 
 /**
- * Only what was edited is sent, so defaults apply and others' changes to other fields stay.
  * @param {Place} place
- * @param {Row} [row]
+ * @param {Loaded} [loaded]
  */
-function recordForm(place, row) {
-  const { space, collection } = place;
-  /** @type {Json} */
-  const draft = { ...row };
-  /** @type {Map<string, File[]>} */
-  const uploads = new Map();
-
+function recordForm(place, loaded) {
+  const editing = { ...place, draft: new Draft(loaded?.row) };
   const submit = async () => {
-    const values = changes(row ?? {}, draft);
-    if (collection.type === "auth" && values.password) values.passwordConfirm = values.password;
-    const path = recordPath(collection, row && asText(row.id));
-    await space.request(row ? "PATCH" : "POST", path, { body: withFiles(values, uploads) });
-    toast(row ? "Saved" : "Created");
+    await save(editing, loaded);
     await place.changed();
   };
   const actions =
-    row && button("Delete", { icon: "trash", kind: "quiet", onclick: () => remove(place, row) });
-  return form(
-    { label: row ? "Save" : "Create", submit, guarded: true, actions },
-    valueInputs({ space, collection, row, draft, uploads }),
-  );
-}
-
-/**
- * @param {Json} values
- * @param {Map<string, File[]>} uploads By the key to send them under.
- */
-function withFiles(values, uploads) {
-  if ([...uploads.values()].flat().length === 0) return values;
-  const body = new FormData();
-  body.append("@jsonPayload", JSON.stringify(values));
-  for (const [key, files] of uploads) for (const file of files) body.append(key, file);
-  return body;
-}
-
-/**
- * @param {Place} place
- * @param {Row} row
- */
-async function remove(place, row) {
-  const { space, collection } = place;
-  const id = asText(row.id);
-  const text = collection.history_enabled
-    ? "It can be restored from its history, but without its files."
-    : "This cannot be undone.";
-  const question = { title: `Delete ${nameOf(collection, row)}?`, text, label: "Delete record" };
-  if (!(await confirmThen(question, () => space.request("DELETE", recordPath(collection, id)))))
-    return;
-  await place.changed();
-  toast("Deleted", { action: collection.history_enabled ? undoButton(place, id) : undefined });
+    loaded &&
+    button("Delete", { icon: "trash", kind: "quiet", onclick: () => remove(place, loaded) });
+  return form({ label: loaded ? "Save" : "Create", submit, actions }, valueInputs(editing));
 }

@@ -1,32 +1,24 @@
-// A table of records. Arrows move between its rows, and Enter opens one.
+// A table of records.
 
-import { isSecret } from "../collection/kinds.js";
 import { h } from "../ui/dom.js";
 import { icon } from "../ui/icons.js";
+import { table } from "../ui/table.js";
 import { cell } from "./cells.js";
+import { shownColumns } from "./columns.js";
+import { isSpellable } from "./filters.js";
 
 /** @import { Space } from "../api/space.js" */
-/** @import { Collection, Field, Row } from "../api/types.js" */
+/** @import { Collection, Row } from "../api/types.js" */
+/** @import { TableColumn } from "../ui/table.js" */
+/** @import { Column } from "./columns.js" */
 
 const UNSORTED = ["json", "geoPoint", "vector", "file"];
-const MAX_EXPANDED = 8;
-
-/**
- * The `expand` parameter that lets a grid name related records.
- * @param {Collection} collection
- */
-export const expansion = ({ fields }) =>
-  fields
-    .filter(({ type, name }) => type === "relation" && /^\w+$/.test(name))
-    .slice(0, MAX_EXPANDED)
-    .map(({ name }) => name)
-    .join(",");
 
 /**
  * @typedef {object} GridOptions
  * @property {(row: Row, element: HTMLElement) => unknown} open
  * @property {{ by: string, change: (sort: string) => void }} [sort]
- * @property {{ title: string, cell: (row: Row) => HTMLElement }} [lead] A column before the fields.
+ * @property {TableColumn<Row>} [lead] A column before the fields.
  */
 
 /**
@@ -37,42 +29,30 @@ export const expansion = ({ fields }) =>
  */
 export function grid(space, collection, rows, { open, sort, lead }) {
   // A generated id says little, so it comes last.
-  const rank = (/** @type {Field} */ { primaryKey }) =>
-    primaryKey && !collection.attached ? 1 : 0;
-  const fields = collection.fields
-    .filter((field) => !isSecret(field))
-    .sort((a, b) => rank(a) - rank(b));
-  const lines = rows.map((row, index) => {
-    const cells = fields.map((field) => h("td", field.type, cell(space, field, row)));
-    const line = h("tr", { tabindex: index ? -1 : 0 }, lead && h("td", {}, lead.cell(row)), cells);
-    line.addEventListener("click", () => getSelection()?.isCollapsed && open(row, line));
-    line.addEventListener("keydown", (event) => {
-      const next = { ArrowDown: lines[index + 1], ArrowUp: lines[index - 1] }[event.key];
-      if (event.key === "Enter") open(row, line);
-      else if (next) next.focus();
-      else return;
-      event.preventDefault();
-    });
-    return line;
-  });
-  const headings = fields.map((field) => heading(field, sort));
-  const head = h("thead", {}, h("tr", {}, lead && h("th", {}, lead.title), headings));
-  return h(
-    "div",
-    collection.attached ? "grid" : "grid managed",
-    h("table", { "aria-label": collection.name }, head, h("tbody", {}, lines)),
-  );
+  const rank = (/** @type {Column} */ { field }) =>
+    Number(!collection.attached && !!field.primaryKey);
+  const columns = shownColumns(collection)
+    .sort((a, b) => rank(a) - rank(b))
+    .map((column) => ({
+      ...heading(column, sort),
+      class: `of-${column.field.type}`,
+      cell: (/** @type {Row} */ row) => cell(space, collection, column, row),
+    }));
+  const element = table(collection.name, lead ? [lead, ...columns] : columns, rows, open);
+  element.classList.toggle("managed", !collection.attached);
+  return element;
 }
 
 /**
- * @param {Field} field
+ * @param {Column} column
  * @param {GridOptions["sort"]} sort
  */
-function heading({ name, type }, sort) {
-  if (!sort || UNSORTED.includes(type) || !/^\w+$/.test(name)) return h("th", type, name);
-  const [up, down] = [sort.by === name, sort.by === `-${name}`];
-  const onclick = () => sort.change(up ? `-${name}` : down ? "" : name);
-  const arrow = (up || down) && icon(up ? "up" : "down");
-  const props = { class: type, "aria-sort": up ? "ascending" : down && "descending" };
-  return h("th", props, h("button", { onclick, "data-sort": name }, name, arrow));
+function heading({ name, key, field }, sort) {
+  if (!sort || UNSORTED.includes(field.type) || !isSpellable(key)) return { title: name };
+  const [up, down] = [sort.by === key, sort.by === `-${key}`];
+  const onclick = () => sort.change(up ? `-${key}` : down ? "" : key);
+  return {
+    title: h("button", { onclick }, name, (up || down) && icon(up ? "up" : "down")),
+    heading: { "aria-sort": up ? "ascending" : down && "descending" },
+  };
 }

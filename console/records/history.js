@@ -1,67 +1,56 @@
 // A record's past: what each write changed, and putting a version back.
 
-import { asText, changes } from "../api/json.js";
+import { asText, isSame } from "../api/json.js";
 import { listOf } from "../collection/kinds.js";
 import { badge, button } from "../ui/controls.js";
-import { openDialog } from "../ui/dialog.js";
 import { fill, h } from "../ui/dom.js";
-import { form } from "../ui/form.js";
 import { moment } from "../ui/format.js";
-import { input } from "../ui/inputs.js";
 import { empty, failure, toast } from "../ui/notices.js";
-import { brief } from "./cells.js";
+import { latestOnly } from "../ui/timing.js";
+import { mayLeave } from "../ui/unsaved.js";
+import { columnsOf, idOf } from "./columns.js";
+import { diff } from "./diff.js";
+import { byId } from "./filters.js";
+import { brief, nameOf } from "./names.js";
+import { listRecords, readHistory, restoreRecord } from "./store.js";
 
-/** @import { HistoryEntry } from "../api/types.js" */
-/** @import { Place } from "./drawer.js" */
+/** @import { Space } from "../api/space.js" */
+/** @import { Collection, Field, HistoryEntry } from "../api/types.js" */
+
+/**
+ * Where a record is edited.
+ * @typedef {{ space: Space, collection: Collection, changed: () => unknown }} Place
+ */
+
+/** @typedef {Map<string, string>} Names Of related records, by collection and id. */
 
 const VERBS = { create: "Created", update: "Updated", delete: "Deleted" };
 const TONES = /** @type {const} */ ({ create: "good", update: "", delete: "bad" });
+const MAX_NAMED = 100;
+
+/** @param {HistoryEntry} entry */
+export const whenAndWho = ({ at, actor_type, actor_id }) =>
+  `${moment(at)}, by ${[actor_type ?? "SQL", actor_id].filter(Boolean).join(" ")}`;
 
 /**
+ * A button that restores the entry, and the place where a refusal is shown.
  * @param {Place} place
- * @param {string} id
- * @param {number} at
+ * @param {HistoryEntry} entry
  */
-async function restore({ space, collection, changed }, id, at) {
-  await space.restore(collection, id, at);
-  await changed();
-  toast("Restored");
-}
-
-/**
- * Brings back a record that has just been deleted.
- * @param {Place} place
- * @param {string} id
- */
-export function undoButton(place, id) {
+export function restorer({ space, collection, changed }, entry) {
+  const problem = h("div", "problem");
   const onclick = async () => {
-    const { data } = await place.space.history(place.collection, id, 1);
-    await restore(place, id, data[0].at);
+    if (!mayLeave(action.closest("dialog") ?? document)) return;
+    try {
+      await restoreRecord(space, collection, entry);
+    } catch (error) {
+      return fill(problem, failure(error));
+    }
+    await changed();
+    toast("Restored");
   };
-  return button("Undo", { onclick });
-}
-
-/** @param {Place} place */
-export function findDeleted(place) {
-  const draft = { id: "" };
-  openDialog("Restore a deleted record", (close) => {
-    const submit = async () => {
-      const id = draft.id.trim();
-      await place.space.history(place.collection, id, 1);
-      close();
-      const changed = () => {
-        drawer.close();
-        return place.changed();
-      };
-      const drawer = openDialog(
-        `History of ${id}`,
-        () => historyOf({ ...place, changed }, id),
-        "drawer",
-      );
-    };
-    const field = input(draft, { key: "id", label: "Its id", props: { required: true } });
-    return form({ label: "Show its history", submit }, field);
-  });
+  const action = button("Restore", { onclick });
+  return { action, problem };
 }
 
 /**
@@ -69,69 +58,122 @@ export function findDeleted(place) {
  * @param {string} id
  */
 export function historyOf(place, id) {
-  const pane = h("div", "pane stack");
-  /** @type {HistoryEntry[]} */
-  const entries = [];
-  /** @param {number} page */
-  const load = async (page) => {
-    const { data, totalPages } = await place.space.history(place.collection, id, page);
-    entries.push(...data);
-    fill(
-      pane,
-      entries.map((_, index) => version(place, id, entries, index)),
-      entries.length === 0 && empty("history", "No history yet", "Its next change is logged here."),
-      page < totalPages && button("Show older", { onclick: () => load(page + 1) }),
-    );
+  const pane = h("div", { class: "pane stack", tabindex: 0 });
+  /** @type {Map<number, HistoryEntry>} Entries move to later pages while the record is written. */
+  const known = new Map();
+  /** @type {Names} */
+  const names = new Map();
+  let pages = 0;
+
+  const read = async () => {
+    const page = pages + 1;
+    const { data, totalPages } = await readHistory(place.space, place.collection, id, page);
+    await readNames(place, data, names);
+    return { data, page, hasOlder: page < totalPages };
   };
-  load(1).catch((error) => fill(pane, failure(error)));
+  const load = latestOnly(
+    read,
+    ({ data, page, hasOlder }) => {
+      pages = page;
+      for (const entry of data) known.set(entry.id, entry);
+      const entries = [...known.values()].sort((a, b) => b.id - a.id);
+      // What the oldest entry changed is not known until the one before it has been read.
+      const shown = hasOlder ? entries.slice(0, -1) : entries;
+      fill(
+        pane,
+        shown.map((_, index) => version(place, entries, index, names)),
+        shown.length === 0 && empty("history", "No history yet", "Its next change is logged here."),
+        hasOlder && h("div", {}, button("Show older", { onclick: load })),
+      );
+    },
+    (error) => pane.append(failure(error)),
+  );
+  load();
   return pane;
 }
 
 /**
- * @param {string} type
- * @param {unknown} value
+ * @param {Place} place
+ * @param {HistoryEntry[]} entries
+ * @param {Names} names
  */
-const shown = (type, value) =>
-  brief(
-    ["select", "relation", "file"].includes(type) ? listOf(value).map(asText).join(", ") : value,
-  );
+async function readNames({ space, collection }, entries, names) {
+  for (const { name, collectionId } of collection.fields) {
+    const target = space.find(collectionId);
+    const ids = new Set(entries.flatMap(({ snapshot }) => listOf(snapshot[name])));
+    if (!target || ids.size === 0) continue;
+    const filter = [...ids]
+      .slice(0, MAX_NAMED)
+      .map((id) => byId(target, id))
+      .join(" || ");
+    const { items } = await listRecords(space, target, {
+      filter,
+      perPage: MAX_NAMED,
+      skipTotal: 1,
+    });
+    for (const row of items) names.set(`${target.id} ${idOf(row)}`, nameOf(target, row));
+  }
+}
+
+/**
+ * @param {Field} field
+ * @param {unknown} value
+ * @param {Names} names
+ */
+function asWords({ type, collectionId }, value, names) {
+  if (!["select", "relation", "file"].includes(type)) return asText(value);
+  return listOf(value)
+    .map((item) => names.get(`${collectionId} ${item}`) ?? item)
+    .join(", ");
+}
+
+/**
+ * @param {Field} field
+ * @param {unknown} before
+ * @param {unknown} after
+ * @param {Names} names
+ */
+function change(field, before, after, names) {
+  const [old, now] = [before, after].map((value) => asWords(field, value, names));
+  if (old !== now) return diff(old, now);
+  // Two records of one name, or a number and the text of its digits.
+  return diff(JSON.stringify(before) ?? "", JSON.stringify(after));
+}
 
 /**
  * @param {Place} place
- * @param {string} id
  * @param {HistoryEntry[]} entries Newest first.
  * @param {number} index
+ * @param {Names} names
  */
-function version(place, id, entries, index) {
-  const { op, at, actor_id, actor_type, snapshot } = entries[index];
+function version(place, entries, index, names) {
+  const entry = entries[index];
+  const { op, at, snapshot, hiddenChanges = [] } = entry;
   const before = op === "update" ? entries[index + 1]?.snapshot : undefined;
-  const changed = changes(before ?? {}, snapshot);
-  const lines = place.collection.fields
-    .filter(
-      ({ name, type }) => Object.hasOwn(changed, name) && name !== "id" && type !== "autodate",
-    )
-    .filter(({ name }) => before || listOf(snapshot[name]).length > 0)
-    .flatMap(({ name, type }) => [
-      h("dt", {}, name),
-      h(
-        "dd",
-        {},
-        before && h("del", {}, shown(type, before[name])),
-        h("span", {}, shown(type, snapshot[name])),
-      ),
-    ]);
+  const lines = columnsOf(place.collection).flatMap(({ name, field, isReadOnly }) => {
+    const value = snapshot[name];
+    const isNews = before ? !isSame(before[name], value) : listOf(value).length > 0;
+    const term = h("dt", {}, name);
+    if (hiddenChanges.includes(name)) return [term, h("dd", "unset", "This hidden field changed.")];
+    if (value === undefined || !isNews || isReadOnly || name === "id") return [];
+    const shown = before
+      ? change(field, before[name], value, names)
+      : brief(asWords(field, value, names));
+    return [term, h("dd", {}, shown)];
+  });
 
   // A restore names a second, so only the last version of each second can be reached.
   const isCurrent = index === 0 && op !== "delete";
-  const isReachable = !isCurrent && entries[index - 1]?.at !== at;
-  const actor = [actor_type ?? "SQL", actor_id].filter(Boolean).join(" ");
+  const restore = !isCurrent && entries[index - 1]?.at !== at && restorer(place, entry);
   const head = h(
     "div",
     "row",
     badge(VERBS[op], TONES[op]),
-    h("span", "grow hint", `${moment(at)}, by ${actor}`),
+    h("span", "grow hint", whenAndWho(entry)),
     isCurrent && badge("Current"),
-    isReachable && button("Restore", { onclick: () => restore(place, id, at) }),
+    restore && restore.action,
   );
-  return h("article", "card version", head, h("dl", {}, lines));
+  const nothing = before && h("p", "hint", "No value that history keeps was changed.");
+  const body = lines.length > 0 ? h("dl", "facts", lines) : nothing;
+  return h("article", "card version", head, body, restore && restore.problem);
 }

@@ -1,19 +1,24 @@
 // The Records tab: a page of records, with a filter and a sort.
 
-import { isWritable } from "../collection/kinds.js";
+import { isAdmin } from "../api/session.js";
 import { filterBox } from "../rules/editor.js";
 import { button, iconButton } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
-import { counted } from "../ui/format.js";
 import { empty, failure } from "../ui/notices.js";
 import { remember } from "../ui/router.js";
+import { pager, refill } from "../ui/table.js";
 import { latestOnly } from "../ui/timing.js";
-import { openRecord } from "./drawer.js";
-import { expansion, grid } from "./grid.js";
-import { findDeleted } from "./history.js";
+import { acceptDrop } from "../ui/transfer.js";
+import { hasKey, isWritable } from "./columns.js";
+import { openDeleted } from "./deleted.js";
+import { newRecord, openRecord } from "./drawer.js";
+import { grid } from "./grid.js";
+import { exportSheet, importSheet } from "./sheets.js";
+import { browse } from "./store.js";
 
 /** @import { Space } from "../api/space.js" */
 /** @import { Collection, Page, Row } from "../api/types.js" */
+/** @import { Place } from "./history.js" */
 
 const PER_PAGE = 50;
 
@@ -26,10 +31,11 @@ export async function recordsTab(space, collection, query) {
   const state = {
     filter: query.get("filter") ?? "",
     sort: query.get("sort") ?? "",
-    page: Number(query.get("page")) || 1,
+    page: Math.max(Number(query.get("page")) | 0, 1),
   };
   const results = h("div", "results");
   const newestFirst = collection.attached || collection.type === "view" ? "" : "-@rowid";
+  const place = { space, collection, changed: () => load() };
 
   /** @param {Partial<typeof state>} change */
   const update = (change) => {
@@ -37,18 +43,27 @@ export async function recordsTab(space, collection, query) {
     remember({ ...state, page: state.page > 1 ? state.page : undefined });
     return load();
   };
-  /** @param {Row} [row] */
-  const open = (row) => openRecord({ space, collection, changed: load }, row);
   const create = (/** @type {string} */ label) =>
     isWritable(collection) &&
-    button(label, { kind: "primary", icon: "plus", "data-new": true, onclick: () => open() });
+    button(label, {
+      kind: "primary",
+      icon: "plus",
+      "data-new": true,
+      onclick: () => newRecord(place),
+    });
+  const unsort = () =>
+    state.sort &&
+    button(`Clear the sort by ${state.sort}`, { onclick: () => update({ sort: "" }) });
 
   /** @param {Page} page */
   const show = (page) => {
     if (page.items.length > 0) {
       const sort = { by: state.sort, change: (/** @type {string} */ sort) => update({ sort }) };
+      const open = (/** @type {Row} */ row) => openRecord(place, row);
       const table = grid(space, collection, page.items, { open, sort });
-      replaceKeepingPlace(results, [table, pager(page, (page) => update({ page }))]);
+      const isHeaded = table.querySelector("[aria-sort]");
+      const footer = pager(page, "record", (page) => update({ page }));
+      refill(results, !isHeaded && h("div", "row", unsort() || null), table, footer);
     } else if (state.page > 1) {
       update({ page: Math.max(page.totalPages, 1) });
     } else if (state.filter) {
@@ -59,55 +74,34 @@ export async function recordsTab(space, collection, query) {
     }
   };
   const load = latestOnly(
-    () => {
-      const fixed = { perPage: PER_PAGE, expand: expansion(collection) };
-      return space.records(collection, { ...state, ...fixed, sort: state.sort || newestFirst });
-    },
+    () =>
+      browse(space, collection, { ...state, perPage: PER_PAGE, sort: state.sort || newestFirst }),
     show,
-    (error) => fill(results, failure(error)),
+    (error) => fill(results, failure(error), h("div", "row", unsort() || null)),
   );
   await load();
 
-  const toolbar = h(
-    "div",
-    "toolbar",
-    filterBox(space, collection, state.filter, (filter) => update({ filter })),
-    iconButton("refresh", "Reload", load),
+  const filter = filterBox(space, collection, state.filter, (filter) => update({ filter }));
+  const toolbar = h("div", "toolbar", filter, tools(place), create("New record"));
+  const element = h("div", "workspace", toolbar, results);
+  if (takesSheets(collection)) acceptDrop(element, (file) => importSheet(place, file));
+  return element;
+}
+
+/** @param {Collection} collection */
+const takesSheets = ({ attached, type }) => isAdmin() && !attached && type !== "view";
+
+/** @param {Place} place */
+function tools(place) {
+  const { collection, changed } = place;
+  return [
+    iconButton("refresh", "Reload", changed),
     collection.history_enabled &&
-      iconButton("history", "Restore a deleted record", () =>
-        findDeleted({ space, collection, changed: load }),
-      ),
-    create("New record"),
-  );
-  return h("div", "workspace", toolbar, results);
+      iconButton("history", "Deleted records", () => openDeleted(place)),
+    takesSheets(collection) &&
+      iconButton("upload", "Import a spreadsheet", () => importSheet(place)),
+    isAdmin() &&
+      hasKey(collection) &&
+      iconButton("download", "Export as CSV", () => exportSheet(place)),
+  ];
 }
-
-/**
- * Redraws the results, with the focus and the sideways scroll where they were.
- * @param {HTMLElement} results
- * @param {HTMLElement[]} children
- */
-function replaceKeepingPlace(results, children) {
-  const stops = () => [...results.querySelectorAll("button"), ...results.querySelectorAll("tr")];
-  const focused = stops().findIndex((stop) => stop === document.activeElement);
-  const left = results.querySelector(".grid")?.scrollLeft ?? 0;
-  fill(results, children);
-  results.querySelector(".grid")?.scrollTo(left, 0);
-  stops()[focused]?.focus();
-}
-
-/**
- * @param {Page} page
- * @param {(page: number) => unknown} turn
- */
-const pager = ({ page, totalPages, totalItems }, turn) =>
-  h(
-    "footer",
-    "row hint",
-    h("span", "grow", counted(totalItems, "record")),
-    totalPages > 1 && [
-      `Page ${page} of ${totalPages}`,
-      iconButton("left", "Previous page", () => turn(page - 1), { disabled: page <= 1 }),
-      iconButton("right", "Next page", () => turn(page + 1), { disabled: page >= totalPages }),
-    ],
-  );

@@ -1,9 +1,7 @@
 // An input for the rule language, with colours and completion.
-//
-// A transparent textarea lies over a coloured copy of its text, so editing stays the browser's.
 
-import { fill, h } from "../ui/dom.js";
-import { touch } from "../ui/form.js";
+import { codeArea } from "../ui/code-area.js";
+import { fill } from "../ui/dom.js";
 import { suggestions } from "../ui/suggestions.js";
 import { complete } from "./completion.js";
 import { highlight } from "./highlight.js";
@@ -24,9 +22,18 @@ import { highlight } from "./highlight.js";
  */
 export function expressionEditor(space, collection, options) {
   const { label, value, placeholder, oninput, onenter } = options;
-  const plain = { spellcheck: "false", autocapitalize: "off", autocomplete: "off" };
-  const area = h("textarea", { ...plain, rows: 1, placeholder, "aria-label": label }, value);
-  const copy = h("pre", { "aria-hidden": "true" });
+  /** @param {string} source */
+  const changed = (source) => {
+    paint();
+    offer(false);
+    oninput?.(source);
+  };
+  const { element, area, copy, replace } = codeArea({
+    label,
+    value,
+    placeholder,
+    oninput: changed,
+  });
 
   /** @param {number | null} [errorAt] */
   const paint = (errorAt) => fill(copy, highlight(area.value, errorAt), "\n");
@@ -35,8 +42,7 @@ export function expressionEditor(space, collection, options) {
   const list = suggestions(area, (/** @type {Name} */ name) => {
     const caret = area.selectionStart;
     const start = caret - complete(space, collection, before()).typed.length;
-    area.setRangeText(name.label + (name.partial ? "." : ""), start, caret, "end");
-    touch(area);
+    replace(start, caret, name.label + (name.partial ? "." : ""));
   });
 
   /** @param {boolean} asked Whether to offer names though none has been begun. */
@@ -44,25 +50,25 @@ export function expressionEditor(space, collection, options) {
     const { typed, names } = complete(space, collection, before());
     const column = before().length - before().lastIndexOf("\n") - 1 - typed.length;
     list.element.style.setProperty("--column", String(column));
-    list.show(asked || /[\w@.:]$/.test(before()) ? names : []);
+    // In a filter, the first word may be one to search for, which Enter must not replace.
+    const mayBeSearch = onenter && !asked && /^[\w\s]*$/.test(area.value);
+    list.show(asked || /[\w@.:]$/.test(before()) ? names : [], !mayBeSearch);
   };
 
-  area.addEventListener("input", () => {
-    paint();
-    offer(false);
-    oninput?.(area.value);
-  });
   area.addEventListener("click", () => list.show([]));
   area.addEventListener("keydown", (event) => {
     if (event.defaultPrevented) return;
     if (event.key === " " && event.ctrlKey) offer(true);
-    else if (event.key === "Enter" && onenter) onenter(area.value);
-    else return void (/^(ArrowLeft|ArrowRight|Home|End)$/.test(event.key) && list.show([]));
+    else if (event.key === "Enter" && onenter) {
+      list.show([]);
+      onenter(area.value);
+    } else return void (/^(ArrowLeft|ArrowRight|Home|End)$/.test(event.key) && list.show([]));
     event.preventDefault();
   });
 
   paint();
-  return { element: h("div", "expression", copy, area, list.element), area, paint };
+  element.append(list.element);
+  return { element, area, paint, isOffering: () => !list.element.hidden };
 }
 
 /**
@@ -77,7 +83,7 @@ export function filterBox(space, collection, value, apply) {
   const { element, area } = expressionEditor(space, collection, {
     label: "Filter",
     value,
-    placeholder: example ? `Filter: ${example.name} ~ "a"` : "Filter",
+    placeholder: example ? `Search, or filter: ${example.name} ~ "a"` : "Search or filter",
     oninput: (source) => source === "" && apply(""),
     onenter: (source) => apply(source.trim()),
   });

@@ -1,10 +1,10 @@
 // The panel beside "View as": the rule that applied, its clauses for one record, and the SQL.
 
-import { asText, pretty } from "../api/json.js";
+import { pretty } from "../api/json.js";
 import { recordPath } from "../api/space.js";
-import { isWritable } from "../collection/kinds.js";
-import { brief, nameOf } from "../records/cells.js";
-import { copyable, segments } from "../ui/controls.js";
+import { idOf, isWritable } from "../records/columns.js";
+import { brief, nameOf } from "../records/names.js";
+import { copyable, folded, segments } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
 import { icon } from "../ui/icons.js";
 import { failure, notice } from "../ui/notices.js";
@@ -15,7 +15,6 @@ import { identityIn } from "./identity.js";
 
 /** @import { Space } from "../api/space.js" */
 /** @import { Collection, Explanation, Row } from "../api/types.js" */
-/** @import { Child } from "../ui/dom.js" */
 
 /** @type {Record<string, string>} */
 const METHODS = { List: "GET", View: "GET", Update: "PATCH", Delete: "DELETE" };
@@ -57,21 +56,31 @@ export function explanationPanel(space, collection) {
     );
   };
 
-  /** @param {Row} row */
-  const showRecord = (row) => {
-    let action = "List";
+  /** @param {Explanation} found */
+  const judged = (found) => [
+    ruleOf(found),
+    verdict(found),
+    ...found.clauses.map(clause),
+    roleOf(found),
+    h("div", "stack", statement(found)),
+  ];
+
+  /** For a create that was refused. The log keeps no body, so an empty record stands in. */
+  const showCreate = async () => {
+    const request = { method: "POST", path: recordPath(collection), body: {} };
+    const found = await space.explain({ ...request, as: identityIn(space).as });
+    fill(element, h("h2", {}, "Creating an empty record"), judged(found));
+  };
+
+  /**
+   * @param {Row} row
+   * @param {string} action
+   */
+  const showRecord = (row, action = "List") => {
     const details = h("div", "stack");
     const load = latestOnly(
       () => space.explain({ ...requestFor(collection, row, action), as: identityIn(space).as }),
-      (found) =>
-        fill(
-          details,
-          ruleOf(found),
-          verdict(found),
-          found.clauses.map(clause),
-          roleOf(found),
-          statement(found),
-        ),
+      (found) => fill(details, judged(found)),
       (error) => fill(details, failure(error)),
     );
     const names = Object.keys(METHODS).slice(0, isWritable(collection) ? undefined : 2);
@@ -84,7 +93,7 @@ export function explanationPanel(space, collection) {
     load().then(() => element.scrollIntoView({ block: "nearest" }));
   };
 
-  return { element, showList, showRecord };
+  return { element, showList, showRecord, showCreate };
 }
 
 /**
@@ -93,7 +102,7 @@ export function explanationPanel(space, collection) {
  * @param {string} action
  */
 function requestFor(collection, row, action) {
-  const record = asText(row.id);
+  const record = idOf(row);
   const path = recordPath(collection, action === "List" ? undefined : record);
   return { method: METHODS[action], path, record, body: action === "Update" ? {} : undefined };
 }
@@ -145,9 +154,6 @@ function clause({ text, holds, left, right }) {
 /** @param {Explanation} explanation */
 function statement({ sql, values, plan, advice }) {
   if (!sql) return h("p", "hint", "The database was not asked: the request alone decided.");
-  /** @type {(title: string, ...children: Child[]) => HTMLElement} */
-  const folded = (title, ...children) =>
-    h("details", {}, h("summary", {}, title), h("div", "stack tight", ...children));
   const bound = (values ?? [])
     .map((value, index) => `$${index + 1} = ${JSON.stringify(value)}`)
     .join("\n");

@@ -1,29 +1,16 @@
 // Colours the rule language. It only cuts text into words: the gateway judges whether it is right.
 
 import { h } from "../ui/dom.js";
+import { tokenizer } from "../ui/tokens.js";
 
-const TOKEN = new RegExp(
-  [
-    /(?<comment>\/\/.*)/,
-    /(?<text>"(?:\\.|[^"\\])*"?|'(?:\\.|[^'\\])*'?)/,
-    /(?<variable>@[\w.:]*)/,
-    /(?<literal>(?:\d[\w.]*|true|false|null)\b)/,
-    /(?<name>\w[\w.:]*)/,
-    /(?<operator>[?!=<>~&|]+)/,
-    /(?<other>[^])/,
-  ]
-    .map(({ source }) => source)
-    .join("|"),
-  "gu",
-);
-
-/** @param {string} source */
-export const tokens = (source) =>
-  [...source.matchAll(TOKEN)].map(({ 0: text, index, groups = {} }) => ({
-    text,
-    end: index + text.length,
-    kind: Object.keys(groups).find((name) => groups[name] !== undefined),
-  }));
+export const tokens = tokenizer({
+  comment: /\/\/.*/,
+  text: /"(?:\\.|[^"\\])*"?|'(?:\\.|[^'\\])*'?/,
+  variable: /@[\w.:]*/,
+  literal: /(?:\d[\w.]*|true|false|null)\b/,
+  name: /\w[\w.:]*/,
+  operator: /[?!=<>~&|]+/,
+});
 
 /**
  * @param {string} source

@@ -31,6 +31,22 @@ session.onChange(() => chosen.clear());
 export const identityIn = (space) => chosen.get(space.path) ?? GUEST;
 
 /**
+ * Takes the caller that an address names, as the links of the log do.
+ * @param {Space} space
+ * @param {URLSearchParams} query It has `guest`, or an id in `as` with any auth collection in `of`.
+ */
+export function takeIdentity(space, query) {
+  const [id, accounts] = [query.get("as"), space.find(query.get("of") ?? "")];
+  if (query.has("guest")) chosen.set(space.path, GUEST);
+  if (!id) return;
+  /** @type {Identity} */
+  const identity = accounts
+    ? { kind: "account", name: `${accounts.name} ${id}`, as: { collection: accounts.name, id } }
+    : { kind: "claims", name: "This token", as: { claims: { sub: id } } };
+  chosen.set(space.path, identity);
+}
+
+/**
  * @param {Space} space
  * @param {() => unknown} onchange
  */
@@ -43,7 +59,8 @@ export function identityPicker(space, onchange) {
   const present = identityIn(space);
 
   const accounts = space.collections.filter(({ type, system }) => type === "auth" && !system);
-  const picker = recordPicker(space, accounts, ({ id, label, collection }) => {
+  const sources = accounts.map((collection) => ({ collection }));
+  const picker = recordPicker(space, sources, ({ value: id, label, collection }) => {
     picker.input.value = label;
     choose({ kind: "account", name: label, as: { collection: collection.name, id } });
   });

@@ -18,9 +18,11 @@ export const modeOf = (source) => (source === null ? "locked" : source ? "rule" 
  * @param {Space} space
  * @param {Collection} collection
  * @param {Json} draft Holds the rule under `key`.
- * @param {{ key: string, label: string, hint: string, path?: string }} rule
+ * @param {{ key: string, label: string, hint: string, path?: string, unchecked?: boolean }} rule
+ *   An unchecked one is judged only when it is saved.
  */
-export function ruleInput(space, collection, draft, { key, label, hint, path = key }) {
+export function ruleInput(space, collection, draft, rule) {
+  const { key, label, hint, path = key, unchecked } = rule;
   const findings = h("div", "stack tight");
   const editor = expressionEditor(space, collection, {
     label,
@@ -40,12 +42,11 @@ export function ruleInput(space, collection, draft, { key, label, hint, path = k
   };
 
   // While names are on offer, the word is unfinished rather than wrong.
-  const isUnfinished = () =>
-    editor.area.validity.customError || editor.area.ariaExpanded === "true";
+  const isUnfinished = () => editor.area.validity.customError || editor.isOffering();
 
   /** @returns {Promise<RuleCheck>} */
   const ask = async () =>
-    draft[key] === null || isUnfinished()
+    unchecked || draft[key] === null || isUnfinished()
       ? { error: null, warnings: [] }
       : space.checkRule(collection, { rule: key, source: draft[key] });
 

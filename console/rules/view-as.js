@@ -1,10 +1,11 @@
 // The "View as" tab: which records someone can list, and beside them, why.
 
 import { queryString } from "../api/http.js";
-import { asText } from "../api/json.js";
 import { recordPath } from "../api/space.js";
-import { hasKey } from "../collection/kinds.js";
-import { expansion, grid } from "../records/grid.js";
+import { hasKey, idOf, isAddressable, keyColumns } from "../records/columns.js";
+import { byId } from "../records/filters.js";
+import { grid } from "../records/grid.js";
+import { browse } from "../records/store.js";
 import { badge } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
 import { count, counted } from "../ui/format.js";
@@ -13,65 +14,59 @@ import { empty, failure } from "../ui/notices.js";
 import { latestOnly } from "../ui/timing.js";
 import { filterBox } from "./editor.js";
 import { explanationPanel } from "./explanation.js";
-import { identityIn, identityPicker } from "./identity.js";
+import { identityIn, identityPicker, takeIdentity } from "./identity.js";
 
 /** @import { Space } from "../api/space.js" */
-/** @import { Collection, Explanation, Page, Row } from "../api/types.js" */
+/** @import { Collection, Page, Row } from "../api/types.js" */
 
 const PER_PAGE = 50;
+const MAX_PER_PAGE = 1000;
 
 /**
  * @param {Space} space
  * @param {Collection} collection
+ * @param {URLSearchParams} query A caller, and the `record` and `action` to explain at once.
  */
-export async function viewAsTab(space, collection) {
-  let filter = "";
+export async function viewAsTab(space, collection, query) {
+  takeIdentity(space, query);
+  const [record, action] = [query.get("record"), query.get("action") ?? undefined];
+  let filter = (record && byId(collection, record)) || "";
   const results = h("div", "results");
   const panel = explanationPanel(space, collection);
+  /** @type {Row | undefined} */
+  let first;
 
-  const ask = () => {
-    const query = { filter, perPage: PER_PAGE };
-    const path = recordPath(collection) + queryString(query);
-    return Promise.all([
-      space.records(collection, { ...query, expand: expansion(collection) }),
-      space.explain({ method: "GET", path, as: identityIn(space).as }),
-    ]);
-  };
-
-  /** @param {[Page, Explanation]} replies */
-  const show = ([all, explanation]) => {
-    const { status, body } = explanation.result;
-    /** @type {Pick<Page, "items" | "totalItems">} */
-    const theirs = status === 200 ? body : { items: [], totalItems: 0 };
-    const { rows, seen } = merge(collection, all.items, theirs.items);
-    const verdict = (/** @type {Row} */ row) =>
-      seen.has(row)
-        ? badge([icon("eye"), "Visible"], "good")
-        : badge([icon("lock"), "Hidden"], "bad");
+  /** @param {Awaited<ReturnType<typeof judge>>} judged */
+  const show = ({ rows, verdicts, summary, explanation }) => {
     /** @type {(row: Row, line: HTMLElement) => void} */
     const open = (row, line) => {
       results.querySelector("[aria-current]")?.removeAttribute("aria-current");
       line.ariaCurrent = "true";
-      if (hasKey(collection)) panel.showRecord(row);
+      if (isAddressable(row)) panel.showRecord(row);
     };
-    const total = `${count(theirs.totalItems)} of ${counted(all.totalItems, "record")}`;
+    const lead = { title: "Access", cell: (/** @type {Row} */ row) => mark(verdicts.get(row)) };
+    const who = `${identityIn(space).name} can list `;
     fill(
       results,
-      h(
-        "p",
-        { class: "summary", role: "status" },
-        `${identityIn(space).name} can list `,
-        h("strong", {}, total),
-      ),
+      h("p", { class: "summary", role: "status" }, who, h("strong", {}, summary)),
       rows.length > 0
-        ? grid(space, collection, rows, { open, lead: { title: "Access", cell: verdict } })
+        ? grid(space, collection, rows, { open, lead })
         : empty("eye", "No records to judge", "Add some, or change the filter."),
     );
     panel.showList(explanation);
+    first = rows[0];
   };
 
-  const load = latestOnly(ask, show, (error) => fill(results, failure(error)));
+  const load = latestOnly(
+    () => judge(space, collection, filter),
+    show,
+    (error) => fill(results, failure(error)),
+  );
   await load();
+  if (action === "Create")
+    await panel.showCreate().catch((error) => results.prepend(failure(error)));
+  else if (first && filter) panel.showRecord(first, action);
+
   const narrow = filterBox(space, collection, filter, (source) => {
     filter = source;
     load();
@@ -80,17 +75,63 @@ export async function viewAsTab(space, collection) {
   return h("div", "workspace", toolbar, h("div", "beside", results, panel.element));
 }
 
+/** @param {boolean | undefined} isVisible */
+function mark(isVisible) {
+  if (isVisible === undefined) return badge("Not known");
+  return isVisible
+    ? badge([icon("eye"), "Visible"], "good")
+    : badge([icon("lock"), "Hidden"], "bad");
+}
+
 /**
- * Both lists are in one order, so a row of the first that the caller can see is in theirs too.
- * Such a row is shown with the values that they get.
+ * The filter is the superuser's, and picks the records. The caller is asked for just those, by
+ * their keys, since the filter itself may use what the caller cannot read.
+ * @param {Space} space
  * @param {Collection} collection
- * @param {Row[]} all
+ * @param {string} filter
+ */
+async function judge(space, collection, filter) {
+  const all = await browse(space, collection, { filter, perPage: PER_PAGE });
+  const keys = all.items.map((row) => byId(collection, idOf(row)));
+  const isByKey = filter && hasKey(collection) && keys.every(Boolean) && hasOpenKey(collection);
+  const query = {
+    filter: isByKey ? keys.join(" || ") : "",
+    perPage: filter ? MAX_PER_PAGE : PER_PAGE,
+  };
+  const path = recordPath(collection) + queryString(query);
+  const explanation = await space.explain({ method: "GET", path, as: identityIn(space).as });
+  const { status, body } = explanation.result;
+  /** @type {Pick<Page, "items" | "totalItems">} */
+  const theirs = status === 200 ? body : { items: [], totalItems: 0 };
+
+  // Without a filter both lists are in one order, so theirs has each visible row of the first.
+  const isComplete = !filter || theirs.items.length === theirs.totalItems;
+  const identify = hasKey(collection) ? idOf : byValues(theirs.items);
+  const seen = new Map(theirs.items.map((row) => [identify(row), row]));
+  /** @type {Map<Row, boolean | undefined>} */
+  const verdicts = new Map();
+  for (const row of all.items) {
+    const shown = seen.get(identify(row));
+    // A visible row is shown with the values that the caller gets.
+    if (shown) verdicts.set({ ...shown, expand: row.expand }, true);
+    else verdicts.set(row, isComplete ? false : undefined);
+  }
+  const visible = [...verdicts.values()].filter(Boolean).length;
+  const summary = filter
+    ? `${count(visible)} of the ${counted(all.items.length, "record")} shown`
+    : `${count(theirs.totalItems)} of ${counted(all.totalItems, "record")}`;
+  return { rows: [...verdicts.keys()], verdicts, summary, explanation };
+}
+
+/** @param {Collection} collection */
+const hasOpenKey = (collection) =>
+  keyColumns(collection).every(({ field }) => field.readRule !== null && !field.readRule);
+
+/**
+ * Rows without a key are told apart by the values that the caller gets in all of theirs.
  * @param {Row[]} theirs
  */
-function merge(collection, all, theirs) {
-  if (!hasKey(collection)) return { rows: theirs, seen: new Set(theirs) };
-  const rows = new Map(all.map((row) => [asText(row.id), row]));
-  const seen = theirs.map((row) => ({ ...row, expand: rows.get(asText(row.id))?.expand }));
-  for (const row of seen) rows.set(asText(row.id), row);
-  return { rows: [...rows.values()], seen: new Set(/** @type {Row[]} */ (seen)) };
+function byValues(theirs) {
+  const keys = Object.keys(theirs[0] ?? {}).filter((key) => theirs.every((row) => key in row));
+  return (/** @type {Row} */ row) => JSON.stringify(keys.map((key) => row[key]));
 }

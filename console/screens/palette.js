@@ -5,8 +5,11 @@ import { isAdmin } from "../api/session.js";
 import { tabsOf } from "../collection/screen.js";
 import { openDialog } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
+import { messageOf, toast } from "../ui/notices.js";
 import { href } from "../ui/router.js";
 import { suggestions } from "../ui/suggestions.js";
+import { debounced, latestOnly } from "../ui/timing.js";
+import { openSections } from "./sections.js";
 
 /** @import { Space } from "../api/space.js" */
 /** @typedef {{ label: string, detail: string, address: string }} Place */
@@ -16,6 +19,8 @@ const MAX_SHOWN = 50;
 /** @param {Space | undefined} space */
 export async function openPalette(space) {
   const places = space ? placesIn(space) : [];
+  /** @type {Place[]} */
+  let spaces = [];
   const search = h("input", {
     "aria-label": "Go to",
     placeholder: "A collection, a tab or a space",
@@ -28,7 +33,7 @@ export async function openPalette(space) {
     const words = search.value.toLowerCase().split(" ");
     const fits = (/** @type {Place} */ { label, detail }) =>
       words.every((word) => `${label} ${detail}`.toLowerCase().includes(word));
-    list.show(places.filter(fits).slice(0, MAX_SHOWN));
+    list.show([...places, ...spaces].filter(fits).slice(0, MAX_SHOWN));
   };
   search.addEventListener("input", narrow);
   const dialog = openDialog("Go to", () => [search, list.element], "palette");
@@ -36,9 +41,18 @@ export async function openPalette(space) {
   narrow();
 
   if (!isAdmin()) return;
-  const paths = (await admin.spaces()).items.map(pathOf);
-  places.push(...paths.map((path) => ({ label: path, detail: "Space", address: href(path) })));
-  narrow();
+  const findSpaces = latestOnly(
+    () => admin.list("spaces", { search: search.value.trim().split(" ")[0], limit: MAX_SHOWN }),
+    ({ items }) => {
+      spaces = items
+        .map(pathOf)
+        .map((path) => ({ label: path, detail: "Space", address: href(path) }));
+      narrow();
+    },
+    (error) => toast(messageOf(error), { bad: true }),
+  );
+  search.addEventListener("input", debounced(findSpaces));
+  await findSpaces();
 }
 
 /**
@@ -57,8 +71,7 @@ function placesIn({ path, collections }) {
     );
   return [
     ...tabs.filter(({ detail }) => detail === "Records"),
-    { label: "Overview", detail: path, address: href(path) },
-    { label: "Settings", detail: path, address: href(path, "settings") },
+    ...openSections().map(({ key, label }) => ({ label, detail: path, address: href(path, key) })),
     ...tabs.filter(({ detail }) => detail !== "Records"),
   ];
 }

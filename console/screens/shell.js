@@ -6,9 +6,11 @@ import { kindOf } from "../collection/kinds.js";
 import { iconButton } from "../ui/controls.js";
 import { h } from "../ui/dom.js";
 import { icon } from "../ui/icons.js";
-import { href, mayLeave } from "../ui/router.js";
+import { href } from "../ui/router.js";
 import { toggleTheme } from "../ui/theme.js";
+import { mayLeave } from "../ui/unsaved.js";
 import { openPalette } from "./palette.js";
+import { openSections } from "./sections.js";
 
 /** @import { Space } from "../api/space.js" */
 /** @import { Collection } from "../api/types.js" */
@@ -26,7 +28,7 @@ export function shell(space, route, content) {
     menu.ariaExpanded = String(frame.classList.toggle("menu-open"));
   };
   const menu = iconButton("menu", "Menu", toggle, { "aria-expanded": "false" });
-  const bar = h("div", "top-bar", menu, h("strong", {}, space?.path ?? "Postern"));
+  const bar = h("header", "top-bar", menu, h("strong", {}, space?.path ?? "Postern"));
   const frame = h("div", "shell", bar, sidebar(space, route), main);
   return frame;
 }
@@ -54,7 +56,7 @@ function sidebar(space, route) {
     [icon("search"), "Go to…"],
     h("kbd", {}, navigator.userAgent.includes("Mac") ? "⌘K" : "Ctrl K"),
   );
-  const links = space ? spaceLinks(space, route) : link("space", "Spaces", "#/", !route.space);
+  const links = space ? spaceLinks(space, route) : adminLinks(route);
   const account = h(
     "footer",
     {},
@@ -62,8 +64,21 @@ function sidebar(space, route) {
     iconButton("theme", "Switch between light and dark", toggleTheme),
     iconButton("out", "Sign out", () => mayLeave() && session.set(null)),
   );
-  return h("aside", "sidebar", brand, jump, h("nav", { "aria-label": "Main" }, links), account);
+  return h(
+    "aside",
+    { class: "sidebar", "aria-label": "Sidebar" },
+    brand,
+    jump,
+    h("nav", { "aria-label": "Main" }, links),
+    account,
+  );
 }
+
+/** @param {Route} route */
+const adminLinks = ({ space, section }) => [
+  link("space", "Spaces", "#/", !space && !section),
+  link("org", "Orgs and projects", "#/orgs", !space && section === "orgs"),
+];
 
 /**
  * @param {Space} space
@@ -75,17 +90,20 @@ function spaceLinks(space, { section, name, tab }) {
     const address = href(space.path, "collections", collection.name, tab ?? "records");
     return link(kindOf(collection).icon, collection.name, address, collection.name === name);
   };
+  const sections = openSections().map(({ key, label, icon }) =>
+    link(icon, label, href(space.path, key), key === (section || "overview")),
+  );
   const add = iconButton("plus", "New collection", () => newCollection(space));
   const managed = space.collections.filter(({ system, attached }) => !system && !attached);
   const attached = space.collections.filter((collection) => collection.attached);
   const schemas = Map.groupBy(attached, (collection) => collection.attached?.db);
   return [
     isAdmin() && link("left", "All spaces", "#/", false),
-    link("chart", "Overview", href(space.path), !section),
-    link("settings", "Settings", href(space.path, "settings"), section === "settings"),
-    isAdmin() && link("space", "Space options", href(space.path, "options"), section === "options"),
+    h("div", "sections", sections),
     h("div", "group", "Collections", add),
-    managed.length > 0 ? managed.map(entry) : h("p", "hint", "None yet"),
+    managed.length > 0
+      ? managed.map(entry)
+      : h("p", "hint", space.refusal ? "Not available" : "None yet"),
     ...[...schemas].map(([db, tables]) => [
       h("div", "group", `Attached: ${db}`),
       ...tables.map(entry),

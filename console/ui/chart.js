@@ -1,10 +1,10 @@
-// A small chart of the last hour, as bars or lines, with the values under the pointer.
+// A small chart of equal periods up to now, as bars or lines, with the values under the pointer.
 
 import { fill, h, svg } from "./dom.js";
 import { clock } from "./format.js";
 
-/** @import { Period } from "../api/types.js" */
-/** @typedef {{ key: keyof Period, label: string, tone: string }} Series */
+/** @typedef {Record<string, number | null> & { at: number }} Period */
+/** @typedef {{ key: string, label: string, tone: string }} Series */
 
 const HEIGHT = 100;
 
@@ -14,15 +14,18 @@ const HEIGHT = 100;
  * @property {Series[]} series Bars are drawn in order, each over the last.
  * @property {boolean} [lines]
  * @property {string} [unit]
+ * @property {string} [span] What the total covers.
+ * @property {(at: number) => string} [time] Names a period.
  */
 
 /**
  * @param {ChartSpec} spec
- * @param {Period[]} minutes
+ * @param {Period[]} periods
  * @param {Period} total
  */
-export function chart({ title, series, lines, unit = "" }, minutes, total) {
-  const top = roundUp(Math.max(...series.flatMap(({ key }) => minutes.map((it) => it[key] ?? 0))));
+export function chart(spec, periods, total) {
+  const { title, series, lines, unit = "", span = "Last hour", time = clock } = spec;
+  const top = roundUp(Math.max(...series.flatMap(({ key }) => periods.map((it) => it[key] ?? 0))));
   const shown = (/** @type {number | null} */ value) =>
     value === null ? "–" : value.toLocaleString([], { maximumFractionDigits: 1 }) + unit;
 
@@ -30,7 +33,7 @@ export function chart({ title, series, lines, unit = "" }, minutes, total) {
   const when = h("span", "hint");
   /** @param {Period} period */
   const describe = (period) => {
-    fill(when, period === total ? "Last hour" : clock(period.at));
+    fill(when, period === total ? span : time(period.at));
     const entries = series.map(({ key, label, tone }) =>
       h("div", tone, h("strong", {}, shown(period[key])), h("span", {}, label)),
     );
@@ -39,15 +42,15 @@ export function chart({ title, series, lines, unit = "" }, minutes, total) {
   describe(total);
 
   const marks = series.map(({ key, tone }) => {
-    const heights = minutes.map((it) => (it[key] === null ? null : (it[key] / top) * HEIGHT));
+    const heights = periods.map((it) => (it[key] === null ? null : (it[key] / top) * HEIGHT));
     const [shape, d] = lines ? ["line", linePath(heights)] : ["bars", barsPath(heights)];
     return svg("path", { class: `${shape} ${tone}`, d });
   });
-  const columns = minutes.map((minute, x) => {
-    const onpointerenter = () => describe(minute);
+  const columns = periods.map((period, x) => {
+    const onpointerenter = () => describe(period);
     return svg("rect", { class: "column", x, width: 1, height: HEIGHT, onpointerenter });
   });
-  const frame = { viewBox: `0 0 ${minutes.length} ${HEIGHT}`, preserveAspectRatio: "none" };
+  const frame = { viewBox: `0 0 ${periods.length} ${HEIGHT}`, preserveAspectRatio: "none" };
   const onpointerleave = () => describe(total);
   const plot = svg("svg", { ...frame, "aria-hidden": "true", onpointerleave }, marks, columns);
 
@@ -57,7 +60,7 @@ export function chart({ title, series, lines, unit = "" }, minutes, total) {
     h("header", "row spread", h("h2", {}, title), when),
     legend,
     h("div", "plot", h("small", {}, shown(top)), plot),
-    h("div", "row spread hint", h("small", {}, clock(minutes[0].at)), h("small", {}, "now")),
+    h("div", "row spread hint", h("small", {}, time(periods[0].at)), h("small", {}, "now")),
   );
 }
 
@@ -75,7 +78,7 @@ const barsPath = (heights) =>
     )
     .join("");
 
-/** @param {(number | null)[]} heights A minute without a value breaks the line. */
+/** @param {(number | null)[]} heights A period without a value breaks the line. */
 const linePath = (heights) =>
   heights
     .map((height, x) => {

@@ -33,6 +33,10 @@ export function iconButton(name, label, onclick, props) {
  */
 export const badge = (text, tone = "") => h("span", `badge ${tone}`, text);
 
+/** @param {number | null} status Of an HTTP reply, if there was one. */
+export const statusBadge = (status) =>
+  status ? badge(status, status >= 500 ? "bad" : status >= 300 ? "warn" : "good") : badge("None");
+
 /**
  * One choice of a few, as radio buttons.
  * @template {string} Value
@@ -71,6 +75,37 @@ export function card(title, description, ...children) {
  */
 export const pageHead = (title, ...actions) =>
   h("header", "page-head", h("h1", {}, title), ...actions);
+
+/**
+ * Terms and what they stand for. One without a value is left out.
+ * @param {[string, Child][]} entries
+ */
+export const facts = (entries) =>
+  h(
+    "dl",
+    "facts",
+    entries.flatMap(([term, value]) => (value ? [h("dt", {}, term), h("dd", {}, value)] : [])),
+  );
+
+/**
+ * @param {Child} summary
+ * @param {...Child} children
+ */
+export const folded = (summary, ...children) =>
+  h("details", "folded", h("summary", {}, summary), h("div", "stack", ...children));
+
+/**
+ * @param {string} label
+ * @param {string} value
+ */
+export const searchBox = (label, value = "") =>
+  h("input", {
+    type: "search",
+    "data-search": true,
+    placeholder: label,
+    "aria-label": label,
+    value,
+  });
 
 /**
  * Text with a button that copies it.

@@ -1,20 +1,20 @@
 // A form that submits once at a time, knows when it has changed, and shows refusals in place.
 
-import { ApiError } from "../api/http.js";
+import { FaultError, INVALID } from "../api/error.js";
 import { button } from "./controls.js";
 import { fill, h } from "./dom.js";
-import { failure, toast } from "./notices.js";
+import { clearFaults, showFaults, showInvalid } from "./faults.js";
+import { failure, messageOf, toast } from "./notices.js";
 import { go } from "./router.js";
 
 /** @import { Child } from "./dom.js" */
-/** @import { Json } from "../api/types.js" */
 
 /**
  * @typedef {object} FormOptions
  * @property {string} label Of the button that submits.
  * @property {() => Promise<unknown>} submit
  * @property {"primary" | "danger"} [kind]
- * @property {boolean} [guarded] Whether to ask before its changes are lost.
+ * @property {boolean} [disposable] Whether what is typed may be lost without a question.
  * @property {Child} [actions] Shown before that button.
  */
 
@@ -22,30 +22,52 @@ import { go } from "./router.js";
  * @param {FormOptions} options
  * @param {...Child} children
  */
-export function form({ label, submit, kind = "primary", guarded, actions }, ...children) {
+export function form({ label, submit, kind = "primary", disposable, actions }, ...children) {
   const problem = h("div", "problem");
+  const body = h("div", "stack", ...children);
   const footer = h("footer", {}, problem, actions, button(label, { type: "submit", kind }));
-  const element = h("form", {}, h("div", "stack", ...children), footer);
+  const element = h("form", { novalidate: true }, body, footer);
 
-  if (guarded) element.addEventListener("input", () => element.classList.add("changed"));
-  element.addEventListener("invalid", ({ target }) => reveal(target), { capture: true });
+  /** @param {unknown} error Its faults have been placed, or have no place. */
+  const report = (error) => {
+    fill(problem, failure(error));
+    element.querySelector(".fault")?.scrollIntoView({ block: "center" });
+    const wrong = element.querySelector("[aria-errormessage]");
+    if (wrong instanceof HTMLElement) wrong.focus({ preventScroll: true });
+  };
+
+  const run = async () => {
+    const focused = document.activeElement;
+    element.ariaBusy = "true";
+    // What was typed from now on would not be in the request, and would be lost with the form.
+    body.inert = true;
+    try {
+      await submit();
+    } finally {
+      element.ariaBusy = null;
+      body.inert = false;
+      if (focused instanceof HTMLElement && document.activeElement === document.body) {
+        focused.focus();
+      }
+    }
+  };
+
+  if (!disposable) element.addEventListener("input", () => element.classList.add("changed"));
   element.addEventListener("keydown", (event) => {
     if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) element.requestSubmit();
   });
   element.addEventListener("submit", async (event) => {
     event.preventDefault();
     if (element.ariaBusy) return;
-    element.ariaBusy = "true";
     fill(problem);
-    showFaults(element, []);
-    try {
-      await submit();
-    } catch (error) {
-      fill(problem, failure(error));
-      if (error instanceof ApiError) showFaults(element, faultsIn(error.body.data, []));
-    } finally {
-      element.ariaBusy = null;
-    }
+    clearFaults(element);
+    const unplaced = showInvalid(element);
+    if (unplaced) return report(new FaultError(INVALID, unplaced));
+    await run().catch((error) => {
+      if (!element.isConnected) return toast(messageOf(error), { bad: true });
+      const isPlaced = error instanceof FaultError;
+      report(isPlaced ? new FaultError(error.message, showFaults(element, error.faults)) : error);
+    });
   });
   return element;
 }
@@ -56,56 +78,19 @@ export function form({ label, submit, kind = "primary", guarded, actions }, ...c
  * @param {...Child} children
  */
 export function pageForm(save, ...children) {
+  /** @param {string} [address] */
+  const leave = (address) => {
+    element.classList.remove("changed");
+    go(address);
+  };
   const submit = async () => {
     const next = await save();
     if (next === false) return;
-    element.classList.remove("changed");
     toast("Saved");
-    go(typeof next === "string" ? next : undefined);
+    if (element.isConnected) leave(typeof next === "string" ? next : undefined);
   };
-  const actions = button("Discard", { kind: "quiet", onclick: () => go() });
-  const element = form({ label: "Save changes", submit, guarded: true, actions }, ...children);
+  const actions = button("Discard", { kind: "quiet", onclick: () => leave() });
+  const element = form({ label: "Save changes", submit, actions }, ...children);
   element.classList.add("page-form");
   return element;
-}
-
-/**
- * Tells the form round `element` of a change that was not typed.
- * @param {Element} element
- */
-export const touch = (element) => element.dispatchEvent(new Event("input", { bubbles: true }));
-
-/**
- * A refusal's `data` has the shape of the body, with `{code, message}` at the leaves.
- * @param {Json | undefined} data
- * @param {string[]} path
- * @returns {[string, string][]}
- */
-function faultsIn(data, path) {
-  if (typeof data !== "object" || !data) return [];
-  if (typeof data.message === "string") return [[path.join("."), data.message]];
-  return Object.entries(data).flatMap(([key, inner]) => faultsIn(inner, [...path, key]));
-}
-
-/**
- * Puts each message in the element whose `data-path` is nearest to its path.
- * @param {HTMLFormElement} element
- * @param {[string, string][]} faults
- */
-function showFaults(element, faults) {
-  for (const old of element.querySelectorAll(".fault")) old.remove();
-  const places = [...element.querySelectorAll("[data-path]")];
-  for (const [path, message] of faults) {
-    const place = places.findLast((it) =>
-      `${path}.`.startsWith(`${it.getAttribute("data-path")}.`),
-    );
-    place?.append(h("p", "fault", message));
-    reveal(place);
-  }
-  element.querySelector(".fault")?.scrollIntoView({ block: "center" });
-}
-
-/** @param {EventTarget | null | undefined} target */
-function reveal(target) {
-  if (target instanceof Element) target.closest("details")?.setAttribute("open", "");
 }

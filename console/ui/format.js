@@ -7,7 +7,8 @@ export const count = (number) => number.toLocaleString();
  * @param {number} number
  * @param {string} noun
  */
-export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
+export const counted = (number, noun) =>
+  `${count(number)} ${number === 1 ? noun : `${noun.replace(/ry$/, "rie")}s`}`;
 
 const BYTE_UNITS = ["bytes", "kB", "MB", "GB", "TB"];
 
@@ -22,6 +23,11 @@ export function bytes(number) {
 export const clock = (seconds) =>
   new Date(seconds * 1000).toLocaleTimeString([], { timeStyle: "short" });
 
-/** @param {number} seconds Since 1970. */
-export const moment = (seconds) =>
-  new Date(seconds * 1000).toLocaleString([], { dateStyle: "medium", timeStyle: "medium" });
+/** @param {string} time As the API writes one, with a `T` or a space. */
+export const secondsOf = (time) => Date.parse(time.replace(" ", "T")) / 1000;
+
+/** @param {number | string} time Seconds since 1970, or as the API writes a time. */
+export function moment(time) {
+  const date = new Date((typeof time === "string" ? secondsOf(time) : time) * 1000);
+  return date.toLocaleString([], { dateStyle: "medium", timeStyle: "medium" });
+}

@@ -2,7 +2,7 @@
 
 import { button, iconButton } from "./controls.js";
 import { fill, h } from "./dom.js";
-import { touch } from "./form.js";
+import { touch } from "./unsaved.js";
 
 /** @import { Child } from "./dom.js" */
 

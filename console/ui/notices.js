@@ -1,5 +1,6 @@
 // Messages: passing, in place, and where there is nothing else to show.
 
+import { FaultError } from "../api/error.js";
 import { h } from "./dom.js";
 import { icon } from "./icons.js";
 
@@ -10,20 +11,24 @@ const BRIEF_MS = 2500;
 const LONG_MS = 8000;
 
 /** @param {unknown} error */
-export const messageOf = (error) => (error instanceof Error ? error.message : String(error));
+export function messageOf(error) {
+  const faults = error instanceof FaultError ? error.faults : [];
+  const message = error instanceof Error ? error.message : String(error);
+  return [message, ...faults.map((fault) => fault.join(": "))].join(" ");
+}
 
 /**
  * @param {string} text
- * @param {{ bad?: boolean, action?: HTMLElement }} options
+ * @param {{ bad?: boolean, long?: boolean, action?: HTMLElement }} options
  */
-export function toast(text, { bad = false, action } = {}) {
+export function toast(text, { bad = false, long = false, action } = {}) {
   document.querySelector(".toast")?.remove();
   // A popover is drawn above an open dialog.
   const props = { class: "toast", popover: "manual", role: bad ? "alert" : "status" };
   const element = h("div", props, icon(bad ? "alert" : "check"), text, action);
   document.body.append(element);
   element.showPopover();
-  setTimeout(() => element.remove(), bad || action ? LONG_MS : BRIEF_MS);
+  setTimeout(() => element.remove(), bad || long || action ? LONG_MS : BRIEF_MS);
 }
 
 /**

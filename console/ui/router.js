@@ -1,22 +1,28 @@
-// The address after `#`: `/t/{org}/{project}/{space}/{section}/{name}/{tab}?{query}`.
+// The address after `#`: `/t/{org}/{project}/{space}/{section}/{name}/{tab}?{query}`, or
+// `/orgs/{org}/{project}`.
 
-import { encodeSpace, queryString } from "../api/http.js";
+import { queryString } from "../api/http.js";
+import { hasUnsaved, mayLeave } from "./unsaved.js";
 
 /**
  * @typedef {object} Route
  * @property {string} [space]
  * @property {string} [section]
- * @property {string} [name]
+ * @property {string} [name] Under `orgs`, the path of an org or a project.
  * @property {string} [tab]
  * @property {URLSearchParams} query
  */
 
 /** @returns {Route} */
 export function currentRoute() {
-  const [path, query] = location.hash.split("?");
+  const [path, search] = location.hash.split("?");
+  const query = new URLSearchParams(search);
   const [, mark, org, project, slug, section, name, tab] = path.split("/").map(decode);
+  if (mark === "orgs") {
+    return { section: mark, name: [org, project].filter(Boolean).join("/"), query };
+  }
   const space = mark === "t" && slug ? `${org}/${project}/${slug}` : undefined;
-  return { space, section, name, tab, query: new URLSearchParams(query) };
+  return { space, section, name, tab, query };
 }
 
 /** @param {string} segment */
@@ -33,7 +39,10 @@ function decode(segment) {
  * @param {...string} rest
  */
 export const href = (space, ...rest) =>
-  ["#/t", encodeSpace(space), ...rest.map(encodeURIComponent)].join("/");
+  ["#/t", ...[...space.split("/"), ...rest].map(encodeURIComponent)].join("/");
+
+/** @param {string} path Of an org or a project. */
+export const scopeHref = (path) => ["#/orgs", ...path.split("/").map(encodeURIComponent)].join("/");
 
 /**
  * Keeps a screen's state in the address, so that it can be shared and survives a reload.
@@ -48,16 +57,11 @@ export function remember(query) {
  * @param {string} address
  */
 export function go(address = location.hash) {
+  // The form that is being submitted is the one that asked to go.
+  if (!mayLeave(document, ":not([aria-busy])")) return;
   if (address !== location.hash) history.pushState(null, "", address);
   dispatchEvent(new Event("postern:go"));
 }
-
-/**
- * Asks before changes within `scope` are lost.
- * @param {ParentNode} scope
- */
-export const mayLeave = (scope = document) =>
-  !scope.querySelector("form.changed") || confirm("Discard your unsaved changes?");
 
 /** @param {() => void} show */
 export function startRouter(show) {
@@ -66,7 +70,7 @@ export function startRouter(show) {
     mayLeave() ? show() : history.pushState(null, "", oldURL),
   );
   addEventListener("beforeunload", (event) => {
-    if (document.querySelector("form.changed")) event.preventDefault();
+    if (hasUnsaved() || document.querySelector("dialog.pinned")) event.preventDefault();
   });
   show();
 }

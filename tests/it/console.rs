@@ -10,6 +10,14 @@ use crate::harness::{Gateway, Space, Who, get, post, unique};
 
 const TRAFFIC: &str = "/api/health/traffic";
 
+/// Runs a script of `tests/clients/console` that makes its own spaces, and reads the database.
+async fn drive(script: &str, variables: &[(&str, &str)]) {
+    let space = Space::new().await;
+    let data_dir = space.gateway.data_dir().to_string_lossy();
+    let places = [("DATABASE_URL", space.gateway.database_url()), ("DATA_DIR", &*data_dir)];
+    space.client(&format!("console/{script}.mjs"), &[&places, variables].concat()).await;
+}
+
 #[tokio::test]
 async fn the_operator_goes_from_a_new_space_to_its_records() {
     let space = Space::new().await;
@@ -44,13 +52,48 @@ async fn a_superuser_edits_an_attached_table() {
 }
 
 #[tokio::test]
-async fn a_customer_sees_its_usage_and_suspends_its_space() {
-    let (space, _other) =
-        (Space::with(json!({"quota": {"requests": 5000}})).await, Space::new().await);
-    let create = post("/admin/v1/projects/{org}/shop/keys").body(json!({"name": "browser"}));
-    let key = space.run(create.by(&Who::Operator).expect(201)).await.string("/key");
-    space.client("console/customer.mjs", &[("KEY", &key)]).await;
-    space.run(get("/api/health").expect(200)).await;
+async fn a_record_is_stored_as_it_was_edited() {
+    drive("records", &[]).await;
+}
+
+#[tokio::test]
+async fn collections_are_changed_and_their_examples_run() {
+    drive("collections", &[]).await;
+}
+
+#[tokio::test]
+async fn spaces_orgs_and_keys_are_managed() {
+    drive("spaces", &[]).await;
+}
+
+#[tokio::test]
+async fn each_screen_of_a_space_does_its_job() {
+    drive("screens", &[]).await;
+}
+
+#[tokio::test]
+async fn each_screen_is_accessible() {
+    drive("accessibility", &[]).await;
+}
+
+/// `make properties` finds these by the module's name.
+mod properties {
+    use std::env;
+
+    /// A script may not run for long, so a long trial is cut into runs of this length.
+    const SECONDS_PER_RUN: u64 = 60;
+
+    #[tokio::test]
+    async fn an_edit_changes_one_value_and_no_other() {
+        let number = |name| env::var(name).ok().map(|text| text.parse::<u64>().expect(name));
+        let seconds = number("PROPERTY_SECONDS").unwrap_or(0);
+        let length = seconds.min(SECONDS_PER_RUN).to_string();
+        for run in 0..seconds.div_ceil(SECONDS_PER_RUN).max(1) {
+            let seed = (number("PROPERTY_SEED").unwrap_or(1) + run).to_string();
+            let variables = [("PROPERTY_SEED", &*seed), ("PROPERTY_SECONDS", &*length)];
+            super::drive("property", &variables).await;
+        }
+    }
 }
 
 #[tokio::test]

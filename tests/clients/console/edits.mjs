@@ -3,25 +3,18 @@
 import assert from "node:assert/strict";
 
 import { inConsole } from "./browser.mjs";
+import { api as elsewhere } from "./gateway.mjs";
 
 const { POSTERN_URL, POSTERN_ADMIN_KEY } = process.env;
 const { origin, pathname } = new URL(POSTERN_URL);
 const SPACE = pathname.replace("/t/", "");
-const STAFF = `${POSTERN_URL}/api/collections/staff`;
+const STAFF = `${pathname}/api/collections/staff`;
 const PIXEL = Buffer.from("R0lGODlhAQABAIAAAAAAAP///yH5BAEAAAAALAAAAAABAAEAAAIBRAA7", "base64");
 
 await inConsole(async (user) => {
   for (const step of [openStaff, replaceField, addPhoto, shortenHistory, saveLast])
     await step(user);
 });
-
-/** A request from another tab. */
-async function elsewhere(method, url, body) {
-  const headers = { Authorization: `Bearer ${POSTERN_ADMIN_KEY}` };
-  const response = await fetch(url, { method, headers, body: JSON.stringify(body) });
-  assert(response.ok, `${method} ${url}: ${response.status}`);
-  return response.json();
-}
 
 async function openStaff({ page, type, submit, see }) {
   await type({ "Admin key": POSTERN_ADMIN_KEY });
@@ -70,18 +63,12 @@ async function shortenHistory({ open, type, press, refused, see, submit }) {
 async function saveLast({ open, type, press, refused, see, submit }) {
   const screens = [
     ["Options", { "Days to keep": "9" }, "PATCH", STAFF, { listRule: "" }],
-    [
-      "Settings",
-      { Name: "Mine" },
-      "PATCH",
-      `${POSTERN_URL}/api/settings`,
-      { logs: { maxDays: 1 } },
-    ],
+    ["Settings", { Name: "Mine" }, "PATCH", `${pathname}/api/settings`, { logs: { maxDays: 1 } }],
     [
       "Space options",
       { "Most rows in a reply": "50" },
       "PUT",
-      `${origin}/admin/v1/spaces/${SPACE}`,
+      `/admin/v1/spaces/${SPACE}`,
       { cache: { enabled: false } },
     ],
   ];

@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { setTimeout } from "node:timers/promises";
 
 import { MARKUP, inConsole } from "./browser.mjs";
+import { api } from "./gateway.mjs";
 
 const { NEW_ORG, POSTERN_ADMIN_KEY } = process.env;
 const ANN = `Ann ${MARKUP}`;
@@ -97,7 +98,7 @@ async function writeRule({ page, open, named, field, submit, see }) {
   assert.equal(await field("List").inputValue(), rule);
 }
 
-async function writeRecords({ page, open, press, type, field, submit, see }) {
+async function writeRecords({ page, open, press, type, field, submit, see, downloaded }) {
   await open("Records");
   await page.keyboard.press("n");
   await see(`Help ${MARKUP}`);
@@ -110,10 +111,8 @@ async function writeRecords({ page, open, press, type, field, submit, see }) {
   await see(ANN);
 
   await page.getByText(HERS).click();
-  const download = page.waitForEvent("download");
-  await page.getByRole("button", { name: "Download" }).click();
-  const chunks = await (await (await download).createReadStream()).toArray();
-  assert.equal(chunks.join(""), MARKUP);
+  const scan = await downloaded(() => page.getByRole("button", { name: "Download" }).click());
+  assert.equal(String(scan), MARKUP);
   await submit("Close");
 
   await press("New record");
@@ -184,19 +183,19 @@ async function restore({ page, press, type, choose, submit, see }) {
   await see("2 records");
 }
 
-async function settings({ page, type, field, submit, open, see, named }) {
+async function settings({ page, type, field, submit, open, see, named, asked }) {
   await page.keyboard.press("Control+k");
   await page.keyboard.type("settings\n");
   await type({ Name: MARKUP });
-  page.once("dialog", (question) => question.dismiss());
-  await Promise.all([page.waitForEvent("dialog"), named("link", "Overview").click()]);
+  await asked(false, () => named("link", "Overview").click());
   await submit("Save changes");
   assert.equal(await field("Name").inputValue(), MARKUP);
 
   await open("Space options");
   await type({ "For each caller": "50" });
   await submit("Save changes");
-  assert.equal(await field("Burst for each caller").inputValue(), "100");
+  const { rateLimit } = await api("GET", `/admin/v1/spaces/${NEW_ORG}/shop/prod`);
+  assert.deepEqual(rateLimit.perCaller, { perSecond: 50, burst: 100 });
   await open("Overview");
   await see(/^[1-9]\d+$/, named("region", "Requests").locator("strong"));
 }

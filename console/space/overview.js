@@ -1,5 +1,6 @@
 // A space at a glance: its address, its traffic in the last hour, and its usage.
 
+import { refusalNotice, usageCard } from "../admin/usage.js";
 import { admin } from "../api/admin.js";
 import { isAdmin } from "../api/session.js";
 import { newCollection } from "../collection/create.js";
@@ -8,7 +9,6 @@ import { button, copyable, pageHead } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
 import { empty, failure } from "../ui/notices.js";
 import { href } from "../ui/router.js";
-import { suspensionNotice, usageCard } from "./usage.js";
 
 /** @import { Space } from "../api/space.js" */
 
@@ -55,25 +55,28 @@ export async function overviewScreen(space) {
   const [profile, usage] = await Promise.all([
     isAdmin() && admin.space(space.path),
     isAdmin() && admin.usage(space.path),
-    draw(),
+    space.refusal || draw(),
   ]);
   const timer = setInterval(() => {
     if (!charts.isConnected) clearInterval(timer);
-    else if (!document.hidden) draw().catch((error) => fill(charts, failure(error)));
+    else if (!document.hidden && !space.refusal)
+      draw().catch((error) => fill(charts, failure(error)));
   }, REFRESH_MS);
 
   return h(
     "div",
     "page wide",
     pageHead("Overview", copyable(space.url, "the space’s URL")),
-    profile && suspensionNotice(profile),
-    space.collections.every(({ system }) => system) && h("div", "card", firstSteps(space)),
-    charts,
-    h(
-      "p",
-      "hint",
-      "Counted by the node that answered, since it started, with the console’s own requests.",
-    ),
+    refusalNotice(space, profile, usage),
+    !space.refusal && [
+      space.collections.every(({ system }) => system) && h("div", "card", firstSteps(space)),
+      charts,
+      h(
+        "p",
+        "hint",
+        "Counted by the node that answered, since it started, with the console’s own requests.",
+      ),
+    ],
     usage && usageCard(usage),
   );
 }

@@ -1,0 +1,126 @@
+// Importing a spreadsheet into a collection, and exporting one. The gateway reads the file.
+
+import { adminPath } from "../api/admin.js";
+import { queryString, send, upload, url } from "../api/http.js";
+import { folded } from "../ui/controls.js";
+import { openDialog } from "../ui/dialog.js";
+import { fill, h } from "../ui/dom.js";
+import { form } from "../ui/form.js";
+import { counted } from "../ui/format.js";
+import { inputs, labelled, limit } from "../ui/inputs.js";
+import { failure, notice, toast } from "../ui/notices.js";
+import { table } from "../ui/table.js";
+import { latestOnly } from "../ui/timing.js";
+import { acceptDrop, progressBar, saveFile } from "../ui/transfer.js";
+import { brief } from "./names.js";
+
+/** @import { Json } from "../api/types.js" */
+/** @import { Spec } from "../ui/inputs.js" */
+/** @import { Place } from "./history.js" */
+
+/** @typedef {{ rows: number, fields: string[], notes: string[], sample: unknown[][] }} Reading */
+
+const DETECTED = "Detected";
+
+/**
+ * The keys are the flags of `postern import`, which the gateway's messages name.
+ * @type {Spec[]}
+ */
+const OPTIONS = [
+  {
+    key: "dates",
+    label: "--dates",
+    choices: { "": DETECTED, dmy: "Day first", mdy: "Month first", ymd: "Year first" },
+  },
+  { key: "decimal", label: "--decimal", choices: { "": DETECTED, point: "Point", comma: "Comma" } },
+  { key: "separator", label: "--separator", props: { placeholder: DETECTED } },
+  { key: "encoding", label: "--encoding", props: { placeholder: DETECTED } },
+  limit("header-line", "--header-line", DETECTED),
+  limit("first-line", "--first-line", "Below the header"),
+  limit("last-line", "--last-line", "The end"),
+  limit("years-from", "--years-from", "1950"),
+  { key: "records", label: "--records", props: { placeholder: DETECTED } },
+  { key: "rename", label: "--rename", kind: "lines", props: { placeholder: "Post code=zip" } },
+  { key: "skip", label: "--skip", kind: "lines", props: { placeholder: "One column a line" } },
+];
+
+/** @param {Place} place */
+const routeOf = ({ space, collection }) =>
+  adminPath(space.path) + url`/collections/${collection.name}`;
+
+/** @param {Place} place */
+export async function exportSheet(place) {
+  const response = await send("GET", `${routeOf(place)}/export`, { bulk: true });
+  await saveFile(response, `${place.collection.name}.csv`);
+}
+
+/**
+ * @param {Place} place
+ * @param {File} [file]
+ */
+export function importSheet(place, file) {
+  /** @type {Json} */
+  const options = {};
+  const [reading, progress] = [h("div", "stack"), progressBar()];
+  const choices = folded("How to read it", inputs(options, OPTIONS));
+
+  /** @type {(waiting: string, query?: Json) => Promise<Reading>} */
+  const post = async (waiting, query) => {
+    const body = file;
+    if (!body) throw new Error("Choose a file.");
+    const format = /\.(nd)?jsonl?$/i.test(body.name) ? "json" : "csv";
+    const path = `${routeOf(place)}/import${queryString({ ...options, format, ...query })}`;
+    return progress.during(waiting, (onprogress) => upload(path, body, onprogress));
+  };
+  const preview = latestOnly(
+    () => post("Reading…", { preview: "true" }),
+    (found) => fill(reading, describe(found)),
+    (error) => {
+      fill(reading, failure(error));
+      choices.open = true;
+    },
+  );
+  /** @param {File} [chosen] */
+  const choose = (chosen) => {
+    file = chosen;
+    fill(reading);
+    const transfer = new DataTransfer();
+    if (chosen) transfer.items.add(chosen);
+    chooser.files = transfer.files;
+    if (chosen) preview();
+  };
+  const chooser = h("input", { type: "file", accept: ".csv,.tsv,.txt,.json,.jsonl,.ndjson" });
+  chooser.addEventListener("change", () => choose(chooser.files?.[0]));
+  choices.addEventListener("change", () => file && preview());
+
+  const submit = async () => {
+    const { rows } = await post("Storing the records…");
+    dialog.close();
+    await place.changed();
+    toast(`Imported ${counted(rows, "record")}`);
+  };
+  const hint = "CSV or JSON. Its rows are added, all or none. No rule or hook applies.";
+  const content = form(
+    { label: "Import", submit, disposable: true, actions: progress.element },
+    labelled({ label: "File", hint }, "file", chooser),
+    reading,
+    choices,
+  );
+  const dialog = openDialog(`Import into ${place.collection.name}`, () => content, "drawer");
+  acceptDrop(dialog, choose);
+  choose(file);
+}
+
+/** @param {Reading} reading */
+function describe({ rows, fields, notes, sample }) {
+  const columns = fields.map((title, index) => ({
+    title,
+    cell: (/** @type {unknown[]} */ values) => brief(values[index]),
+  }));
+  const start = sample.length < rows ? ` These are the first ${sample.length}.` : "";
+  return [
+    h("p", { role: "status" }, `The file has ${counted(rows, "record")}.${start}`),
+    ...notes.map((note) => notice("warn", note)),
+    table("Preview", columns, sample),
+  ];
+}

@@ -1,0 +1,203 @@
+// Changing a collection, judging its rules, and running its examples.
+
+import assert from "node:assert/strict";
+import { execFile } from "node:child_process";
+import { generateKeyPairSync } from "node:crypto";
+import { promisify } from "node:util";
+
+import { inConsole } from "./browser.mjs";
+import { ADMIN_KEY, newSpace, relation, text } from "./gateway.mjs";
+
+const space = await newSpace({
+  tables: `CREATE TABLE stock (shop uuid, id int, since date NOT NULL, note text, PRIMARY KEY (shop, id))`,
+});
+const users = await space.collection("users", [], { type: "auth", authAlert: { enabled: false } });
+
+async function aRuleFollowsARenamedField({ visit, type, submit }) {
+  const rule = (name) => `${name} = @request.auth.id`;
+  await space.collection("posts", [text("body", { readRule: rule("owner") }), text("owner")], {
+    listRule: rule("owner"),
+  });
+  await visit(space, "collections/posts/fields");
+  await type({ "Field name": "author" });
+  await submit("Save changes");
+  const { listRule, fields } = await space.read("posts");
+  assert.deepEqual([listRule, fields[1].readRule], [rule("author"), rule("author")]);
+}
+
+async function aRequiredRelationIsAdded({ visit, press, type, field, submit }) {
+  await space.collection("pets", []);
+  await visit(space, "collections/pets/fields");
+  await press("Add field");
+  await type({ "Field name": "keeper" });
+  await field("Field type").selectOption("Relation");
+  await field("Points at").selectOption("users");
+  await field("Required").check();
+  await submit("Save changes");
+  const { required, collectionId } = (await space.read("pets")).fields.at(-1);
+  assert.deepEqual([required, collectionId], [true, users.id]);
+}
+
+async function aFaultIsShownOnItsOwnField({ page, visit, press, type, refused, submit, choose }) {
+  const spoil = async (save, name) => {
+    await press("Field options");
+    await type({ Pattern: "(" });
+    await press("Move up");
+    await refused(400, () => press(save));
+    const row = page.locator(".item").filter({ has: page.locator(".fault") });
+    assert.equal(await row.getByLabel("Field name").inputValue(), name);
+    await row.getByLabel("Pattern").fill("^a");
+    await submit(save);
+  };
+  const patterns = async (name) =>
+    (await space.read(name)).fields.filter((it) => !it.system).map((it) => it.name + it.pattern);
+
+  await space.collection("letters", [text("a"), text("b"), text("c")]);
+  await visit(space, "collections/letters/fields");
+  await spoil("Save changes", "c");
+  assert.deepEqual(await patterns("letters"), ["a", "c^a", "b"]);
+
+  await press("New collection");
+  await type({ Name: "members" });
+  await choose("Accounts");
+  for (const name of ["x", "y", "z"]) {
+    await press("Add field");
+    await type({ "Field name": name });
+  }
+  await page.locator("dialog").getByRole("button", { name: "Remove field" }).first().click();
+  await spoil("Create collection", "z");
+  assert.deepEqual(await patterns("members"), ["z^a", "y"]);
+}
+
+async function aFilterNeverChangesTheVerdict({ page, visit, field, see, row }) {
+  const fields = [text("title"), text("grade", { readRule: null }), { name: "live", type: "bool" }];
+  await space.collection("marks", fields, { listRule: "live = true" });
+  for (const [title, grade, live] of [
+    ["shown", "A", true],
+    ["draft", "A", false],
+    ["other", "B", true],
+  ]) {
+    await space.record("marks", { title, grade, live });
+  }
+  await visit(space, "collections/marks/view-as");
+  await field("Filter").fill('grade = "A"');
+  await page.keyboard.press("Enter");
+  await see("A guest can list 1 of the 2 records shown");
+  await see("Visible", row("shown"));
+  await see("Hidden", row("draft"));
+  const { items } = await space.call("GET", "/api/collections/marks/records", undefined, "");
+  assert.deepEqual(
+    items.map((it) => it.title),
+    ["shown", "other"],
+  );
+}
+
+const run = promisify(execFile);
+
+/** Runs a snippet with the variables that the tab tells its reader to set. */
+async function runSnippet(client, code, { Connect }, row) {
+  if (client === "curl") {
+    const env = { ...process.env, TOKEN: ADMIN_KEY, ID: row?.record };
+    return run("sh", ["-c", `curl() { command curl --fail-with-body --silent "$@"; }; ${code}`], {
+      env,
+    });
+  }
+  const imports = Connect.replace(
+    /from "(.+)"/,
+    (_, name) => `from "${import.meta.resolve(name)}"`,
+  );
+  const variables = `const [token, id, row] = ${JSON.stringify([ADMIN_KEY, row?.record, row])};`;
+  await import(`data:text/javascript,${encodeURIComponent(`${variables}\n${imports}\n${code}`)}`);
+}
+
+async function everySnippetRuns({ page, visit, choose }) {
+  const tags = await space.collection("tags", [
+    text("code", { required: true, pattern: "^[A-Z]{2}$" }),
+  ]);
+  await space.record("tags", { code: "NO" });
+  await space.collection("events", [
+    text("title", { required: true, min: 10 }),
+    relation("tag", tags, { required: true }),
+    { name: "seats", type: "number", min: 5 },
+    { name: "contact", type: "email", onlyDomains: ["acme.test"] },
+    { name: "kinds", type: "select", values: ["talk", "film"], maxSelect: 2 },
+    ...["date", "json", "geoPoint", "url", "bool", "decimal"].map((type) => ({
+      name: `a_${type}`,
+      type,
+    })),
+  ]);
+
+  for (const name of ["users", "events", "stock"]) {
+    await visit(space, `collections/${name}/api`);
+    const list = async () => (await space.call("GET", `/api/collections/${name}/records`)).items;
+    for (const client of ["curl", "PocketBase SDK", "postgrest-js"]) {
+      await choose(client);
+      const sections = await page
+        .locator("main section")
+        .evaluateAll((all) =>
+          all.map((it) => ["h2", "pre"].map((tag) => it.querySelector(tag).textContent)),
+        );
+      const snippets = Object.fromEntries(sections);
+      await runSnippet(client, snippets.Create, snippets);
+      const [made] = await list();
+      const row = { ...made, record: made.id, id: made.id_ ?? made.id };
+      const others = [
+        "List",
+        "View",
+        "Update",
+        ...(snippets["Sign in"] ? ["Sign in"] : []),
+        "Delete",
+      ];
+      assert.equal(sections.filter(([title]) => title !== "Connect").length, others.length + 1);
+      for (const title of others) await runSnippet(client, snippets[title], snippets, row);
+      assert.deepEqual(await list(), [], `${name}, ${client}`);
+    }
+  }
+}
+
+async function providersAndTemplatesAreSet({ visit, field, press, type, unfold, submit }) {
+  await visit(space, "collections/users/options");
+  await field("Allow OAuth2").check();
+  await press("Add provider");
+  await type({ Provider: "work", "Client id": "one", "Client secret": "hush" });
+  await unfold("More options");
+  await field("Preset").selectOption("gitlab");
+  await field("PKCE").selectOption("Off");
+  await type({ "Token URL": "https://git.example.com/token", Issuers: "https://git.example.com" });
+
+  await press("Add provider");
+  await type({ Provider: "apple", "Client id": "com.example.shop" });
+  await unfold("More options");
+  await press("Sign a secret for Apple…");
+  const key = generateKeyPairSync("ec", { namedCurve: "P-256" }).privateKey.export({
+    type: "pkcs8",
+    format: "pem",
+  });
+  await type({ "Team id": "TEAM123456", "Key id": "KEY1234567", "Private key": key });
+  await submit("Sign");
+  assert.match(await field("Client secret").inputValue(), /^ey/);
+
+  await unfold("Password reset");
+  await type({ Subject: "Locked out?" });
+  await submit("Save changes");
+  const { oauth2, resetPasswordTemplate } = await space.read("users");
+  const [{ preset, pkce, tokenURL, extra }, apple] = oauth2.providers;
+  assert.deepEqual(
+    [preset, pkce, tokenURL, extra],
+    ["gitlab", false, "https://git.example.com/token", { issuers: ["https://git.example.com"] }],
+  );
+  assert.equal(apple.name, "apple");
+  assert.deepEqual(resetPasswordTemplate, {
+    ...users.resetPasswordTemplate,
+    subject: "Locked out?",
+  });
+}
+
+await inConsole(
+  aRuleFollowsARenamedField,
+  aRequiredRelationIsAdded,
+  aFaultIsShownOnItsOwnField,
+  aFilterNeverChangesTheVerdict,
+  everySnippetRuns,
+  providersAndTemplatesAreSet,
+);

@@ -1,0 +1,159 @@
+// Edits one random column of a random attached row through the form. Nothing else may change.
+
+import assert from "node:assert/strict";
+import { createHash } from "node:crypto";
+
+import { inConsole } from "./browser.mjs";
+import { newSpace } from "./gateway.mjs";
+
+const SEED = process.env.PROPERTY_SEED ?? "1";
+const DEADLINE = Date.now() + 1000 * Number(process.env.PROPERTY_SECONDS ?? 0);
+const ROWS = 3;
+
+/** A column's type, and values for it. A pair is what is typed, if it can be, and the same in SQL. */
+const COLUMNS = {
+  note: [
+    "text",
+    "",
+    " padded ",
+    "NULL",
+    "two\nlines",
+    '"123"',
+    "é😀\\",
+    [null, "crlf\r\nand lf\n"],
+  ],
+  "a.b <c>": ["varchar(20)", "x", "", "null"],
+  code: ["char(4)", "ab  ", "abcd"],
+  small: ["int2", "0", "-32768", "7"],
+  large: ["int8", "9007199254740993", "-9223372036854775808", "1"],
+  price: ["numeric", "12.50", "0.12345678901234567891", "NaN", "-0.000", ["1e3", "1000"]],
+  ratio: ["float8", "0.1", "-Infinity", "NaN", "1e-300", "0.30000000000000004"],
+  rough: ["float4", "0.1", "Infinity", "3.4e38"],
+  flag: ["bool", "true", "false"],
+  mood: ["mood", "calm", "1", "a,b"],
+  token: ["uuid", "7c9e6679-7425-40de-944b-e07fc1f90ae7", "00000000-0000-0000-0000-000000000000"],
+  day: ["date", "2030-01-31", "infinity", "0001-01-01", [null, "0044-03-15 BC"]],
+  updated: ["timestamp", "2030-01-31 10:00:00.000001", "-infinity", "1969-12-31T23:59:59"],
+  created: [
+    "timestamptz",
+    "2030-01-31 10:00:00.123456+05:30",
+    ["2030-06-01 12:00", "2030-06-01 12:00Z"],
+  ],
+  clock: ["time", "23:59:59.999999", "00:00:00"],
+  span: ["interval", "1 mon 2 days 00:00:03.5", "-1 years"],
+  doc: [
+    "json",
+    '{"z":1.10,"7":"123"}',
+    '"123"',
+    '""',
+    [null, "null"],
+    [null, '{"z": 1e2,  "z": 2}'],
+  ],
+  bin: ["jsonb", '{"a": 1.10, "b": [9007199254740993]}', [null, "null"], '"123"', "[]"],
+  numbers: [
+    "numeric[]",
+    ["[]", "{}"],
+    ["[1.10, null]", "{1.10,NULL}"],
+    ["[[1], [2]]", "{{1},{2}}"],
+    [null, "[0:1]={1,2}"],
+  ],
+  words: ["text[]", ['["", "a,b", "NULL"]', '{"","a,b","NULL"}'], ["[null]", "{NULL}"]],
+  pair: ["pair", ['{"n": 1.50, "t": ""}', '(1.50,"")'], ['{"n": null, "t": "x"}', "(,x)"]],
+  bytes: ["bytea", "\\x00ff", "\\x"],
+  address: ["inet", "10.0.0.1", "2001:db8::/32"],
+  period: ["int4range", "[1,5)", "empty"],
+};
+
+/** The key of each table, and its values in each row. They mislead where a column is named `id`. */
+const KEYS = {
+  by_int: ["id int", "id", "1", "2", "-3"],
+  by_bigint: ["id int8", "id", "9007199254740992", "9007199254740993", "9007199254740994"],
+  by_text: ["sku text, id int", "sku", "'1', 2", "'2', 1", `'a/b?c#d%2F "é,~', 1`],
+  by_uuid: ["key uuid", "key", "gen_random_uuid()", "gen_random_uuid()", "gen_random_uuid()"],
+  by_pair: ["shop text, id int", "shop, id", "'a,1', 1", "'a', 1", "'~c', 1"],
+  by_time: [
+    "at timestamptz, n numeric",
+    "at, n",
+    "'2030-01-31 10:00:00.000001Z', 1.0",
+    "'2030-01-31 10:00Z', 1.0",
+    "'2030-01-31 10:00Z', 1.50",
+  ],
+};
+
+let draws = 0;
+const below = (bound) =>
+  createHash("sha256").update(`${SEED} ${draws++}`).digest().readUInt32BE() % bound;
+const pick = (choices) => choices[below(choices.length)];
+
+const names = Object.keys(COLUMNS);
+const valuesOf = (name) =>
+  COLUMNS[name]
+    .slice(1)
+    .map((it) => (Array.isArray(it) ? { typed: it[0], sql: it[1] } : { typed: it, sql: it }));
+const NULL = { sql: null };
+const literal = ({ sql }) => (sql === null ? "NULL" : `$value$${sql}$value$`);
+
+const tables = Object.entries(KEYS).map(([table, [columns, key, ...rows]]) => {
+  const others = names.map((name) => `"${name}" ${COLUMNS[name][0]}`);
+  const values = rows.map(
+    (row, index) =>
+      `('row-${index}', ${row}, ${names.map((name) => literal(pick([...valuesOf(name), NULL])))})`,
+  );
+  return `CREATE TABLE ${table} (marker text, ${columns}, ${others}, PRIMARY KEY (${key}));
+    INSERT INTO ${table} VALUES ${values};`;
+});
+const space = await newSpace({
+  tables: `CREATE TYPE mood AS ENUM ('calm', '1', 'a,b'); CREATE TYPE pair AS (n numeric, t text); ${tables.join("")}`,
+});
+
+/** Every value of every table, as PostgreSQL prints it. */
+async function snapshot() {
+  const selects = Object.entries(KEYS).map(([table, [columns]]) => {
+    const all = [...columns.split(", ").map((it) => it.split(" ")[0]), ...names];
+    const cells = all.map((name) => `('${name}', "${name}"::text)`);
+    return `SELECT '${table} ' || marker || ' ' || cell.name, cell.value FROM ${table}, LATERAL (VALUES ${cells}) cell (name, value)`;
+  });
+  return Object.fromEntries(await space.sql(selects.join(" UNION ALL ")));
+}
+
+/** A value that can be typed and is not the present one, with its printed form. */
+async function otherValue(name, present) {
+  for (;;) {
+    const value = pick([...valuesOf(name).filter(({ typed }) => typed !== null), NULL]);
+    const [[printed]] = await space.sql(`SELECT (${literal(value)}::${COLUMNS[name][0]})::text`);
+    if (printed !== present && !(present?.includes("\r") && value.typed?.includes("\n")))
+      return { ...value, printed };
+  }
+}
+
+async function anEditChangesOneValue({ visit, edit, field, submit }) {
+  let [before, cases] = [await snapshot(), 0];
+  // A round edits each column once.
+  while (cases % names.length > 0 || cases === 0 || Date.now() < DEADLINE) {
+    const [name, table, marker] = [
+      names[cases++ % names.length],
+      pick(Object.keys(KEYS)),
+      `row-${below(ROWS)}`,
+    ];
+    const cell = `${table} ${marker} ${name}`;
+    const value = await otherValue(name, before[cell]);
+    console.log(
+      `PROPERTY_SEED=${SEED}: ${cell}, from ${JSON.stringify(before[cell])} to ${JSON.stringify(value.sql)}`,
+    );
+
+    await visit(space, `collections/${table}/records`);
+    await edit(marker);
+    if (value.sql === null) await field(`${name} is NULL`).check();
+    else if (["bool", "mood"].includes(COLUMNS[name][0]))
+      await field(name).selectOption({ value: value.typed });
+    else if (value.typed === "" && before[cell] === null) await field(`${name} is NULL`).uncheck();
+    else await field(name).fill(value.typed);
+    await submit("Save");
+
+    const after = await snapshot();
+    assert.deepEqual(after, { ...before, [cell]: value.printed });
+    before = after;
+  }
+}
+
+await inConsole(anEditChangesOneValue);

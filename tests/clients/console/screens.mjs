@@ -1,0 +1,274 @@
+// Logs, hooks, webhooks, backups, security, the diagram, and spreadsheets.
+
+import assert from "node:assert/strict";
+
+import { MARKUP, inConsole } from "./browser.mjs";
+import { api, send, text, until } from "./gateway.mjs";
+import { newEndpoint, newShop } from "./shop.mjs";
+
+const shop = await newShop();
+const status = async (method, route, ...rest) =>
+  (await send(method, `/t/${shop.path}${route}`, ...rest)).status;
+const titles = async (name) =>
+  (await shop.call("GET", `/api/v1/${name}?sort=title`)).data.map((it) => it.title);
+
+const ORDERS = "/api/collections/orders/records";
+assert.equal(await status("GET", `${ORDERS}/${shop.order.id}`, undefined, shop.ann.token), 404);
+assert.equal(await status("POST", ORDERS, {}, ""), 400);
+
+async function theSecurityGridAgreesWithTheGateway({
+  visit,
+  see,
+  row,
+  press,
+  choose,
+  field,
+  submit,
+  named,
+}) {
+  await visit(shop, "security");
+  const { items } = await shop.call("GET", "/api/lint");
+  assert(items.some(({ code }) => code === "public_write"));
+  for (const { message } of items) await see(message, named("region", "Findings"));
+  assert.deepEqual(await row("orders").locator(".access > *").allTextContents(), [
+    ...["Guest: by rule", "User: by rule"],
+    ...["Guest: no", "User: by rule"],
+    ...["Guest: no", "User: all"],
+    ...["Guest: no", "User: no"],
+    ...["Guest: all", "User: all"],
+  ]);
+  assert.equal(await status("GET", `${ORDERS}/${shop.order.id}`, undefined, ""), 404);
+
+  await press("Edit the rule of double");
+  await choose("Rule");
+  await field("Call").fill('@request.auth.id != ""');
+  await submit("Save");
+  await see("User: all", row("shop.double"));
+  const call = (token) => status("GET", "/rest/v1/rpc/double?n=2", undefined, token);
+  assert.deepEqual([await call(""), await call(shop.ann.token)], [401, 200]);
+}
+
+async function theDiagramHasEveryRelation({ page, visit, unfold, named, see }) {
+  await visit(shop, "schema");
+  assert.equal(await page.locator(".diagram .link").count(), 4);
+  await unfold("The relations as a list");
+  assert.deepEqual((await page.locator("tbody tr").allInnerTexts()).sort(), [
+    "depots (region)\tregions (code)\tRefused",
+    "items (purchase)\torders (id)\tDeleted too",
+    "orders (owner)\tusers (id)\tUnset",
+    "regions (parent)\tregions (code)\tRefused",
+  ]);
+  await named("group", "Diagram").getByRole("link", { name: "depots" }).press("Enter");
+  await see("These are the table’s columns");
+}
+
+async function hooksAreEditedAndRun({
+  page,
+  visit,
+  press,
+  submit,
+  type,
+  field,
+  see,
+  refused,
+  told,
+}) {
+  const read = () => api("GET", `${shop.admin}/hooks`);
+  await shop.collection("runs", [text("title")]);
+  await visit(shop, "hooks");
+  await press("Add file");
+  await submit("Add");
+  await page.keyboard.type(
+    'routerAdd("GET", "/hello", (e) => {\nreturn e.string(200, $os.getenv("SHOP"))\n})\n',
+  );
+  const route =
+    'routerAdd("GET", "/hello", (e) => {\n  return e.string(200, $os.getenv("SHOP"))\n})\n';
+  await page.keyboard.press("Tab");
+  assert.equal(await field("main.pb.js").inputValue(), `${route}  `);
+  await page.keyboard.press("Control+z");
+  assert.doesNotMatch(await field("main.pb.js").inputValue(), / $/);
+
+  await field("main.pb.js").fill(`${route}let = = 1\n// ${MARKUP}`);
+  assert.equal(await page.locator(".line .token-keyword").first().textContent(), "return");
+  await refused(400, () => press("Save changes"));
+  await see("main.pb.js, line 4: SyntaxError");
+  assert.equal(await page.locator(".line.failed").textContent(), "let = = 1");
+  assert.deepEqual((await read()).files, {});
+
+  const source = `${route}cronAdd("tidy", "0 3 1 1 *", () => $app.save(new Record($app.findCollectionByNameOrId("runs"), { title: "ran" })))`;
+  await field("main.pb.js").fill(source);
+  await press("Add variable");
+  await type({ Name: "SHOP", Value: "Acme" });
+  await submit("Save changes");
+  await see("GET /hello");
+  assert.deepEqual((await read()).files, { "main.pb.js": source });
+
+  await press("Add variable");
+  await type({ Name: "OTHER", Value: "x" });
+  await submit("Save changes");
+  assert.equal(await (await send("GET", `/t/${shop.path}/hello`)).text(), "Acme");
+  await press("Run now: tidy");
+  await told("is queued");
+  await until(async () => (await titles("runs")).includes("ran"));
+
+  await api("PUT", `${shop.admin}/hooks`, { files: { "theirs.pb.js": "" } });
+  await field("main.pb.js").fill("// mine");
+  await refused(412, () => press("Save changes"));
+  await submit("Discard");
+  assert.deepEqual((await read()).files, { "theirs.pb.js": "" });
+}
+
+async function aWebhookIsTestedAndSendsAgain({ visit, press, type, field, submit, see, edit }) {
+  const { url, received } = await newEndpoint();
+  await visit(shop, "webhooks");
+  await press("New webhook");
+  await type({ URL: url, Filter: "total > 100" });
+  await field("orders").check();
+  await field("delete").uncheck();
+  await submit("Create webhook");
+  await see("whsec_");
+  await submit("Done");
+  await press("Send a test");
+  await see("The endpoint answered 200");
+  const [{ id, ...webhook }] = (await shop.call("GET", "/api/webhooks")).items;
+  assert.deepEqual(
+    [webhook.collections, webhook.events, webhook.filter],
+    [["orders"], ["create", "update"], "total > 100"],
+  );
+
+  await shop.record("orders", { title: "Wine", total: 120 });
+  const deliveries = async () => (await shop.call("GET", `/api/webhooks/${id}/deliveries`)).items;
+  await until(async () =>
+    (await deliveries()).some((it) => it.type === "orders.create" && it.status === "delivered"),
+  );
+  await press("Reload");
+  await edit("orders.create");
+  await see('"Wine"');
+  await submit("Send again");
+  await until(() => received.length === 3);
+  assert.deepEqual(
+    received.map(({ type }) => type),
+    ["webhook.test", "orders.create", "orders.create"],
+  );
+  assert.equal(received[2].id, received[1].id);
+
+  await field("Enabled").uncheck();
+  await submit("Save changes");
+  assert.equal((await shop.call("GET", `/api/webhooks/${id}`)).enabled, false);
+}
+
+async function aSpreadsheetIsReadAndImported({
+  page,
+  visit,
+  see,
+  field,
+  press,
+  submit,
+  row,
+  told,
+  refused,
+  downloaded,
+}) {
+  await shop.collection("events", [
+    text("title"),
+    { name: "fee", type: "number" },
+    { name: "day", type: "date" },
+  ]);
+  await visit(shop, "collections/events/records");
+  const dataTransfer = await page.evaluateHandle(() => {
+    const transfer = new globalThis.DataTransfer();
+    transfer.items.add(
+      new File(["Title;Fee;Day\nZoë;1.250,50;03/04/2030\nAda;99;05/06/2030\n"], "events.csv"),
+    );
+    return transfer;
+  });
+  await refused(400, () => page.locator(".workspace").dispatchEvent("drop", { dataTransfer }));
+  await see("--dates", page.getByRole("alert"));
+  await field("--dates").selectOption("Day first");
+  await see("The file has 2 records");
+  await see("2030-04-03", row("Zoë"));
+  assert.deepEqual(await titles("events"), []);
+
+  const held = new Promise((resolve) => page.route("**/import?*", resolve, { times: 1 }));
+  const submitted = submit("Import");
+  await page.getByRole("progressbar").waitFor();
+  await (await held).continue();
+  await submitted;
+  await told("Imported 2 records");
+  const csv = String(await downloaded(() => press("Export as CSV")));
+  assert.match(csv, /Zoë,1250\.5,2030-04-03T00:00:00/);
+  assert.deepEqual(await titles("events"), ["Ada", "Zoë"]);
+}
+
+async function aRefusalLeadsToViewAs({ page, visit, choose, field, see, edit, named }) {
+  const failures = (filter) => shop.call("GET", `/api/logs?filter=${encodeURIComponent(filter)}`);
+  await until(async () => (await failures(`data.authId = "${shop.ann.id}"`)).totalItems === 1);
+  await visit(shop, "logs");
+  await choose("Failures");
+  await field("Filter").fill(shop.ann.id);
+  await page.keyboard.press("Enter");
+  await see(/^1 entry$/);
+  await see(/^1$/, named("region", "Failures by hour").locator(".bad"));
+  await edit(shop.order.id);
+  await named("link", "View as this caller").click();
+  await see(`users ${shop.ann.id} can list 0 of the 1 record shown`);
+  await see("viewRule");
+  await see("The rule keeps them out");
+
+  await visit(shop, `logs?filter=${encodeURIComponent('data.error ~ "createRule"')}`);
+  await edit("guest");
+  await named("link", "View as this caller").click();
+  await see("Creating an empty record");
+  await see("The rule keeps them out");
+}
+
+async function aBackupIsMadeAndRestored({
+  visit,
+  press,
+  type,
+  field,
+  submit,
+  told,
+  see,
+  downloaded,
+}) {
+  const before = await titles("orders");
+  await visit(shop, "backups");
+  await type({ "Cron expression": "0 3 1 1 *", "Scheduled backups to keep": "5" });
+  await submit("Save changes");
+  const { cron, cronMaxKeep } = (await shop.call("GET", "/api/settings")).backups;
+  assert.deepEqual([cron, cronMaxKeep], ["0 3 1 1 *", 5]);
+
+  await press("New backup");
+  await type({ Name: "monday" });
+  await submit("Make backup");
+  const buffer = await downloaded(() => press("Download monday.tar"));
+  await press("Delete monday.tar");
+  await submit("Delete backup");
+  await see("No backups yet");
+  await press("Upload…");
+  await field("Archive").setInputFiles({
+    name: "again.tar",
+    mimeType: "application/x-tar",
+    buffer,
+  });
+  await submit("Upload");
+
+  await shop.record("orders", { title: "Mistake" });
+  await press("Restore again.tar");
+  await type({ [`Type ${shop.path} to confirm`]: shop.path });
+  await submit("Restore backup");
+  await told("The backup is restored");
+  await see("@before_restore");
+  assert.deepEqual(await titles("orders"), before);
+}
+
+await inConsole(
+  theSecurityGridAgreesWithTheGateway,
+  theDiagramHasEveryRelation,
+  hooksAreEditedAndRun,
+  aWebhookIsTestedAndSendsAgain,
+  aSpreadsheetIsReadAndImported,
+  aRefusalLeadsToViewAs,
+  aBackupIsMadeAndRestored,
+);

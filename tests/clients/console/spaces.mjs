@@ -1,0 +1,296 @@
+// A space's options and settings, signing in, and orgs and projects.
+
+import assert from "node:assert/strict";
+import { existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+
+import { MARKUP, inConsole } from "./browser.mjs";
+import { api, newSpace, send, unique, until } from "./gateway.mjs";
+
+const space = await newSpace({ tables: "CREATE TABLE notes (id int PRIMARY KEY)" });
+const options = () => api("GET", space.admin);
+const keyOf = async ({ org }) =>
+  (await api("POST", `/admin/v1/orgs/${org}/keys`, { name: "test" })).key;
+
+async function theBurstFollowsTheRate({ visit, type, submit }) {
+  const steps = [
+    [{ "Requests a second": "5" }, 10],
+    [{ Burst: "7" }, 7],
+    [{ "Requests a second": "900" }, 7],
+    [{ Burst: "" }, 1800],
+  ];
+  await visit(space, "options");
+  for (const [values, burst] of steps) {
+    await type(values);
+    await submit("Save changes");
+    assert.equal((await options()).rateLimit.burst, burst);
+  }
+}
+
+async function aWrongValueGetsASentence({ visit, type, press, submit, beside, refused, asked }) {
+  const before = await options();
+  await visit(space, "options");
+  await type({
+    "Requests a second": "fast",
+    Burst: "1.5",
+    "Trusted networks": "10.0.0.0/8, 10.0.0/33",
+  });
+  await press("Save changes");
+  await beside("Requests a second", "Use a number such as 12.5.");
+  await beside("Burst", "Use a whole number");
+  await beside("Trusted networks", "“10.0.0/33” is not a network");
+
+  for (const [label, value, sentence] of [
+    ["Requests a second", "1e12", /^Must be above 0, and at most \d+\.$/],
+    ["Burst", "0", /^This value is out of range\.$/],
+  ]) {
+    await submit("Discard");
+    await type({ [label]: value });
+    await refused(400, () => press("Save changes"));
+    await beside(label, sentence);
+  }
+  await submit("Discard");
+  await press("Replace secrets…");
+  await type({ "JWT secret": "short" });
+  await refused(400, () => press("Replace secrets"));
+  await beside("JWT secret", "Must have 32 to 1024 bytes.");
+  await asked(true, () => press("Close"));
+  assert.deepEqual(await options(), before);
+}
+
+async function rolesAndDomainsAreSet({ visit, type, unfold, press, submit, see }) {
+  const [role, domain] = [unique("visitor"), `${unique("api")}.example.com`];
+  await space.sql(`CREATE ROLE ${role}`);
+  await visit(space, "options");
+  await unfold("Database roles");
+  await type({ "Role of guests": role, Domains: domain, "Rows stored": "5000" });
+  await submit("Save changes");
+  const { attach, domains, quota } = await options();
+  assert.deepEqual([attach[0].roles.guest, domains, quota], [role, [domain], { storedRows: 5000 }]);
+
+  await type({ "Role of guests": "" });
+  await press("Save changes");
+  await see("loses its roles");
+  await submit("Go on and save");
+  await until(async () => !(await options()).attach[0].roles);
+}
+
+async function aTestMailSaysWhereItWent({ visit, press, type, submit, told }) {
+  await visit(space, "settings");
+  await press("Send a test…");
+  await type({ To: "ann@example.com" });
+  await submit("Send");
+  await told(`nothing was sent. The mail is a file in mail/${space.path}`);
+  const folder = join(process.env.DATA_DIR, "mail", space.path);
+  await until(() => existsSync(folder) && readdirSync(folder).length > 0);
+}
+
+async function anSmtpPasswordIsCleared({ visit, field, submit }) {
+  // The host cannot be changed while a password is stored for it.
+  const move = () =>
+    send("PATCH", `/t/${space.path}/api/settings`, { smtp: { host: "two.example.com" } });
+  await space.call("PATCH", "/api/settings", {
+    smtp: { host: "one.example.com", password: "hush" },
+  });
+  assert.equal((await move()).status, 400);
+  await visit(space, "settings");
+  await field("Remove the stored password").check();
+  await submit("Save changes");
+  assert.equal((await move()).status, 200);
+}
+
+async function theLogAndTheLimitsOfCallersAreSet({ visit, field, press, type, submit }) {
+  const limited = await newSpace();
+  await visit(limited, "settings");
+  await field("Keep").selectOption("Failures");
+  await field("Limit callers").check();
+  await press("Add limit");
+  await type({ "Path or action": "notes:list", "In seconds": "60" });
+  await submit("Save changes");
+  const { logs, rateLimits } = await limited.call("GET", "/api/settings");
+  const rule = { label: "notes:list", audience: "", maxRequests: 10, duration: 60 };
+  assert.deepEqual([logs.minLevel, rateLimits.enabled, rateLimits.rules.at(-1)], [8, true, rule]);
+}
+
+async function aCustomerSeesWhyItIsRefused({
+  page,
+  show,
+  open,
+  press,
+  type,
+  submit,
+  see,
+  named,
+  refused,
+}) {
+  const theirs = await newSpace({ quota: { requests: 5000 } });
+  const [key, address] = [await keyOf(theirs), `#/t/${theirs.path}`];
+  await show("#/", key);
+  assert.equal(await page.getByRole("main").getByRole("link").count(), 1);
+  await show(`${address}/options`, key);
+  await see("Only the operator can change");
+  await press("Suspend…");
+  await type({ Reason: MARKUP });
+  await submit("Suspend space");
+  await see(/Suspended by a key .*marquee/);
+  await submit("Resume");
+  assert.equal((await api("GET", theirs.admin)).suspended, null);
+
+  await api("POST", `${theirs.admin}/suspend`, { reason: "unpaid invoice" });
+  await refused(403, () => show(address, key));
+  await see(/Suspended by the operator .*unpaid invoice/);
+  await see("Only the operator can resume it");
+  await see("of 5,000", named("region", "Usage"));
+
+  await api("POST", `${theirs.admin}/resume`);
+  await api("PUT", theirs.admin, { quota: { requests: 1 } });
+  await until(
+    async () => (await send("GET", `/t/${theirs.path}/api/health`, undefined, "")).status === 429,
+  );
+  await refused(429, () => show(address, key));
+  await see("Reached", named("region", "Usage"));
+  await see("Only the operator can raise a limit");
+  await open("Space options");
+  await see("Delete space…");
+}
+
+async function aKeyIsToldOfASpaceOutsideItsScope({ show, type, submit, see, refused, named }) {
+  const key = await keyOf(space);
+  await show(`#/${new URL(process.env.POSTERN_URL).pathname.slice(1)}`, null);
+  await type({ "Admin key": key });
+  await refused(404, () => submit("Sign in"));
+  await see("is outside this key’s scope");
+  await named("link", "Show your spaces").click();
+  await see("shop / prod");
+}
+
+async function aSecretStaysUntilItIsAcknowledged({ page, show, open, press, type, submit, see }) {
+  const org = unique("org");
+  const insist = async () => {
+    await see("not shown again");
+    for (let times = 0; times < 3; times++) await page.keyboard.press("Escape");
+    await page.mouse.click(5, 5);
+    const [, serverKey] = await page.locator("dialog pre").allTextContents();
+    const headers = { "X-Server-Key": serverKey, "X-User-Id": "ann" };
+    assert((await fetch(new URL(`/t/${org}/shop/prod/api/health`, page.url()), { headers })).ok);
+    await submit("Done");
+  };
+  await show("#/");
+  await press("New space");
+  await type({ Org: org, Project: "shop", Space: "prod" });
+  await submit("Create space");
+  await insist();
+  await open("Space options");
+  await press("Replace secrets…");
+  await submit("Replace secrets");
+  await insist();
+}
+
+async function theServerSearchesSpaces({ page, show, type, see, named }) {
+  const last = await newSpace({ org: space.org, name: unique("zz") });
+  // Pages of one stand in for an installation with more spaces than a page holds.
+  await page.route(/admin\/v1\/spaces(\?search=\w+)?$/, (route) => {
+    const url = new URL(route.request().url());
+    url.searchParams.set("limit", "1");
+    return route.continue({ url: url.href });
+  });
+  const slug = last.path.split("/")[2];
+  await show("#/");
+  await named("button", "Load more").waitFor();
+  assert.equal(await page.getByText(slug).count(), 0);
+  await type({ "Find a space": slug.slice(1).toUpperCase() });
+  await see(`shop / ${slug}`);
+}
+
+async function editsOutliveASession({
+  show,
+  choose,
+  type,
+  submit,
+  press,
+  see,
+  refused,
+  told,
+  open,
+}) {
+  const account = (password) => ({
+    email: "root@example.com",
+    password,
+    passwordConfirm: password,
+  });
+  const { id } = await space.record("_superusers", account("the old secret"));
+  await show(`#/t/${space.path}/collections/notes/records`, null);
+  await choose("Space superuser");
+  await type({ Email: "root@example.com", Password: "the old secret" });
+  await submit("Sign in");
+  await press("New record");
+  await type({ id: "7" });
+
+  await space.change("_superusers", id, account("the new secret"));
+  await refused(401, () => press("Create"));
+  await see("Your edits are kept");
+  await type({ Password: "the new secret" });
+  await submit("Sign in");
+  await told("Created");
+  assert.deepEqual(await space.sql("SELECT id FROM notes"), [[7]]);
+
+  await open("Hooks");
+  await see("needs the admin key");
+}
+
+async function anOrgHasTermsKeysAndAnAuditLog({
+  page,
+  show,
+  open,
+  press,
+  type,
+  field,
+  submit,
+  see,
+  named,
+}) {
+  const org = unique("org");
+  await show("#/");
+  await open("Orgs and projects");
+  await press("New org or project");
+  await type({ Org: org });
+  await submit("Create");
+  await field("Give each new space these limits").check();
+  await type({ "Most spaces": "3", "Requests a month": "9000", "Requests a second": "50" });
+  await submit("Save changes");
+  await see("of 9,000", named("region", "Usage"));
+  const { maxSpaces, quota, spaceDefaults } = await api("GET", `/admin/v1/orgs/${org}`);
+  assert.deepEqual([maxSpaces, quota, spaceDefaults.rateLimit.burst], [3, { requests: 9000 }, 100]);
+
+  await press("New key");
+  await type({ Name: MARKUP });
+  await submit("Create key");
+  const key = await page.locator("dialog pre").textContent();
+  await submit("Done");
+  await api("PUT", `/admin/v1/spaces/${org}/shop/prod`, {}, key);
+
+  await show(`#/orgs/${org}`, key);
+  await see(`PUT /spaces/${org}/shop/prod`, named("region", "Audit log"));
+  await see("shop / prod", named("region", "Spaces"));
+  assert(await field("Most spaces").isDisabled());
+
+  await show(`#/orgs/${org}`);
+  await press(`Revoke ${MARKUP}`);
+  await submit("Revoke key");
+  assert.equal((await send("GET", "/admin/v1/spaces", undefined, key)).status, 401);
+}
+
+await inConsole(
+  theBurstFollowsTheRate,
+  aWrongValueGetsASentence,
+  rolesAndDomainsAreSet,
+  aTestMailSaysWhereItWent,
+  anSmtpPasswordIsCleared,
+  theLogAndTheLimitsOfCallersAreSet,
+  aCustomerSeesWhyItIsRefused,
+  aKeyIsToldOfASpaceOutsideItsScope,
+  aSecretStaysUntilItIsAcknowledged,
+  theServerSearchesSpaces,
+  editsOutliveASession,
+  anOrgHasTermsKeysAndAnAuditLog,
+);
