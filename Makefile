@@ -5,7 +5,7 @@ SEAWEEDFS := $(CLIENTS)/.seaweedfs
 # Tests spend much of their time waiting, so twice as many run at once as there are processors.
 export RUST_TEST_THREADS ?= $(shell echo $$((2 * $$(getconf _NPROCESSORS_ONLN))))
 
-.PHONY: demo package test test-tools properties fuzz test-topologies test-newest test-install deny fixture bench lint clients
+.PHONY: demo package test test-tools properties fuzz test-topologies test-https test-upgrade test-newest test-install deny fixture bench lint clients
 
 # Starts a gateway with two tenants, and prints requests to try.
 demo:
@@ -68,6 +68,22 @@ test-topologies:
 	@scripts/install.sh rust postgresql curl python pgbouncer haproxy
 	cargo build --locked
 	printf '%s\n' pgbouncer proxy | xargs -n 1 -P 2 .ci/conformance.sh --through
+
+# Runs deploy/Caddyfile with Caddy, which gets its certificates from Pebble on loopback.
+test-https:
+	@scripts/install.sh rust postgresql curl openssl caddy pebble
+	cargo test --locked --test it program::https -- --ignored
+
+# Builds the last release, and upgrades two nodes from it under writes.
+LAST_RELEASE ?= 4e9896a
+test-upgrade:
+	@scripts/install.sh rust postgresql
+	rm -rf target/last-release/source && mkdir -p target/last-release/source
+	git archive $(LAST_RELEASE) | tar -xm -C target/last-release/source
+	cargo build --locked --bin postern --manifest-path target/last-release/source/Cargo.toml \
+		--target-dir target/last-release
+	POSTERN_OLD_BIN=$(CURDIR)/target/last-release/debug/postern \
+		cargo test --locked --test it program::upgrade -- --include-ignored
 
 # Runs the tests and the conformance suites on the newest PostgreSQL, not the system's.
 test-newest:

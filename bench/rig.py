@@ -18,11 +18,12 @@ from servers import Database, PocketBase, Server
 
 @dataclass(frozen=True)
 class Extent:
-    """The letters of the floods to send, the seconds of `soak` and the spaces of `dump`."""
+    """The letters of the floods to send, and the sizes of `soak`, `dump` and `transfers`."""
 
     floods: str
     soak: int
     dump: int
+    transfers: int
 
 
 class Rig:

@@ -31,6 +31,7 @@ from parts import (
     spaces,
     spread,
     subscribers,
+    transfers,
     webhooks,
 )
 from rig import Extent, Rig
@@ -56,6 +57,7 @@ ON_REQUEST = {
     "floods": floods.run,
     "backends": floods.run_backends,
     "dump": dump.run,
+    "transfers": transfers.run,
     "soak": soak.run,
     "neighbours": neighbours.run,
 }
@@ -72,6 +74,9 @@ def main() -> None:
     parser.add_argument("--floods", default="", help=f"some of the letters {LETTERS}")
     parser.add_argument("--soak", type=int, default=300, help="seconds of that part")
     parser.add_argument("--dump", type=int, default=10_000, help="spaces of that part")
+    parser.add_argument(
+        "--transfers", type=int, default=1_000_000, help="rows of that part"
+    )
     options = parser.parse_intermixed_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
@@ -86,7 +91,7 @@ def main() -> None:
     os.environ["POSTERN_ADMIN_KEY"] = secrets.token_hex()
     with ExitStack() as stack:
         pace = Pace(options.rounds, options.seconds)
-        extent = Extent(options.floods, options.soak, options.dump)
+        extent = Extent(options.floods, options.soak, options.dump, options.transfers)
         rig = Rig(stack, options.programs.resolve(), pace, extent)
         for part in options.parts or USUAL:
             PARTS[part](rig)

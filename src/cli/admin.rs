@@ -76,8 +76,17 @@ impl Admin {
         path: &str,
         body: &Value,
     ) -> anyhow::Result<Value> {
-        let request = self.client.request(method, format!("{}/admin/v1/{path}", self.url));
-        json(self.fetch(request.json(body).timeout(STREAM_TIMEOUT)).await?).await
+        self.send_long_running(method, &format!("admin/v1/{path}"), Some(body)).await
+    }
+
+    /// The same for any path of the gateway.
+    pub(super) async fn send_long_running(
+        &self,
+        method: Method,
+        path: &str,
+        body: Option<&Value>,
+    ) -> anyhow::Result<Value> {
+        json(self.fetch(self.request(method, path, body).timeout(STREAM_TIMEOUT)).await?).await
     }
 
     /// Gets `/admin/v1/{path}`, and puts back what `change` makes of it. If the resource has an
@@ -148,11 +157,15 @@ impl Admin {
         path: &str,
         body: Option<&Value>,
     ) -> anyhow::Result<Value> {
-        let mut request = self.client.request(method, format!("{}/{path}", self.url));
-        if let Some(body) = body {
-            request = request.json(body);
+        json(self.fetch(self.request(method, path, body)).await?).await
+    }
+
+    fn request(&self, method: Method, path: &str, body: Option<&Value>) -> RequestBuilder {
+        let request = self.client.request(method, format!("{}/{path}", self.url));
+        match body {
+            Some(body) => request.json(body),
+            None => request,
         }
-        json(self.fetch(request).await?).await
     }
 
     async fn fetch(&self, request: RequestBuilder) -> anyhow::Result<Response> {

@@ -2,6 +2,7 @@
 
 mod admin;
 mod archive;
+mod backup;
 mod cgroup;
 mod common;
 mod completions;
@@ -14,6 +15,7 @@ mod import;
 mod logging;
 mod parsers;
 mod prompt;
+mod rekey;
 mod rules;
 mod schema;
 mod serve;
@@ -45,6 +47,8 @@ enum Command {
     Serve(Box<settings::Settings>),
     /// Create, list, change and delete the spaces of a running gateway
     Space(space::Args),
+    /// Make, list, restore and delete a space's backups
+    Backup(backup::Args),
     /// Export a space's collections, rules and settings as a file, and apply it to others
     Schema(schema::Args),
     /// Send a folder of JavaScript hooks to a space, or fetch them
@@ -55,6 +59,8 @@ enum Command {
     Export(export::Args),
     #[command(flatten)]
     Tenants(Box<tenants::Command>),
+    /// Encrypt the stored secrets under a new key, while no gateway runs
+    Rekey(rekey::Args),
     /// Mint a token to try a rule with
     Token(token::Args),
     /// Show the rule, SQL and plan of a request, without changing anything
@@ -75,11 +81,13 @@ pub(crate) async fn run() -> anyhow::Result<()> {
     match command {
         Command::Serve(settings) => serve::run(&common, &settings).await,
         Command::Space(args) => space::run(&common, args).await,
+        Command::Backup(args) => backup::run(&common, args).await,
         Command::Schema(args) => schema::run(&common, args).await,
         Command::Hooks(args) => hooks::run(&common, args).await,
         Command::Import(args) => import::run(&common, args).await,
         Command::Export(args) => export::run(&common, args).await,
         Command::Tenants(command) => tenants::run(&common, *command).await,
+        Command::Rekey(args) => rekey::run(&common, args).await,
         Command::Token(args) => token::run(&common, args).await,
         Command::Explain(args) => rules::explain::run(&common, args).await,
         Command::Lint(args) => rules::lint::run(&common, args).await,

@@ -12,6 +12,13 @@ pub(super) fn confirm_deletion(path: &impl Display, contents: &str) -> anyhow::R
     Ok(())
 }
 
+/// As [`confirm_deletion`], for any `action`, such as "put the space back".
+pub(super) fn confirm(action: &str) -> anyhow::Result<()> {
+    ensure!(io::stdin().is_terminal(), "pass --yes to {action}");
+    ensure!(agrees(&format!("Really {action}?"))?, "nothing was changed");
+    Ok(())
+}
+
 /// Asks at the terminal. Anything but a yes is a no.
 pub(super) fn agrees(question: &str) -> io::Result<bool> {
     eprint!("{question} [y/N] ");

@@ -4,6 +4,7 @@ use anyhow::{Context, ensure};
 use ipnet::IpNet;
 use lettre::Address;
 use postern_control::settings::{S3, Smtp};
+use postern_control::tenant::{BadDomain, Domain};
 use postern_crypto::Secret;
 use postern_engine::Config;
 use postern_engine::mail;
@@ -17,6 +18,10 @@ pub(super) struct Args {
     /// Where clients reach the gateway, for the links in mail [default: the listening address]
     #[arg(long, env = "POSTERN_PUBLIC_URL", value_name = "URL", value_parser = web_address)]
     public_url: Option<String>,
+
+    /// Domain under which every space is served, as prod--shop--acme.DOMAIN
+    #[arg(long, env = "POSTERN_WILDCARD_DOMAIN", value_name = "DOMAIN", value_parser = wildcard)]
+    wildcard_domain: Option<Domain>,
 
     /// Private networks that tenants' providers, mail servers and buckets may be in
     #[arg(long, env = "POSTERN_OUTBOUND_ALLOW", value_name = "CIDR")]
@@ -65,6 +70,7 @@ impl Args {
     /// Fills in `config` for a node that listens at `own_url`.
     pub(super) fn apply(&self, config: &mut Config, own_url: &str) -> anyhow::Result<()> {
         self.public_url.as_deref().unwrap_or(own_url).clone_into(&mut config.public_url);
+        config.wildcard_domain.clone_from(&self.wildcard_domain);
         config.outbound_allow.clone_from(&self.outbound_allow);
         config.bucket = self.bucket()?;
         config.smtp = self.smtp()?;
@@ -108,6 +114,11 @@ impl Args {
         bucket.faults().into_result().context("the POSTERN_S3_ settings cannot be used")?;
         Ok(Some(bucket))
     }
+}
+
+/// Takes the domain with or without the `*.` of its DNS record.
+fn wildcard(text: &str) -> Result<Domain, BadDomain> {
+    text.strip_prefix("*.").unwrap_or(text).parse()
 }
 
 fn web_address(text: &str) -> Result<String, &'static str> {

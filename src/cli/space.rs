@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use ipnet::IpNet;
-use postern_control::tenant::{ScopePath, SpacePath};
+use postern_control::tenant::{Domain, ScopePath, SpacePath};
 use reqwest::Method;
 use serde_json::{Value, json};
 
@@ -50,6 +50,15 @@ enum Command {
         #[arg(value_name = "ORG/PROJECT/SPACE")]
         space: SpacePath,
     },
+    /// Move a space to another database, refusing its writes meanwhile
+    Move {
+        /// The space, such as acme/shop/prod
+        #[arg(value_name = "ORG/PROJECT/SPACE")]
+        space: SpacePath,
+        /// The database to move it to: main, or a registered source
+        #[arg(long, value_name = "NAME")]
+        source: String,
+    },
     /// Write a space, with its users, history and files, to an archive
     Export(archive::Export),
     /// Create a space from an archive, and print it with its new secrets
@@ -66,6 +75,9 @@ struct Create {
     /// Networks whose identity headers need no server key
     #[arg(long, value_name = "CIDR", value_delimiter = ',', value_parser = network)]
     trust: Vec<IpNet>,
+    /// Host names at which it is served without a prefix
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    domain: Vec<Domain>,
     /// Whose behaviour holds where Postern and PocketBase differ: how rules compare missing values,
     /// how values are converted, when a change may drop data, whether new files are protected, and
     /// what views show
@@ -137,6 +149,10 @@ pub(super) async fn run(common: &Common, args: Args) -> anyhow::Result<()> {
         Command::Resume { space } => {
             admin.call(Method::POST, &format!("spaces/{space}/resume"), None).await.map(drop)
         }
+        Command::Move { space, source } => {
+            let (path, body) = (format!("spaces/{space}/move"), json!({"source": source}));
+            admin.call_long_running(Method::POST, &path, &body).await.map(drop)
+        }
         Command::Attach(args) => attach(&admin, args).await,
         Command::Export(args) => archive::export(&admin, args).await,
         Command::Import(args) => archive::import(&admin, args).await,
@@ -145,10 +161,14 @@ pub(super) async fn run(common: &Common, args: Args) -> anyhow::Result<()> {
 }
 
 async fn create(admin: &Admin, args: Create) -> anyhow::Result<()> {
-    let Create { space, trust, compat, source, clone_from, with_data, default_profile } = args;
+    let Create { space, trust, domain, compat, source, clone_from, with_data, default_profile } =
+        args;
     let mut body = json!({});
     if !trust.is_empty() {
         body["trustedNetworks"] = json!(trust);
+    }
+    if !domain.is_empty() {
+        body["domains"] = json!(domain);
     }
     if let Some(compat) = compat {
         body["compat"] = compat.into();

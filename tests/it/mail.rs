@@ -121,7 +121,7 @@ async fn a_test_mail_says_what_is_wrong() {
             send_to("ann@example.com").expect(400).contains("535").lacks("wrong"),
             sign_in("right", "LOGIN").expect(200),
             send_to("bounce@example.com").expect(400).contains("No such mailbox"),
-            send_to("ann@example.com").expect(204),
+            send_to("ann@example.com").expect(204).header("postern-mail-via", "space"),
         ])
         .await;
     assert_eq!(inbox.next().await.to, "ann@example.com");
@@ -308,7 +308,7 @@ async fn the_greeting_is_a_host_name_that_the_operator_can_set() {
 #[tokio::test]
 async fn without_a_server_mail_is_written_to_a_folder() {
     let space = Space::on(&Launch::with_database().await.start()).await;
-    space.run(send_to("ann@example.com").expect(204)).await;
+    space.run(send_to("ann@example.com").expect(204).header("postern-mail-via", "folder")).await;
     eventually("the log tells of the file", async || space.gateway.log().contains(".eml")).await;
 
     let folder = space.gateway.data_dir().join("mail").join(space.path());

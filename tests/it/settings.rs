@@ -200,10 +200,8 @@ async fn an_unknown_key_is_refused_and_under_compat_only_if_it_would_guard_data(
 }
 
 #[tokio::test]
-async fn a_setting_without_effect_cannot_be_turned_on() {
+async fn a_space_cannot_choose_its_trusted_proxies() {
     let cases = [
-        (json!({"backups": {"cron": "0 0 * * *"}}), "postern space export"),
-        (json!({"backups": {"s3": {"enabled": true}}}), "backups.s3.enabled"),
         (json!({"trustedProxy": {"headers": ["X-Real-IP"]}}), "trusted_proxies"),
         (json!({"trustedProxy": {"useLeftmostIP": true}}), "trusted_proxies"),
     ];
@@ -216,10 +214,10 @@ async fn a_setting_without_effect_cannot_be_turned_on() {
 }
 
 #[tokio::test]
-async fn a_setting_without_effect_that_was_stored_earlier_blocks_nothing() {
+async fn settings_that_were_stored_unchecked_block_nothing() {
     let space = Space::new().await;
     space.run(change(json!({"logs": {"maxDays": 7}})).expect(200)).await;
-    let stored = json!({"backups": {"cron": "0 0 * * *"}});
+    let stored = json!({"backups": {"cron": "often"}, "trustedProxy": {"useLeftmostIP": true}});
     space
         .sql(&format!(
             "UPDATE postern.settings SET document = '{stored}' WHERE space_id = '{}'",
@@ -231,7 +229,7 @@ async fn a_setting_without_effect_that_was_stored_earlier_blocks_nothing() {
     space
         .check([
             change(shown.clone()).expect(200).exactly(shown),
-            export.expect(200).lacks("cron"),
+            export.expect(200).lacks("useLeftmostIP"),
             change(json!({"backups": {"cron": ""}})).expect(200),
         ])
         .await;

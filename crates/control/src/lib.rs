@@ -12,6 +12,7 @@
 //! Start reading at [`tenant::Space`], which every request carries, and then at [`tenant::Spaces`],
 //! which loads and changes it. This crate knows nothing of records, rules or HTTP routes.
 
+pub mod cron;
 pub mod outbound;
 pub mod settings;
 pub mod tenant;

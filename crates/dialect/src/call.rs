@@ -26,6 +26,8 @@ pub struct Call {
     pub headers: Arc<RequestHeaders>,
     /// `/t/{org}/{project}/{space}` as the client wrote it, or empty.
     pub prefix: String,
+    /// Whether the request was sent to a host name that the space has to itself.
+    pub is_on_domain: bool,
     pub limits: Limits,
     /// What is reserved for the body, and for all that is made from it.
     pub memory: RequestMemory,
@@ -35,6 +37,11 @@ impl Call {
     pub(crate) async fn session(&self) -> Result<Session, store::Error> {
         let session = self.space.session().await?;
         Ok(if self.has_roles() { session.on_behalf_of(&self.request) } else { session })
+    }
+
+    /// The path under which all of the space is, at the request's host.
+    pub(crate) fn own_prefix(&self) -> String {
+        if self.is_on_domain { String::new() } else { self.space.prefix() }
     }
 
     /// Whether this superuser may see PostgreSQL's plans. Their estimates and counts also cover the

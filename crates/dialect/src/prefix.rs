@@ -20,7 +20,8 @@ pub fn confine_cookie(cookie: &str, sent: &str, own: &str) -> String {
     // A browser ignores an attribute that is too long, and would fall back on the request's path.
     let is_usable = path.starts_with('/') && !path.starts_with("//") && path.len() <= 512;
     let path = relocate(if is_usable { path } else { "/" }, prefix);
-    format!("{}; Path={}", kept.join("; "), path.trim_end_matches('/'))
+    let path = Some(path.trim_end_matches('/')).filter(|it| !it.is_empty()).unwrap_or("/");
+    format!("{}; Path={path}", kept.join("; "))
 }
 
 /// The URL, if it is a path under `prefix` that no client or proxy could resolve to one outside it.
@@ -28,7 +29,8 @@ pub(crate) fn confine_location(url: &str, prefix: &str) -> Option<String> {
     let url = relocate(url, prefix);
     let path = url.strip_prefix(prefix)?.split(['?', '#']).next()?;
     let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"/-_.~".contains(&byte);
-    let is_inside = path.is_empty() || (path.starts_with('/') && !path.contains(".."));
+    let is_inside = path.is_empty()
+        || (path.starts_with('/') && !url.starts_with("//") && !path.contains(".."));
     (is_inside && path.bytes().all(is_plain)).then_some(url)
 }
 

@@ -52,6 +52,10 @@ pub enum Refusal {
     Overloaded,
     #[error("the database is unavailable; try again shortly")]
     Unavailable,
+    #[error("the space is being restored or moved, and takes no writes; try again shortly")]
+    Fenced,
+    #[error("a newer release has migrated the database: upgrade this node")]
+    TooOld,
     #[error("the keys of the token's provider could not be fetched; try again shortly")]
     NoKeys,
     #[error("something went wrong in the gateway; its log has the cause")]
@@ -85,7 +89,9 @@ impl Refusal {
             Self::UrlTooLong(_) => StatusCode::URI_TOO_LONG,
             Self::RateLimited(_) | Self::MonthlyQuotaExceeded(_) => StatusCode::TOO_MANY_REQUESTS,
             Self::Internal => StatusCode::INTERNAL_SERVER_ERROR,
-            Self::Overloaded | Self::Unavailable | Self::NoKeys => StatusCode::SERVICE_UNAVAILABLE,
+            Self::Overloaded | Self::Unavailable | Self::Fenced | Self::TooOld | Self::NoKeys => {
+                StatusCode::SERVICE_UNAVAILABLE
+            }
         }
     }
 
@@ -96,7 +102,7 @@ impl Refusal {
             Self::MonthlyQuotaExceeded(_) => {
                 MonthlyQuotaExceeded::wait().map(|wait| wait.as_secs() + 1)
             }
-            Self::Overloaded | Self::Unavailable => Some(1),
+            Self::Overloaded | Self::Unavailable | Self::Fenced => Some(1),
             Self::NoKeys => Some(5),
             _ => None,
         }
@@ -122,6 +128,7 @@ impl From<SpoolError> for Refusal {
 impl From<db::Error> for Refusal {
     fn from(error: db::Error) -> Self {
         match error {
+            _ if error.fence_message().is_some() => Self::Fenced,
             db::Error::Unavailable(_) | db::Error::TimedOut => Self::unavailable(error),
             db::Error::Postgres(_) | db::Error::Driver(_) => Self::internal(error),
         }

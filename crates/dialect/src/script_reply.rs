@@ -1,8 +1,8 @@
 //! Turns what a script wrote into a response that is safe on the gateway's origin, which the
-//! console and other tenants share.
+//! console and other tenants share. At a space's own host name, a page needs no sandbox.
 
 use axum::body::Body;
-use axum::http::header::{CONTENT_TYPE, LOCATION, SET_COOKIE};
+use axum::http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE, LOCATION, SET_COOKIE};
 use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 use axum::response::Response;
 use postern_engine::hooks::Reply;
@@ -29,7 +29,9 @@ pub(crate) fn response(call: &Call, reply: &Reply) -> Result<Response, BadParame
     let mut response = Response::new(body);
     *response.status_mut() = status;
     add_headers(call, reply, response.headers_mut());
-    confine_response(response.headers_mut());
+    if !call.is_on_domain {
+        confine_response(response.headers_mut());
+    }
     Ok(response)
 }
 
@@ -39,17 +41,18 @@ pub(crate) fn add_headers(call: &Call, reply: &Reply, headers: &mut HeaderMap) {
     let mut added = HeaderMap::new();
     for (name, value) in reply.headers.iter().take(MAX_HEADERS) {
         let Ok(name) = HeaderName::try_from(name) else { continue };
-        if is_gateways_header(&name)
+        let is_own_policy = call.is_on_domain && name == CONTENT_SECURITY_POLICY;
+        if (is_gateways_header(&name) && !is_own_policy)
             || value.len() > MAX_HEADER_BYTES
             || headers.contains_key(&name)
         {
             continue;
         }
         let value = match name {
-            SET_COOKIE => confine_cookie(value, &call.prefix, &call.space.prefix()),
+            SET_COOKIE => confine_cookie(value, &call.prefix, &call.own_prefix()),
             // A client that follows a redirect repeats its request there, with its key.
             LOCATION if call.headers.has_wide_key() => {
-                let Some(path) = confine_location(value, &call.space.prefix()) else { continue };
+                let Some(path) = confine_location(value, &call.own_prefix()) else { continue };
                 path
             }
             LOCATION => relocate(value, &call.prefix),
@@ -61,7 +64,7 @@ pub(crate) fn add_headers(call: &Call, reply: &Reply, headers: &mut HeaderMap) {
     }
     let is_typed = added.contains_key(CONTENT_TYPE);
     headers.extend(added);
-    if is_typed {
+    if is_typed && !call.is_on_domain {
         confine_response(headers);
     }
 }

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use postern_control::tenant::Source;
+use postern_control::tenant::{Moves, Source};
 use postern_pg::db::{self, Database};
 use postern_pg::feed;
 use postern_pg::jobs::{Runner, Schedule};
 
+use crate::backups::BackupRunner;
 use crate::engine::{ControlServices, DataServices, Engine, Services};
 use crate::hooks::CronRunner;
 use crate::{cron, files, history, logs, mail, webhooks};
@@ -51,6 +52,13 @@ const PRUNE_USAGE: Schedule = Schedule {
     timeout: PRUNE_TIMEOUT,
     warning: "could not prune old usage",
 };
+/// It runs on every node, as a lease would outlive the node whose move is to be settled.
+const SETTLE_MOVES: Schedule = Schedule {
+    name: "settle_moves",
+    every: Duration::from_secs(5),
+    timeout: Duration::from_hours(1),
+    warning: "a move that was cut off could not be settled",
+};
 
 impl Engine {
     /// Does the node's background work, until the future is dropped, which is safe at any point.
@@ -92,10 +100,11 @@ impl Engine {
     async fn run_jobs(&self, source: &Source) {
         let (db, ControlServices { audit, spaces, .. }) = (&source.db, &self.control);
         let DataServices { files, mailer, webhooks, .. } = &self.data;
-        let feed_pruner = feed::Pruner::default();
+        let (feed_pruner, moves) = (feed::Pruner::default(), Moves(&self.control.sources));
         let mut runner = Runner::new(db)
             .queue(mail::QUEUE, mailer.worker(db, self.clone()))
             .queue(cron::QUEUE, CronRunner { engine: self.clone(), db: db.clone() })
+            .queue(cron::BACKUP_QUEUE, BackupRunner { engine: self.clone(), db: db.clone() })
             .on_every_node(cron::TICK, None, || cron::tick(source))
             .on_one_node(PRUNE_SIGN_IN, || prune_sign_in_state(db))
             .on_one_node(PRUNE_HISTORY, || history::prune(db))
@@ -106,6 +115,7 @@ impl Engine {
             .on_every_node(files::CLEAN_UP, None, || files.clean_up(db));
         if source.name.is_main() {
             runner = runner
+                .on_every_node(SETTLE_MOVES, None, || moves.settle_abandoned())
                 .on_one_node(PRUNE_AUDIT, || audit.prune())
                 .on_one_node(PRUNE_USAGE, || spaces.usage().prune());
         }

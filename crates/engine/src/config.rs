@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use ipnet::IpNet;
 use lettre::Address;
 use postern_control::settings::{S3, Smtp};
-use postern_control::tenant::Valkey;
+use postern_control::tenant::{Domain, Valkey};
 use postern_crypto::Secret;
 
 use crate::realtime;
@@ -22,6 +22,8 @@ pub struct Config {
     pub memory_bytes: usize,
     /// Where clients reach the gateway, for the links in mail.
     pub public_url: String,
+    /// The domain under which every space has a name.
+    pub wildcard_domain: Option<Domain>,
     /// The private networks that hosts named by tenants may be in.
     pub outbound_allow: Vec<IpNet>,
     /// Where files are stored. Without a bucket, they are in the data folder.
@@ -47,6 +49,7 @@ impl Config {
             cache_bytes,
             memory_bytes: Self::DEFAULT_MEMORY_BYTES,
             public_url: String::new(),
+            wildcard_domain: None,
             outbound_allow: Vec::new(),
             bucket: None,
             smtp: None,

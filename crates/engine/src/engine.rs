@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use postern_control::outbound::{Guard, Outbound};
 use postern_control::settings::{Defaults, SettingsStore};
-use postern_control::tenant::{Audit, Keys, Scopes, Sources, SpaceId, Spaces};
+use postern_control::tenant::{Audit, Hosts, Keys, Scopes, Sources, SpaceId, Spaces};
 use postern_crypto::{SealError, Sealer};
 use postern_pg::db::Database;
 use postern_pg::feed::Feed;
@@ -66,6 +66,10 @@ pub struct DataServices {
     pub realtime: Realtime,
     pub scripts: Scripts,
     pub cron_runs: cron::Counters,
+    /// The scheduled backups.
+    pub backup_runs: cron::Counters,
+    /// Limits the backups and restores that are asked for.
+    pub(crate) backup_limiter: transfer::TransferLimiter,
     pub webhooks: Webhooks,
     pub(crate) records: Writer,
 }
@@ -111,17 +115,19 @@ impl Engine {
         let scripts = Scripts::new(sealer.clone(), memory.clone());
         let (spaces, outbound) = (control.spaces.clone(), identity.outbound.clone());
         let webhooks = Webhooks::new(spaces, store.clone(), sealer.clone(), outbound, logs.clone());
-        let cron_runs = cron::Counters::default();
+        let (cron_runs, backup_runs, backup_limiter) = Default::default();
         let data = DataServices {
-            cron_runs,
-            webhooks,
-            scripts,
-            logs,
             store,
             settings,
             files,
             mailer,
+            logs,
             realtime,
+            scripts,
+            cron_runs,
+            backup_runs,
+            backup_limiter,
+            webhooks,
             records,
         };
         let unadmitted = memory.account("(unadmitted)");
@@ -142,6 +148,7 @@ impl Engine {
             scripts: self.data.scripts.clone(),
             sealer: self.control.sealer.clone(),
             settings: self.data.settings.clone(),
+            sources: self.control.sources.clone(),
             spaces: self.control.spaces.clone(),
         }
     }
@@ -159,8 +166,15 @@ impl ControlServices {
     fn new(config: &Config, db: Database, memory: MemoryBudget) -> Result<Self, SealError> {
         let sealer = Sealer::new(config.encryption_key.as_ref().unwrap_or(&config.admin_key))?;
         let sources = Sources::new(db.clone(), sealer.clone());
+        let hosts = Hosts::new(&config.public_url, config.wildcard_domain.clone());
         Ok(Self {
-            spaces: Spaces::new(sources.clone(), sealer.clone(), config.valkey.clone(), memory),
+            spaces: Spaces::new(
+                sources.clone(),
+                sealer.clone(),
+                config.valkey.clone(),
+                memory,
+                hosts,
+            ),
             scopes: Scopes::new(db.clone()),
             keys: Keys::new(db.clone()),
             audit: Audit::new(db),

@@ -16,11 +16,14 @@
 //! | [`history`] | Past versions of records |
 //! | [`logs`] | Each space's own log |
 //! | [`realtime`] | Streams of change events, each under its subscriber's rules |
-//! | [`transfer`] | A whole space as an archive |
+//! | [`transfer`] | A whole space as an archive: exports, imports, restores and moves |
+//! | [`rekey`] | Encrypts the stored secrets under a new key |
+//! | [`backups`] | The archives that a space keeps of itself |
 
 pub mod api;
 pub mod auth;
 mod background;
+pub mod backups;
 mod config;
 pub mod cron;
 mod engine;
@@ -33,6 +36,7 @@ mod object_names;
 pub mod passwords;
 pub mod realtime;
 pub mod record;
+pub mod rekey;
 mod reply;
 pub mod schema;
 pub mod scripts;

@@ -26,6 +26,7 @@ use super::limit::{self, Charge};
 use super::request_info::RequestInfo;
 use super::response_settings::PendingSettings;
 use super::run_to_end::RunToEnd;
+use super::space_lookup::Address;
 use super::{LogContext, address, space_lookup};
 
 const API_KEY: HeaderName = HeaderName::from_static("apikey");
@@ -123,14 +124,16 @@ impl<'a> Admission<'a> {
     ) -> Result<(Call, Arc<Share>), Refusal> {
         let DialectContext { engine, config, .. } = self.context;
         let info = parts.extensions.remove();
-        let RequestInfo { peer, prefix, recorder, refusal } =
+        let RequestInfo { peer, prefix, host, recorder, refusal } =
             info.ok_or_else(|| Refusal::internal("a request was not dispatched"))?;
         let url_bytes = parts.uri.path_and_query().map_or(0, |url| url.as_str().len());
         if prefix.len() + url_bytes > config.limits.url_bytes {
             return Err(Refusal::UrlTooLong(config.limits.url_bytes));
         }
 
-        let space = self.current_space(&prefix, parts, &attempt).await?;
+        let space = self
+            .current_space(Address { host: host.as_deref(), prefix: &prefix }, parts, &attempt)
+            .await?;
         self.space = Some(space.clone());
         if let Some(refusal) = refusal {
             return Err(*refusal);
@@ -171,28 +174,39 @@ impl<'a> Admission<'a> {
         (api.freshness, api.pending_check) = attempt.freshness(&request.caller);
         (api.rate_key, api.rate_client) = (self.charge.rate_key, self.charge.client);
         let (limits, memory) = (config.limits, RequestMemory::default());
-        Ok((Call { space: api, request, headers, prefix, limits, memory }, space.share.clone()))
+        Ok((
+            Call {
+                space: api,
+                request,
+                headers,
+                prefix,
+                is_on_domain: host.is_some(),
+                limits,
+                memory,
+            },
+            space.share.clone(),
+        ))
     }
 
     async fn current_space(
         &self,
-        prefix: &str,
+        address: Address<'_>,
         parts: &Parts,
         attempt: &Attempt,
     ) -> Result<Arc<Space>, Refusal> {
-        let space = self.space(prefix, parts).await?;
+        let space = self.space(address, parts).await?;
         if space.source.name.is_main() || !matches!(attempt, Attempt::Retry | Attempt::CaughtUp) {
             return Ok(space);
         }
         // So far the node has caught up only with the main database.
         Box::pin(space.source.feed.catch_up()).await;
-        Box::pin(self.space(prefix, parts)).await
+        Box::pin(self.space(address, parts)).await
     }
 
-    async fn space(&self, prefix: &str, parts: &Parts) -> Result<Arc<Space>, Refusal> {
+    async fn space(&self, address: Address<'_>, parts: &Parts) -> Result<Arc<Space>, Refusal> {
         let DialectContext { engine, config, dialect, .. } = self.context;
         let default = config.default_space.as_ref();
-        let space = space_lookup::space(&engine.control, default, prefix, &parts.headers).await?;
+        let space = space_lookup::space(&engine.control, default, address, &parts.headers).await?;
         LogContext::found(&space);
         let path = parts.uri.path().strip_prefix(dialect.root).unwrap_or_default();
         if dialect.path_names_project && !space_lookup::is_in_project(&space, path) {

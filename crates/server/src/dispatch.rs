@@ -9,8 +9,9 @@ use std::time::Instant;
 use axum::body::Body;
 use axum::http::header::{RETRY_AFTER, X_CONTENT_TYPE_OPTIONS};
 use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, Request, StatusCode, Uri};
-use axum::response::Response;
+use axum::response::{IntoResponse, Response};
 use hyper::body::Incoming;
+use postern_control::tenant::SpaceHost;
 use postern_dialect::Refusal;
 use postern_engine::Engine;
 use postern_engine::store::Recorder;
@@ -19,10 +20,11 @@ use tower::{Service, ServiceExt};
 use ulid::Ulid;
 
 use super::dependencies::ResponseDependencies;
+use super::problem::Problem;
 use super::request_info::RequestInfo;
 use super::request_log::Answered;
 use super::response_cache::{Key, ResponseCache};
-use super::{LogContext, space_lookup, spool};
+use super::{LogContext, domains, space_lookup, spool};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const MAX_REQUEST_ID_BYTES: usize = 64;
@@ -46,8 +48,20 @@ where
         request: Request<Incoming>,
     ) -> Result<Response, Infallible> {
         let started = Instant::now();
-        let (id, key) = (request_id(request.headers()), Key::of(&request, self.peer));
-        let path = request.uri().path();
+        let (id, path) = (request_id(request.headers()), request.uri().path());
+        let host = match domains::name_of(&request) {
+            Some(name) => domains::resolve(&self.engine.control.spaces, name, path).await,
+            None => Ok(None),
+        };
+        let host = match host {
+            Ok(host) => host,
+            Err(refusal) => {
+                let mut response = Problem::from(refusal).into_response();
+                finish(&mut response, id);
+                return Ok(response);
+            }
+        };
+        let key = Key::of(&request, self.peer, host.is_some());
         let route = path.split_at(space_lookup::prefix_of(path).map_or(0, str::len)).1;
         let known = self.response_cache.get(key, started).await;
         let mut response = match known.map(|it| it.dependencies.admit(route, started).map(|()| it))
@@ -62,7 +76,7 @@ where
                 response
             }
             other => {
-                let answer = self.route(request, key, other.and_then(Result::err), started);
+                let answer = self.route(request, host, key, other.and_then(Result::err), started);
                 // Boxed, as hyper moves the future of every request.
                 Box::pin(LogContext::scope(id.clone(), answer)).await?
             }
@@ -75,6 +89,7 @@ where
     async fn route(
         &self,
         request: Request<Incoming>,
+        host: Option<Arc<SpaceHost>>,
         key: Option<Key>,
         refusal: Option<Refusal>,
         started: Instant,
@@ -84,7 +99,12 @@ where
         let key = key.filter(|key| self.response_cache.has_seen(*key));
         let request_info = RequestInfo {
             peer: self.peer,
-            prefix: strip_prefix(request.uri_mut()).unwrap_or_default(),
+            prefix: host
+                .is_none()
+                .then(|| strip_prefix(request.uri_mut()))
+                .flatten()
+                .unwrap_or_default(),
+            host,
             recorder: key.map(|_| Recorder::default()),
             refusal: refusal.map(Box::new),
         };

@@ -10,6 +10,7 @@ use postern_engine::hooks::Interception;
 
 use super::context::DialectContext;
 use super::request_info::RequestInfo;
+use super::space_lookup::Address;
 use super::{dialect_layer, space_lookup};
 
 pub(crate) async fn admit_for_scripts(
@@ -18,9 +19,12 @@ pub(crate) async fn admit_for_scripts(
     next: Next,
 ) -> Response {
     let (parts, body) = request.into_parts();
-    let prefix = parts.extensions.get::<RequestInfo>().map_or("", |info| &info.prefix);
+    let info = parts.extensions.get::<RequestInfo>();
+    let address =
+        info.map(|it| Address { host: it.host.as_deref(), prefix: &it.prefix }).unwrap_or_default();
     let (control, default) = (&context.engine.control, context.config.default_space.as_ref());
-    let is_intercepted = match space_lookup::space(control, default, prefix, &parts.headers).await {
+    let is_intercepted = match space_lookup::space(control, default, address, &parts.headers).await
+    {
         Ok(space) => {
             Interception::of(&space, parts.method.as_str(), parts.uri.path(), None).is_some()
         }

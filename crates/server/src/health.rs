@@ -6,7 +6,7 @@ use axum::routing::get;
 use axum::{Json, Router};
 use moka::future::Cache;
 use postern_dialect::Refusal;
-use postern_pg::db::Database;
+use postern_pg::db::{self, Database, MigrateError};
 use serde_json::{Value, json};
 
 use super::problem::Problem;
@@ -32,9 +32,12 @@ async fn ready(db: Database, probes: ProbeCache) -> Result<Json<Value>, Problem>
 }
 
 async fn probe(db: &Database) -> Result<(), Refusal> {
-    let query = async { db.get().await?.execute("SELECT FROM postern.spaces LIMIT 0", &[]).await };
+    let query = async { db::check_version(&mut db.get().await?).await };
     let result = tokio::time::timeout(PROBE_TIMEOUT, query).await.map_err(Refusal::unavailable)?;
-    result.map(drop).map_err(Refusal::unavailable)
+    result.map_err(|error| match error {
+        MigrateError::Newer(_) => Refusal::TooOld,
+        other => Refusal::unavailable(other),
+    })
 }
 
 fn ok() -> Json<Value> {

@@ -6,7 +6,7 @@
 //! | module | job |
 //! |---|---|
 //! | `server` | Accepts connections, and shuts down gracefully |
-//! | `dispatch` | Assigns a request id, tries the `response_cache`, and strips the tenant prefix |
+//! | `dispatch` | Assigns a request id, finds the `domains` of spaces, tries the `response_cache`, and strips the tenant prefix |
 //! | `router` | CORS, compression and routing |
 //! | `dialect_layer` | Sets the caching headers of the response, and counts it |
 //! | `admission` | Finds the space and the caller, applies rate limits, and builds the `Call` |
@@ -23,6 +23,7 @@ mod cors;
 mod dependencies;
 mod dialect_layer;
 mod dispatch;
+mod domains;
 mod fallback;
 #[cfg(fuzzing)]
 pub mod fuzzing;

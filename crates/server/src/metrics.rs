@@ -28,6 +28,7 @@ pub(crate) struct Metrics {
     workers: WorkerMetrics,
     deliveries: Family<Label<&'static str>, Counter>,
     cron_runs: Family<Label<&'static str>, Counter>,
+    backups: Family<Label<&'static str>, Counter>,
 }
 
 #[derive(Default)]
@@ -61,6 +62,7 @@ impl Metrics {
             workers: WorkerMetrics::default(),
             deliveries: Family::default(),
             cron_runs: Family::default(),
+            backups: Family::default(),
         };
         let registry = &mut metrics.registry;
         registry.register("requests", "Requests answered", metrics.requests.clone());
@@ -75,14 +77,19 @@ impl Metrics {
         let help = "Attempts to deliver webhooks";
         registry.register("webhook_attempts", help, metrics.deliveries.clone());
         registry.register("cron_runs", "Runs of cron jobs", metrics.cron_runs.clone());
+        registry.register("backups", "Attempts at scheduled backups", metrics.backups.clone());
         metrics.workers.register(registry);
         metrics
     }
 
     pub(crate) fn observe_jobs(&self, data: &DataServices) {
         let (deliveries, runs) = (data.webhooks.stats(), data.cron_runs.stats());
-        for (family, counts) in [(&self.deliveries, &deliveries[..]), (&self.cron_runs, &runs[..])]
-        {
+        let backups = data.backup_runs.stats();
+        for (family, counts) in [
+            (&self.deliveries, &deliveries[..]),
+            (&self.cron_runs, &runs[..]),
+            (&self.backups, &backups[..]),
+        ] {
             for (outcome, count) in counts {
                 family.get_or_create(&[("outcome", *outcome)]).inner().fetch_max(*count, Relaxed);
             }

@@ -113,11 +113,13 @@ fn compact(mut headers: HeaderMap) -> HeaderMap {
 
 impl Key {
     /// None unless a cached reply may answer the request.
-    pub(crate) fn of<B>(request: &Request<B>, peer: IpAddr) -> Option<Self> {
+    pub(crate) fn of<B>(request: &Request<B>, peer: IpAddr, is_on_domain: bool) -> Option<Self> {
         if request.method() != Method::GET || no_cache::is_wanted(request.headers()) {
             return None;
         }
         let mut text = Vec::with_capacity(1024);
+        // A name may become a space's own, and then stops serving what it did.
+        text.push(is_on_domain.into());
         text.extend(match peer {
             IpAddr::V4(address) => address.to_ipv6_mapped().octets(),
             IpAddr::V6(address) => address.octets(),

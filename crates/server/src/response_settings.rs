@@ -19,13 +19,18 @@ pub(crate) struct PendingSettings {
     /// The prefix that the client wrote. It is `None` for the default space: the operator serves
     /// that one at the root, as PostgREST is served, so its cookies are sent as they are.
     prefix: Option<String>,
+    is_on_domain: bool,
 }
 
 impl PendingSettings {
     pub(crate) fn of(call: &Call, headers: &HeaderMap) -> Option<Self> {
         let settings = call.space.response.clone()?;
-        let is_named = !space_lookup::is_for_default(&call.prefix, headers);
-        Some(Self { settings, prefix: is_named.then(|| call.prefix.clone()) })
+        let is_named = call.is_on_domain || !space_lookup::is_for_default(&call.prefix, headers);
+        Some(Self {
+            settings,
+            prefix: is_named.then(|| call.prefix.clone()),
+            is_on_domain: call.is_on_domain,
+        })
     }
 
     /// Changes a successful response. A request that has failed keeps its error.
@@ -36,7 +41,9 @@ impl PendingSettings {
         let (status, mut headers) = self.settings.take();
         if !headers.is_empty() {
             if let Some(prefix) = &self.prefix {
-                confine_cookies(&mut headers, prefix, space);
+                let own =
+                    if self.is_on_domain { String::new() } else { format!("/t/{}", space.path()) };
+                confine_cookies(&mut headers, prefix, &own);
             }
             // Each name replaces all that the response has of it.
             response.headers_mut().extend(headers);
@@ -52,11 +59,10 @@ impl PendingSettings {
     }
 }
 
-fn confine_cookies(headers: &mut HeaderMap, sent: &str, space: &Space) {
+fn confine_cookies(headers: &mut HeaderMap, sent: &str, own: &str) {
     let Entry::Occupied(cookies) = headers.entry(SET_COOKIE) else { return };
-    let own = format!("/t/{}", space.path());
     for cookie in cookies {
-        let confined = confine_cookie(&String::from_utf8_lossy(cookie.as_bytes()), sent, &own);
+        let confined = confine_cookie(&String::from_utf8_lossy(cookie.as_bytes()), sent, own);
         *cookie = HeaderValue::try_from(confined).unwrap_or(HeaderValue::from_static(""));
     }
 }

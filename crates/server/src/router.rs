@@ -15,7 +15,8 @@ use axum::response::{IntoResponse, Response};
 use postern_dialect::Dialect;
 use postern_dialect::Refusal;
 use postern_engine::Engine;
-use tower::{Service, ServiceBuilder};
+use tower::util::Oneshot;
+use tower::{Service, ServiceBuilder, ServiceExt};
 use tower_http::CompressionLevel;
 use tower_http::catch_panic::CatchPanicLayer;
 use tower_http::compression::CompressionLayer;
@@ -26,7 +27,8 @@ use super::dialect_layer::handle;
 use super::fallback::admit_for_scripts;
 use super::metrics::Metrics;
 use super::problem::Problem;
-use super::{Config, admin, console, cors, health, spool};
+use super::request_info::RequestInfo;
+use super::{Config, admin, console, cors, domains, health, spool};
 
 const MIN_COMPRESSED_BYTES: u16 = 1024;
 
@@ -43,11 +45,11 @@ pub(crate) fn app(
     let compression = CompressionLayer::new()
         .quality(CompressionLevel::Fastest)
         .compress_when(SizeAbove::new(MIN_COMPRESSED_BYTES.into()).and(is_data));
+    let routers = Arc::new(Routers::new(engine, config));
     let guarded = ServiceBuilder::new()
         .map_response(|response: Response<_>| response.map(Body::new))
         .layer(CatchPanicLayer::custom(on_panic))
-        .map_request(console::find_index)
-        .service(routes(engine, config));
+        .service_fn(move |request| routers.route(request));
     ServiceBuilder::new()
         .map_response(|response: Response<_>| RowRange::restore(response.map(Body::new)))
         .layer(compression)
@@ -55,25 +57,43 @@ pub(crate) fn app(
         .service(cors::around(guarded, &config.cors_origins))
 }
 
-fn routes(engine: &Engine, config: &Arc<Config>) -> Router {
-    let metrics = Metrics::new();
-    let context = |dialect: &'static Dialect| DialectContext {
-        engine: engine.clone(),
-        config: config.clone(),
-        dialect,
-        meter: metrics.meter(dialect.name),
-    };
-    let dialects = postern_dialect::ALL.iter().map(|dialect| admitted(context(dialect)));
-    let scripts = Arc::new(context(&postern_dialect::SCRIPTS));
-    let router = dialects
-        .fold(Router::new(), Router::merge)
-        .merge(health::routes(engine.control.db().clone()))
-        .merge(console::routes())
-        .merge(admin::routes(engine, config, metrics))
-        .fallback(unknown_route.layer(from_fn_with_state(scripts, admit_for_scripts)));
-    // The test of isolation reads this, to walk every route.
-    tracing::trace!(?router);
-    router
+struct Routers {
+    gateway: Router,
+    /// What is served at a space's own host name.
+    space: Router,
+}
+
+impl Routers {
+    fn new(engine: &Engine, config: &Arc<Config>) -> Self {
+        let metrics = Metrics::new();
+        let context = |dialect: &'static Dialect| DialectContext {
+            engine: engine.clone(),
+            config: config.clone(),
+            dialect,
+            meter: metrics.meter(dialect.name),
+        };
+        let dialects = postern_dialect::ALL.iter().map(|dialect| admitted(context(dialect)));
+        let scripts = Arc::new(context(&postern_dialect::SCRIPTS));
+        let space = dialects
+            .fold(Router::new(), Router::merge)
+            .fallback(unknown_route.layer(from_fn_with_state(scripts, admit_for_scripts)));
+        let router = space
+            .clone()
+            .merge(health::routes(engine.control.db().clone()))
+            .merge(domains::routes(engine.control.spaces.clone()))
+            .merge(console::routes())
+            .merge(admin::routes(engine, config, metrics));
+        // The test of isolation reads this, to walk every route.
+        tracing::trace!(?router);
+        Self { gateway: router, space: space.merge(domains::closed_routes()) }
+    }
+
+    fn route(&self, request: Request) -> Oneshot<Router, Request> {
+        if request.extensions().get::<RequestInfo>().is_some_and(|info| info.host.is_some()) {
+            return self.space.clone().oneshot(request);
+        }
+        self.gateway.clone().oneshot(console::find_index(request))
+    }
 }
 
 fn admitted(context: DialectContext) -> Router {

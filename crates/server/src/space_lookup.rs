@@ -1,10 +1,10 @@
-//! Which space a request names: by its prefix, by its headers, or by default.
+//! Which space a request names: by its host, by its prefix, by its headers, or by default.
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
 use axum::http::{HeaderMap, HeaderName};
-use postern_control::tenant::{Space, SpacePath};
+use postern_control::tenant::{Space, SpaceHost, SpacePath, Spaces};
 use postern_dialect::Refusal;
 use postern_engine::ControlServices;
 
@@ -17,6 +17,13 @@ const HEADERS: [HeaderName; 3] = [
     HeaderName::from_static("x-space-id"),
 ];
 
+/// What a request's URL says about its space.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Address<'a> {
+    pub host: Option<&'a SpaceHost>,
+    pub prefix: &'a str,
+}
+
 /// The `/t/{org}/{project}/{space}` that `path` starts with, if more follows it.
 pub(crate) fn prefix_of(path: &str) -> Option<&str> {
     let bytes = path.strip_prefix(PREFIX)?.bytes().enumerate();
@@ -24,14 +31,19 @@ pub(crate) fn prefix_of(path: &str) -> Option<&str> {
     path.get(..PREFIX.len() + end)
 }
 
-/// The space of a request. Where both its prefix and its headers name one, they must agree.
+/// The space of a request. Where its headers name one too, they must agree with its host or prefix.
 pub(crate) async fn space(
     control: &ControlServices,
     default: Option<&SpacePath>,
-    prefix: &str,
+    Address { host, prefix }: Address<'_>,
     headers: &HeaderMap,
 ) -> Result<Arc<Space>, Refusal> {
     let in_headers = named_by(headers)?;
+    if let Some(host) = host {
+        let space = Box::pin(at_host(&control.spaces, host)).await?;
+        let agrees = in_headers.is_none_or(|names| space.lineage.has_name(names));
+        return agrees.then_some(space).ok_or(Refusal::UnknownSpace);
+    }
     let path = match (prefix.strip_prefix(PREFIX), in_headers) {
         (Some(path), _) => Cow::Owned(path.parse().map_err(|_| Refusal::UnknownSpace)?),
         (None, Some(names)) => {
@@ -56,6 +68,13 @@ pub(crate) async fn space(
 /// Whether a request names no space, and so is for the default one.
 pub(crate) fn is_for_default(prefix: &str, headers: &HeaderMap) -> bool {
     prefix.is_empty() && matches!(named_by(headers), Ok(None))
+}
+
+/// The space that is served at `host`. The space itself has the last word, as what the node knows of
+/// the name may be a moment old.
+pub(crate) async fn at_host(spaces: &Spaces, host: &SpaceHost) -> Result<Arc<Space>, Refusal> {
+    let space = spaces.get(host.path.as_ref().ok_or(Refusal::UnknownSpace)?).await?;
+    space.domains.contains(&host.name).then_some(space).ok_or(Refusal::UnknownSpace)
 }
 
 /// Whether `path` starts with the space's `{org}/{project}`.

@@ -21,7 +21,32 @@ fn trial() -> Request {
 #[tokio::test]
 async fn files_live_in_a_bucket() {
     let bucket = Bucket::start().await;
-    tokio::join!(Box::pin(of_the_installation(&bucket)), Box::pin(of_a_space(&bucket)));
+    tokio::join!(
+        Box::pin(of_the_installation(&bucket)),
+        Box::pin(of_a_space(&bucket)),
+        Box::pin(for_backups(&bucket))
+    );
+}
+
+async fn for_backups(bucket: &Bucket) {
+    let space = Space::new().await;
+    let send = |path: &str, body| crate::harness::post(path).body(body).by(&Who::Operator);
+    let settings = |fields| crate::settings::change(json!({"backups": fields}));
+    space
+        .check([
+            settings(bucket.settings()).expect(200).lacks(Bucket::SECRET),
+            settings(json!({"s3": {"endpoint": "http://127.0.0.1:1"}}))
+                .expect(400)
+                .contains("secret"),
+            send("/api/settings/test/s3", json!({"filesystem": "backups"})).expect(204),
+            send("/api/backups", json!({"name": "nightly.tar"})).expect(204),
+            // A backup stays where it was put.
+            settings(json!({"s3": {"enabled": false}})).expect(200),
+            send("/api/backups/nightly.tar/restore", json!({})).expect(204),
+        ])
+        .await;
+    let keys = bucket.keys(&space.id).await;
+    assert!(matches!(&keys[..], [key] if key.contains("/files/nightly_")), "{keys:?}");
 }
 
 async fn of_the_installation(bucket: &Bucket) {

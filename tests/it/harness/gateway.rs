@@ -98,15 +98,21 @@ impl Launch {
     pub fn memory_cap(self, mebibytes: u64) -> Self {
         let mut command = Command::new("sh");
         command.args(["-c", &format!(r#"ulimit -d {} && exec "$0" "$@""#, mebibytes << 10)]);
-        command.arg(self.command.get_program()).args(self.command.get_args());
+        command.arg(self.command.get_program());
+        // Each thread's stack counts, so their number must not depend on the machine.
+        self.run_by(command).env("TOKIO_WORKER_THREADS", "2")
+    }
+
+    /// Has `command` run in place of the binary under test, with the same arguments and variables.
+    pub fn run_by(self, mut command: Command) -> Self {
+        command.args(self.command.get_args());
         for (name, value) in self.command.get_envs() {
             match value {
                 Some(value) => command.env(name, value),
                 None => command.env_remove(name),
             };
         }
-        // Each thread's stack counts, so their number must not depend on the machine.
-        command.current_dir(self.folder()).env("TOKIO_WORKER_THREADS", "2");
+        command.current_dir(self.folder());
         Self { command, ..self }
     }
 

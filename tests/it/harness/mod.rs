@@ -26,6 +26,7 @@ mod smtp;
 mod source;
 mod space;
 mod subset;
+mod traffic;
 mod valkey;
 
 use std::time::Duration;
@@ -45,6 +46,7 @@ pub use self::smtp::{Inbox, Mail};
 pub use self::source::Source;
 pub use self::space::Space;
 pub use self::subset::assert_subset;
+pub use self::traffic::Traffic;
 pub use self::valkey::Valkey;
 
 /// How long a test waits for anything. Only a failing test waits it out.
@@ -58,7 +60,7 @@ pub fn unique(prefix: &str) -> String {
 
 /// For a server that cannot pick its own. It is below the ports that clients are given, one of
 /// which could otherwise take it while the server restarts.
-fn free_port() -> u16 {
+pub fn free_port() -> u16 {
     let mut ports = std::iter::repeat_with(|| rand::random_range(10_000..32_000));
     ports.find(|&port| std::net::TcpListener::bind(("127.0.0.1", port)).is_ok()).unwrap()
 }

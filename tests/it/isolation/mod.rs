@@ -35,13 +35,14 @@ const REVEALING: [&str; 18] = [
     "GET /api/webhooks/{id}/deliveries/{delivery}:",
 ];
 
-/// The routes on which the walk's request would fail for anyone, as it lacks a bucket, a stream, a
-/// private key or a mailed token, or as the method is never allowed. Any other needs a sound
-/// request in `walk`.
+/// The routes on which the walk's request would fail for anyone, as it lacks a bucket, a stream, an
+/// archive, a private key or a mailed token, or as the method is never allowed. Any other needs a
+/// sound request in `walk`.
 const NOT_UNDERSTOOD: &[&str] = &[
     "POST /api/settings/test/s3",
     "POST /api/settings/apple/generate-client-secret",
     "POST /api/realtime",
+    "POST /api/backups/upload",
     "POST /api/collections/{collection}/confirm-verification",
     "POST /api/collections/{collection}/confirm-password-reset",
     "POST /api/collections/{collection}/confirm-email-change",

@@ -195,6 +195,7 @@ impl Walk<'_> {
             "{name}" => json!({}),
             "schema" | "plan" => self.walker.schema.clone(),
             "keys" => json!({"name": "planted"}),
+            "move" => json!({"source": "main"}),
             _ if path.starts_with("/admin/") => json!({}),
             "batch" => json!({"requests": [{"method": "PATCH", "url": record, "body": change}]}),
             "explain" => json!({"path": record, "as": {"claims": {"sub": "ann"}}}),
@@ -226,6 +227,7 @@ fn is_overview(Route { path, .. }: &Route) -> bool {
 }
 
 async fn send(space: &Space, route: &Route, request: Request) -> Reply {
-    let is_the_nodes = ["/metrics", "/healthz", "/readyz"].contains(&route.path.as_str());
+    let is_the_nodes =
+        ["/metrics", "/healthz", "/readyz", "/domains/check"].contains(&route.path.as_str());
     if is_the_nodes { space.gateway.send(request).await } else { space.send(request).await }
 }

@@ -10,9 +10,10 @@ async fn with_notes() -> Space {
     let space = Space::new().await;
     let fields =
         json!([{"name": "title", "type": "text"}, {"name": "pin", "type": "text", "hidden": true}]);
-    let history = json!({"enabled": true});
     space
-        .collection(json!({"name": "notes", "viewRule": "", "fields": fields, "history": history}))
+        .collection(
+            json!({"name": "notes", "viewRule": "", "fields": fields, "history_enabled": true}),
+        )
         .await;
     space
 }
@@ -29,7 +30,7 @@ fn titled(titles: &[&str]) -> Value {
 #[tokio::test]
 async fn deleted_records_are_listed_newest_first_and_searched() {
     let space = with_notes().await;
-    space.collection(json!({"name": "plain", "history": {"enabled": false}})).await;
+    space.collection(json!({"name": "plain", "history_enabled": false})).await;
     space.record("notes", json!({"title": "kept"})).await;
     let mut ids = Vec::new();
     for title in ["Zoë", "100%", "back"] {

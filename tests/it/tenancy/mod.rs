@@ -4,6 +4,7 @@ mod admin;
 mod attached;
 mod crypto;
 mod dependents;
+mod domains;
 mod identity;
 mod lifecycle;
 mod naming;

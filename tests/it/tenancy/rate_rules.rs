@@ -42,7 +42,7 @@ async fn the_first_rule_that_selects_a_request_limits_it_in_every_dialect() {
             create("/api/v1/NOTES").expect(429).header("retry-after", "<any>"),
             create("/api/collections/notes/records").by(&Who::Operator).expect(200),
             create("/api/collections/tags/records").expect(200),
-            post("/api/batch").body(json!({"requests": [part]})).expect(400).contains("429"),
+            post("/api/batch").body(json!({"requests": [part]})).expect(429),
             get("/api/health").expect(200),
             get("/api/health").expect(429),
             get("/api/health").by(&Who::user("ann")).expect(200),

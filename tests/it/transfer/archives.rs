@@ -69,13 +69,14 @@ fn sound() -> Vec<u8> {
 }
 
 #[tokio::test]
-async fn a_missing_key_keeps_its_meaning_and_a_setting_without_effect_gets_a_note() {
-    let settings = json!({"backups": {"cron": "0 0 * * *"}, "logs": {"maxDays": 7}, "later": 1});
+async fn a_missing_key_keeps_its_meaning_and_a_trusted_proxy_gets_a_note() {
+    let settings =
+        json!({"trustedProxy": {"useLeftmostIP": true}, "logs": {"maxDays": 7}, "later": 1});
     let entries = [("files/a.txt", "Hello"), (PAGE, &note(json!({"file": "a.txt"})))];
     let archive = pack(&manifest(json!({"settings": settings})), &entries);
     let (space, report) = create(&Gateway::shared(), import(&fresh_path(), &archive)).await;
-    crate::harness::assert_subset(&report["notes"], &json!(["<re:backups.cron has no effect>"]));
-    let kept = json!({"backups": {"cron": ""}, "logs": {"maxDays": 7}});
+    crate::harness::assert_subset(&report["notes"], &json!(["<re:trustedProxy is left out>"]));
+    let kept = json!({"trustedProxy": {"useLeftmostIP": false}, "logs": {"maxDays": 7}});
     space
         .check([
             get("/api/files/notes/a/a.txt").expect(200).contains("Hello"),

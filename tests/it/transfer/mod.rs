@@ -1,16 +1,22 @@
-//! A whole space on the move: export, import, clone, and the way in from PocketBase.
+//! A whole space on the move: export, import, clone, backup, restore, move, and the way in from
+//! PocketBase.
 
 mod archives;
+mod backups;
 mod clones;
+mod cut_off;
 mod killed;
 mod left_behind;
+mod moves;
 mod pocketbase;
 mod released;
+mod restores;
 mod round_trip;
 mod shop;
 
 use std::path::{Path, PathBuf};
 
+use reqwest::multipart::Form;
 use serde_json::{Value, json};
 
 use crate::harness::{Gateway, Request, Space, Who, get, post, unique};
@@ -40,6 +46,34 @@ fn import(path: &str, archive: &[u8]) -> Request {
 async fn create(gateway: &Gateway, request: Request) -> (Space, Value) {
     let reply = gateway.send(request).await.expect(201).json();
     (Space::of(gateway, &reply), reply["imported"].clone())
+}
+
+fn back_up(name: &str) -> Request {
+    post("/api/backups").body(json!({"name": name})).by(OPERATOR)
+}
+
+fn restore(name: &str) -> Request {
+    post(format!("/api/backups/{name}/restore")).by(OPERATOR)
+}
+
+fn upload(name: &str, archive: &[u8]) -> Request {
+    post("/api/backups/upload")
+        .multipart(Form::new().part("file", shop::file(name, archive)))
+        .by(OPERATOR)
+}
+
+/// The names of the space's backups, the newest first.
+async fn backups_of(space: &Space) -> Vec<String> {
+    let listed = space.run(get("/api/backups").by(OPERATOR).expect(200)).await.json();
+    listed.as_array().unwrap().iter().map(|it| it["key"].as_str().unwrap().to_owned()).collect()
+}
+
+async fn download(space: &Space, name: &str) -> Vec<u8> {
+    space.run(get(format!("/api/backups/{name}")).by(OPERATOR).expect(200)).await.body.into()
+}
+
+fn move_to(space: &Space, source: &str) -> Request {
+    post(format!("{}/move", route(&space.path()))).body(json!({"source": source})).by(OPERATOR)
 }
 
 /// A key of the space's org.

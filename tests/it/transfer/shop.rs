@@ -127,7 +127,7 @@ async fn stored(space: &Space) -> Value {
         ),
         format!(
             "SELECT name, size, collection_id, field_id FROM postern.files
-             WHERE space_id = '{id}' AND due IS NULL ORDER BY name"
+             WHERE space_id = '{id}' AND due IS NULL AND collection_id IS NOT NULL ORDER BY name"
         ),
         format!(
             "SELECT table_name, column_name, data_type, is_nullable FROM information_schema.columns

@@ -2,12 +2,13 @@
 
 use std::net::IpAddr;
 
+use postern_model::definition::json::object;
 use postern_model::definition::{Fault, Faults};
 use serde_json::{Map, Value};
 use url::{Host, Url};
 
 use super::document::SUPERUSER_IPS;
-use super::{BatchSettings, Meta, S3, Settings, Smtp};
+use super::{BatchSettings, Meta, S3, Settings, Smtp, proxy};
 use crate::outbound::network;
 
 const MAX_TEXT: usize = 255;
@@ -29,6 +30,14 @@ impl Settings {
         if self.rate_limits != old.rate_limits {
             faults.nest("rateLimits", self.rate_limits.faults());
         }
+        if object(&self.backups) != object(&old.backups)
+            || self.backups.s3.secret != old.backups.s3.secret
+        {
+            let mut own = self.backups.faults();
+            own.nest("s3", self.backups.s3.faults());
+            faults.nest("backups", own);
+        }
+        faults.nest(proxy::SECTION, self.trusted_proxy.faults(&old.trusted_proxy));
         faults.check(SUPERUSER_IPS, networks(&self.superuser_ips));
         faults.into_result()
     }
@@ -37,17 +46,22 @@ impl Settings {
     /// anyone who can change the settings could have the stored secret sent to a server of their
     /// own.
     pub(super) fn check_move(&self, old: &Self, patch: &Map<String, Value>) -> Result<(), Faults> {
-        let moves_smtp = (&self.smtp.host, self.smtp.port) != (&old.smtp.host, old.smtp.port);
-        let moves_s3 = self.s3.endpoint_url() != old.s3.endpoint_url();
-        let mut faults = Faults::new();
-        for (section, key, secret, moves) in [
-            ("smtp", "password", &old.smtp.password, moves_smtp),
-            ("s3", "secret", &old.s3.secret, moves_s3),
-        ] {
-            let is_given = patch.get(section).is_some_and(|section| section[key].is_string());
-            if moves && !is_given && !secret.expose().is_empty() {
+        let moves = [
+            (&self.smtp.host, self.smtp.port) != (&old.smtp.host, old.smtp.port),
+            self.s3.endpoint_url() != old.s3.endpoint_url(),
+            self.backups.s3.endpoint_url() != old.backups.s3.endpoint_url(),
+        ];
+        let (mut faults, patch) = (Faults::new(), Value::Object(patch.clone()));
+        for ((path, secret), moves) in old.secrets().into_iter().zip(moves) {
+            let is_given = path.iter().fold(&patch, |section, key| &section[*key]).is_string();
+            if let [sections @ .., key] = path
+                && moves
+                && !is_given
+                && !secret.expose().is_empty()
+            {
                 let message = "Give this again for the new server, or an empty text to clear it.";
-                faults.nest(section, Faults::one(key, Fault::new("validation_required", message)));
+                let fault = Faults::one(key, Fault::new("validation_required", message));
+                faults.merge(sections.iter().rev().fold(fault, Faults::under));
             }
         }
         faults.into_result()

@@ -2,13 +2,15 @@
 
 use std::net::IpAddr;
 
+use postern_crypto::Secret;
 use postern_model::definition::json::{object, read};
 use postern_model::definition::{Convention, Fault, Faults};
 use postern_text::input::precondition::EntityTag;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value, json};
 
-use super::{BatchSettings, Error, LogSettings, Meta, S3, Smtp, ineffective};
+use super::proxy::{self, TrustedProxy};
+use super::{BackupSettings, BatchSettings, Error, LogSettings, Meta, S3, Smtp};
 use crate::outbound::network;
 use crate::tenant::{RateLimitSettings, Space};
 
@@ -38,11 +40,11 @@ pub struct Settings {
     pub s3: S3,
     pub batch: BatchSettings,
     pub logs: LogSettings,
+    pub backups: BackupSettings,
     pub(super) rate_limits: RateLimitSettings,
     /// The addresses and networks that superusers must come from. An empty list allows all.
     pub(super) superuser_ips: Vec<String>,
-    /// The sections of PocketBase that have no effect here, kept so that its clients work.
-    inert: Map<String, Value>,
+    pub(super) trusted_proxy: TrustedProxy,
     /// The `ETag` of the stored row that these settings were read from.
     pub tag: EntityTag,
 }
@@ -53,18 +55,26 @@ impl Settings {
         let name = &space.lineage.project.slug;
         let meta = Meta {
             app_name: name.clone(),
-            app_url: format!("{}/t/{}", defaults.public_url, space.path()),
+            app_url: match space.domains.first() {
+                Some(domain) => format!("https://{domain}"),
+                None => format!("{}/t/{}", defaults.public_url, space.path()),
+            },
             sender_name: name.clone(),
             sender_address: defaults.sender_address.clone(),
             ..Meta::default()
         };
-        let inert = object(&json!({
-            "backups": {"cron": "", "cronMaxKeep": 3, "s3": S3::default()},
-            "trustedProxy": {"headers": [], "useLeftmostIP": false},
-        }));
-        let (smtp, s3, batch, logs, rate_limits, superuser_ips) = Default::default();
-        let tag = EntityTag::of(&space.id.as_str());
-        Self { meta, smtp, s3, batch, logs, rate_limits, superuser_ips, inert, tag }
+        Self {
+            meta,
+            smtp: Smtp::default(),
+            s3: S3::default(),
+            batch: BatchSettings::default(),
+            logs: LogSettings::default(),
+            backups: BackupSettings::default(),
+            rate_limits: RateLimitSettings::default(),
+            superuser_ips: Vec::new(),
+            trusted_proxy: TrustedProxy::default(),
+            tag: EntityTag::of(&space.id.as_str()),
+        }
     }
 
     pub fn admits_superuser(&self, address: IpAddr) -> bool {
@@ -74,13 +84,36 @@ impl Settings {
 
     /// The settings as JSON, without the secrets.
     pub fn to_json(&self) -> Map<String, Value> {
-        let Self { meta, smtp, s3, batch, logs, rate_limits, superuser_ips, inert, tag: _ } = self;
-        let mut json =
-            object(&json!({"meta": meta, "smtp": smtp, "s3": s3, "batch": batch, "logs": logs}));
-        json.insert("rateLimits".to_owned(), json!(rate_limits));
-        json.insert(SUPERUSER_IPS.to_owned(), json!(superuser_ips));
-        json.extend(inert.clone());
-        json
+        object(&json!({
+            "meta": self.meta,
+            "smtp": self.smtp,
+            "s3": self.s3,
+            "batch": self.batch,
+            "logs": self.logs,
+            SUPERUSER_IPS: self.superuser_ips,
+            "backups": self.backups,
+            "rateLimits": self.rate_limits,
+            proxy::SECTION: self.trusted_proxy,
+        }))
+    }
+
+    /// Adds the secrets that `wants` to `json`, which holds some or all of these settings.
+    pub fn add_secrets(&self, json: &mut Map<String, Value>, wants: impl Fn(&Secret) -> bool) {
+        let mut whole = Value::Object(std::mem::take(json));
+        for (path, secret) in self.secrets().into_iter().filter(|(_, secret)| wants(secret)) {
+            *path.iter().fold(&mut whole, |section, key| &mut section[*key]) =
+                secret.expose().into();
+        }
+        *json = object(&whole);
+    }
+
+    /// Each secret, and the keys under which it is set.
+    pub(super) fn secrets(&self) -> [(&'static [&'static str], &Secret); 3] {
+        [
+            (&["smtp", "password"], &self.smtp.password),
+            (&["s3", "secret"], &self.s3.secret),
+            (&["backups", "s3", "secret"], &self.backups.s3.secret),
+        ]
     }
 
     /// The values that differ from `base`. Only these are stored, so that the rest keep following
@@ -99,8 +132,7 @@ impl Settings {
             convention.unknown_keys("settings", patch, &self.known_keys()).into_result()?;
             let new = self.patched(patch)?;
             new.check(self)?;
-            new.check_move(self, patch)?;
-            ineffective::check(&self.inert, &new.inert).map(|()| new)
+            new.check_move(self, patch).map(|()| new)
         };
         revise().map_err(Error::Invalid)
     }
@@ -120,13 +152,7 @@ impl Settings {
     /// changes nothing.
     pub(super) fn patched(&self, patch: &Map<String, Value>) -> Result<Self, Faults> {
         let mut json = self.to_json();
-        for (section, key, secret) in
-            [("smtp", "password", &self.smtp.password), ("s3", "secret", &self.s3.secret)]
-        {
-            if let Some(Value::Object(section)) = json.get_mut(section) {
-                section.insert(key.to_owned(), secret.expose().into());
-            }
-        }
+        self.add_secrets(&mut json, |_| true);
         overlay(&mut json, patch).into_result()?;
         Ok(Self {
             meta: take(&mut json, "meta")?,
@@ -136,7 +162,8 @@ impl Settings {
             logs: take(&mut json, "logs")?,
             rate_limits: take(&mut json, "rateLimits")?,
             superuser_ips: take_texts(&mut json, SUPERUSER_IPS)?,
-            inert: json,
+            backups: take(&mut json, "backups")?,
+            trusted_proxy: take(&mut json, proxy::SECTION)?,
             tag: self.tag.clone(),
         })
     }

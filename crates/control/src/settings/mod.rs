@@ -1,9 +1,10 @@
-//! What a space's superusers set for themselves: its name, mail server, bucket, log and batch limits.
+//! What a space's superusers set for themselves: its name, mail server, bucket, log, backups and limits.
 
+mod backups;
 mod check;
 mod document;
-mod ineffective;
 mod logs;
+mod proxy;
 mod sections;
 mod store;
 
@@ -12,9 +13,10 @@ use postern_model::definition::Faults;
 use postern_pg::db;
 use postern_text::input::precondition::PreconditionFailed;
 
+pub use self::backups::BackupSettings;
 pub use self::document::{Defaults, Settings};
-pub use self::ineffective::remove_ineffective;
 pub use self::logs::LogSettings;
+pub use self::proxy::remove_ineffective;
 pub use self::sections::{BatchSettings, Meta, S3, Smtp};
 pub use self::store::{SealedBucket, SettingsStore};
 

@@ -10,13 +10,17 @@ use postern_pg::db::{self, Connection};
 use postern_text::input::precondition::{EntityTag, Precondition};
 use serde_json::{Map, Value, json};
 
-use super::{Defaults, Error, S3, Settings};
+use super::document::SUPERUSER_IPS;
+use super::{Defaults, Error, S3, Settings, proxy};
 use crate::tenant::{self, Space, SpaceId};
 
 const CACHE_BYTES: u64 = 16 << 20;
 const CACHE_IDLE: Duration = Duration::from_mins(10);
 const SMTP_PASSWORD: &str = "smtp.password";
 const S3_SECRET: &str = "s3.secret";
+const BACKUPS_S3_SECRET: &str = "backups.s3.secret";
+/// What a restore leaves as it is: the servers whose secrets no backup holds, and who may come in.
+const KEPT_BY_RESTORE: [&str; 5] = ["smtp", "s3", "backups", SUPERUSER_IPS, proxy::SECTION];
 
 /// Reads and changes the settings of every space.
 #[derive(Clone)]
@@ -86,7 +90,27 @@ impl SettingsStore {
         settings: &Settings,
     ) -> Result<(), Error> {
         self.save(connection, space, settings).await?;
-        self.record_bucket(connection, &space.id, &settings.s3).await
+        settings.backups.schedule(connection, &space.id).await?;
+        self.record_buckets(connection, &space.id, [&settings.backups.s3, &settings.s3]).await
+    }
+
+    /// The settings that a space with the `present` ones has after restoring the `archived`.
+    pub fn restored(
+        &self,
+        space: &Space,
+        present: Settings,
+        mut archived: Map<String, Value>,
+    ) -> Result<Settings, Error> {
+        let Settings { smtp, s3, backups, superuser_ips, .. } = present;
+        let base = Settings {
+            smtp,
+            s3,
+            backups,
+            superuser_ips,
+            ..Settings::initial(space, &self.defaults)
+        };
+        archived.retain(|section, _| !KEPT_BY_RESTORE.contains(&section.as_str()));
+        base.revised(&archived, Convention::Archive)
     }
 
     /// The values that differ from the space's defaults, without secrets.
@@ -106,7 +130,7 @@ impl SettingsStore {
         connection: &mut Connection,
         space: &Space,
     ) -> Result<Settings, Error> {
-        let sql = "SELECT document::text, smtp_password, s3_secret
+        let sql = "SELECT document::text, smtp_password, s3_secret, backups_s3_secret
                    FROM postern.settings WHERE space_id = $1";
         let initial = Settings::initial(space, &self.defaults);
         let Some(row) = connection.query_opt(sql, &[&space.id.as_str()]).await? else {
@@ -117,6 +141,9 @@ impl SettingsStore {
         let mut settings = initial.patched(&changes).map_err(|_| Error::Damaged)?;
         settings.smtp.password = self.open(&space.id, SMTP_PASSWORD, text("smtp_password")?);
         settings.s3.secret = self.open(&space.id, S3_SECRET, text("s3_secret")?);
+        if let Some(sealed) = row.try_get("backups_s3_secret").map_err(db::Error::from)? {
+            settings.backups.s3.secret = self.open(&space.id, BACKUPS_S3_SECRET, sealed);
+        }
         // The tag is computed from the sealed secrets, so it reveals nothing about them.
         let stored = [text("document")?, text("smtp_password")?, text("s3_secret")?];
         settings.tag = EntityTag::of(&stored);
@@ -130,44 +157,61 @@ impl SettingsStore {
         settings: &Settings,
     ) -> Result<(), Error> {
         let sql = "INSERT INTO postern.settings
-                       (space_id, document, smtp_password, s3_secret, rate_limits)
-                   VALUES ($1, $2::text::json, $3, $4, $5)
+                       (space_id, document, smtp_password, s3_secret, rate_limits, backups_s3_secret)
+                   VALUES ($1, $2::text::json, $3, $4, $5, $6)
                    ON CONFLICT (space_id) DO UPDATE SET document = excluded.document,
                        smtp_password = excluded.smtp_password, s3_secret = excluded.s3_secret,
-                       rate_limits = excluded.rate_limits";
+                       rate_limits = excluded.rate_limits,
+                       backups_s3_secret = excluded.backups_s3_secret";
         let document = Value::Object(self.changes(space, settings)).to_string();
         let password = self.seal(&space.id, SMTP_PASSWORD, &settings.smtp.password)?;
         let secret = self.seal(&space.id, S3_SECRET, &settings.s3.secret)?;
         let limits = settings.rate_limits.enabled.then(|| json!(settings.rate_limits).to_string());
+        let of_backups = self.seal(&space.id, BACKUPS_S3_SECRET, &settings.backups.s3.secret)?;
         connection
-            .execute(sql, &[&space.id.as_str(), &document, &password, &secret, &limits])
+            .execute(
+                sql,
+                &[&space.id.as_str(), &document, &password, &secret, &limits, &of_backups],
+            )
             .await?;
         Ok(())
     }
 
-    /// Records the space's current bucket, and drops the records that are no longer needed. Files
+    /// Records the space's current buckets, and drops the records that are no longer needed. Files
     /// stay in the bucket that they were put in, so an old bucket's keys are kept for as long as it
     /// holds any.
+    async fn record_buckets(
+        &self,
+        connection: &mut Connection,
+        space: &SpaceId,
+        buckets: [&S3; 2],
+    ) -> Result<(), Error> {
+        let forget = "DELETE FROM postern.buckets b
+                      WHERE space_id = $1 AND location <> ALL ($2) AND NOT EXISTS (
+                          SELECT FROM postern.files f WHERE f.space_id = $1 AND f.bucket = b.location)";
+        let used: Vec<_> = buckets.into_iter().filter(|bucket| bucket.enabled).collect();
+        let locations: Vec<_> = used.iter().map(|bucket| bucket.location()).collect();
+        connection.execute(forget, &[&space.as_str(), &locations]).await?;
+        for bucket in used {
+            self.record_bucket(connection, space, bucket).await?;
+        }
+        Ok(())
+    }
+
+    /// Records how to reach a bucket, before files are put in it.
     pub async fn record_bucket(
         &self,
         connection: &mut Connection,
         space: &SpaceId,
         bucket: &S3,
     ) -> Result<(), Error> {
-        let forget = "DELETE FROM postern.buckets b
-                      WHERE space_id = $1 AND location IS DISTINCT FROM $2 AND NOT EXISTS (
-                          SELECT FROM postern.files f WHERE f.space_id = $1 AND f.bucket = b.location)";
-        let keep = "INSERT INTO postern.buckets (space_id, location, document, secret)
-                    VALUES ($1, $2, $3::text::json, $4)
-                    ON CONFLICT (space_id, location)
-                    DO UPDATE SET document = excluded.document, secret = excluded.secret";
-        let location = bucket.enabled.then(|| bucket.location());
-        connection.execute(forget, &[&space.as_str(), &location]).await?;
-        if bucket.enabled {
-            let document = Value::Object(object(bucket)).to_string();
-            let secret = self.seal(space, S3_SECRET, &bucket.secret)?;
-            connection.execute(keep, &[&space.as_str(), &location, &document, &secret]).await?;
-        }
+        let sql = "INSERT INTO postern.buckets (space_id, location, document, secret)
+                   VALUES ($1, $2, $3::text::json, $4)
+                   ON CONFLICT (space_id, location)
+                   DO UPDATE SET document = excluded.document, secret = excluded.secret";
+        let document = Value::Object(object(bucket)).to_string();
+        let secret = self.seal(space, S3_SECRET, &bucket.secret)?;
+        connection.execute(sql, &[&space.as_str(), &bucket.location(), &document, &secret]).await?;
         Ok(())
     }
 

@@ -15,7 +15,7 @@ use super::limit::{RateLimit, RateLimitInput, ShareLimit};
 use super::model_schemas::CompatSchema;
 use super::options::{Cache, JwtExpiry};
 use super::patch::Patch;
-use super::{Admin, Error, Jwks, Options, Quota, SourceName, SpacePath, Suspension};
+use super::{Admin, Domain, Error, Jwks, Options, Quota, SourceName, SpacePath, Suspension};
 
 /// RFC 7518 requires an HS256 key to be as long as the hash, because any token allows guessing the
 /// key offline.
@@ -46,6 +46,10 @@ pub struct SpaceChange {
     #[serde(default)]
     #[schema(value_type = Option<String>)]
     default_profile: Patch<String>,
+    /// The host names at which the space is served without a prefix.
+    #[serde(default)]
+    #[schema(value_type = Option<Vec<String>>, max_items = 20)]
+    domains: Patch<Vec<Domain>>,
     #[serde(default)]
     #[schema(value_type = Option<String>, min_length = 32, max_length = 1024)]
     jwt_secret: Patch<Secret>,
@@ -151,7 +155,7 @@ impl SpaceChange {
         if self.source(admin, &old)? == old {
             return Ok(old);
         }
-        let how = "move it with `postern space export` and `postern space import`";
+        let how = "move it with `postern space move`";
         Err(Error::invalid("source", format!("the space lives in {old}; {how}")))
     }
 
@@ -178,6 +182,7 @@ impl SpaceChange {
                 has_collections,
             )?,
             attach,
+            domains: self.domains.or(old.domains, Vec::new()),
             trusted_networks: self.trusted_networks.or(old.trusted_networks, Vec::new()),
             jwks: self.jwks.or_none(old.jwks),
             jwt_expiry: self.jwt_expiry.or(old.jwt_expiry, default.jwt_expiry),

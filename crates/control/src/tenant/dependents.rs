@@ -1,9 +1,10 @@
 //! Database objects outside a space's schema that depend on it, and would be dropped with it.
 
-use postern_pg::db::Connection;
+use postern_pg::db::{self, Connection};
 
-use super::{Admin, Error, SpaceInfo};
+use super::{Admin, Error, SpaceId, SpaceInfo};
 
+const FIND: &str = include_str!("dependents.sql");
 const MAX_LISTED: usize = 100;
 
 /// Locks the space's tables, so that no new dependent can be created until the transaction ends.
@@ -21,13 +22,18 @@ pub(super) async fn lock(home: &mut Connection, space: &SpaceInfo) -> Result<(),
     Ok(())
 }
 
+/// Whether dropping the space's schema would drop anything else.
+pub async fn has_dependents(home: &mut Connection, space: &SpaceId) -> Result<bool, db::Error> {
+    Ok(!home.query(FIND, &[&space.schema().as_str()]).await?.is_empty())
+}
+
 /// Fails if the space has dependents. Only the operator is told their names.
 pub(super) async fn check(
     home: &mut Connection,
     admin: &Admin,
     space: &SpaceInfo,
 ) -> Result<(), Error> {
-    let rows = home.query(include_str!("dependents.sql"), &[&space.id().schema().as_str()]).await?;
+    let rows = home.query(FIND, &[&space.id().schema().as_str()]).await?;
     if rows.is_empty() {
         return Ok(());
     }

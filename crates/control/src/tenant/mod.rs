@@ -7,6 +7,7 @@
 //! Each group of modules below imports only from itself and the groups above it.
 
 // Names, errors and small helpers.
+mod domain;
 mod error;
 mod model_schemas;
 mod name;
@@ -35,6 +36,8 @@ mod traffic;
 
 // The control tables.
 mod dependents;
+mod domains;
+pub mod fence;
 mod hooks;
 mod keys;
 mod plan_limits;
@@ -45,6 +48,7 @@ mod space_table;
 // The spaces in use on this node.
 mod cache;
 mod draft;
+mod moves;
 mod space;
 mod spaces;
 mod usage;
@@ -53,6 +57,9 @@ pub use self::admin::Admin;
 pub use self::attach::exposure::{Exposure, exposures};
 pub use self::audit::{Audit, AuditAction, AuditEntry};
 pub use self::change::{GeneratedSecrets, SpaceChange};
+pub use self::dependents::has_dependents;
+pub use self::domain::{BadDomain, Domain};
+pub use self::domains::{Domains, Hosts, SpaceHost};
 pub use self::draft::{Draft, Saved};
 pub use self::error::Error;
 pub use self::hooks::{Cron, Hook, Hooks, Registry, Route};
@@ -65,6 +72,7 @@ pub use self::limit::{
 };
 pub use self::meter::{Meter, StoredSize};
 pub use self::model_schemas::CompatSchema;
+pub use self::moves::{Move, Moves};
 pub use self::name::{BadName, Lineage, Named, SpaceId, SpacePath};
 pub use self::options::{JwtExpiry, Options};
 pub use self::plan_limits::{PlanLimits, PlanLimitsChange};
@@ -72,7 +80,7 @@ pub use self::quota::{MonthlyQuotaExceeded, Quota, StorageQuotaExceeded};
 pub use self::rotation::PreviousSecret;
 pub use self::scope::{Scope, ScopePath};
 pub use self::scopes::{ScopeInfo, Scopes};
-pub use self::source::{Registration, Source, SourceInfo, Sources, is_source};
+pub use self::source::{Registration, Source, SourceInfo, Sources, is_source, source_databases};
 pub use self::source_name::SourceName;
 pub use self::space::Space;
 pub use self::space_info::SpaceInfo;

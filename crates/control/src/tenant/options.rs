@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 use super::attach::Attach;
 use super::limit::{RateLimit, RateLimitInput, ShareLimit};
 use super::model_schemas::CompatSchema;
-use super::{Admin, Error, Jwks, Quota, Suspension};
+use super::{Admin, Domain, Error, Jwks, Quota, Suspension};
 
 const MAX_NETWORKS: usize = 100;
 const MAX_ROWS: u32 = 1_000_000;
@@ -23,6 +23,8 @@ pub struct Options {
     pub attach: Vec<Attach>,
     #[schema(required)]
     pub default_profile: Option<String>,
+    #[schema(required, value_type = Vec<String>)]
+    pub domains: Vec<Domain>,
     #[schema(required, value_type = Vec<String>)]
     pub trusted_networks: Vec<IpNet>,
     #[schema(required)]
@@ -65,6 +67,7 @@ impl Default for Options {
         Self {
             attach: Vec::new(),
             default_profile: None,
+            domains: Vec::new(),
             trusted_networks: Vec::new(),
             jwks: None,
             jwt_expiry: JwtExpiry::Required,

@@ -16,8 +16,8 @@ use super::limit::Limiters;
 use super::space_table::{SpaceRow, StoredSecrets};
 use super::traffic::TrafficBySpace;
 use super::{
-    Error, Hooks, Jwks, JwtExpiry, Limiter, Lineage, Meter, PreviousSecret, Quota, RuleLimiter,
-    Source, SpaceId, SpaceInfo, SpacePath, Suspension, Traffic,
+    Domain, Error, Hooks, Jwks, JwtExpiry, Limiter, Lineage, Meter, PreviousSecret, Quota,
+    RuleLimiter, Source, SpaceId, SpaceInfo, SpacePath, Suspension, Traffic,
 };
 
 /// One revision of a space.
@@ -32,6 +32,8 @@ pub struct Space {
     /// The era of the change feeds from before the space was read. Revisions may go backwards from
     /// one era to the next, after a failover.
     pub era: u64,
+    /// Every host name at which the space is served. The first is the one for links.
+    pub domains: Vec<Domain>,
     pub attachments: Vec<Attachment>,
     /// The `as` name of the schema that a PostgREST request uses unless it names one. That schema
     /// may be detached.
@@ -118,6 +120,7 @@ impl Space {
             log_level: OnceLock::new(),
             quota: options.quota,
             suspension: options.suspended.map(Arc::new),
+            domains: options.domains,
             attachments: options.attach.into_iter().map(Attach::into_attachment).collect(),
             default_profile: options.default_profile.unwrap_or_else(|| MAIN.to_owned()),
             compat: options.compat,
@@ -163,7 +166,7 @@ impl Space {
     /// Roughly how many bytes the space takes in memory, for weighing cache entries.
     pub fn weight(&self) -> usize {
         1024 + self.jwt_secret.expose().len()
-            + self.attachments.len() * 256
+            + (self.attachments.len() + self.domains.len()) * 256
             + self.hooks.as_deref().map_or(0, Hooks::weight)
             + size_of_val(self.trusted_networks.as_slice())
     }

@@ -90,10 +90,10 @@ fn rotating<T: FromSqlOwned>(
 }
 
 /// Raises the space's revision and returns it. The space's row stays locked until the transaction
-/// ends, which serializes the changes to one space.
+/// ends, which serializes the changes to one space. It fails while the space is fenced.
 pub async fn touch(connection: &mut Connection, id: &SpaceId) -> Result<i64, db::Error> {
-    const SQL: &str =
-        "UPDATE postern.spaces SET revision = revision + 1 WHERE id = $1 RETURNING revision";
+    const SQL: &str = "UPDATE postern.spaces SET revision = revision + 1
+        WHERE id = $1 AND postern.pass_fence($1) RETURNING revision";
     Ok(connection.query_one(SQL, &[&id.as_str()]).await?.try_get(0)?)
 }
 
@@ -161,6 +161,10 @@ pub(super) async fn create(
 
 pub(super) async fn create_schema(connection: &mut Connection, id: &SpaceId) -> Result<(), Error> {
     Ok(connection.batch(&format!("CREATE SCHEMA {}", id.schema().quoted())).await?)
+}
+
+pub(super) async fn drop_schema(connection: &mut Connection, id: &SpaceId) -> Result<(), Error> {
+    Ok(connection.batch(&format!("DROP SCHEMA IF EXISTS {} CASCADE", id.schema().quoted())).await?)
 }
 
 /// Writes the space's stub row in a source other than `main`, and returns whether the stub is new.
@@ -233,7 +237,7 @@ pub(super) async fn update(
 
 /// Removes the space, its rows in every control table, and its managed schema.
 pub(super) async fn delete(connection: &mut Connection, id: &SpaceId) -> Result<(), Error> {
-    connection.batch(&format!("DROP SCHEMA IF EXISTS {} CASCADE", id.schema().quoted())).await?;
+    drop_schema(connection, id).await?;
     connection.execute("DELETE FROM postern.spaces WHERE id = $1", &[&id.as_str()]).await?;
     Ok(())
 }

@@ -18,8 +18,9 @@ use super::space::{Placement, jwt_secret_purpose};
 use super::space_table::{self, SpaceRow, StoredSecrets};
 use super::traffic::TrafficBySpace;
 use super::{
-    Admin, Draft, Error, Hooks, Saved, ScopePath, SourceName, Sources, Space, SpaceChange, SpaceId,
-    SpaceInfo, SpacePath, Usage, Valkey, dependents, plan_limits, touch,
+    Admin, Domains, Draft, Error, Hooks, Hosts, Saved, ScopePath, SourceName, Sources, Space,
+    SpaceChange, SpaceId, SpaceInfo, SpacePath, Usage, Valkey, dependents, fence, plan_limits,
+    touch,
 };
 
 /// Every space of the installation.
@@ -30,6 +31,7 @@ pub struct Spaces {
     sources: Sources,
     sealer: Sealer,
     cache: Arc<SpaceCache>,
+    domains: Arc<Domains>,
     limiters: Arc<Limiters>,
     memory: MemoryBudget,
     traffic: TrafficBySpace,
@@ -65,11 +67,27 @@ impl Spaces {
         sealer: Sealer,
         valkey: Option<Valkey>,
         memory: MemoryBudget,
+        hosts: Hosts,
     ) -> Self {
         let (db, limiters) = (sources.main().db.clone(), Limiters::start(valkey));
         let cache = Arc::new(SpaceCache::new(sources.main().feed.health().clone()));
         let usage = Arc::new(Usage::new(db.clone()));
-        Self { db, sources, sealer, cache, limiters, memory, traffic: TrafficBySpace::new(), usage }
+        let domains = Arc::new(Domains::new(db.clone(), hosts));
+        Self {
+            db,
+            sources,
+            sealer,
+            cache,
+            domains,
+            limiters,
+            memory,
+            traffic: TrafficBySpace::new(),
+            usage,
+        }
+    }
+
+    pub fn domains(&self) -> &Domains {
+        &self.domains
     }
 
     pub fn usage(&self) -> &Arc<Usage> {
@@ -118,6 +136,10 @@ impl Spaces {
             if stored.info.id() != id {
                 return Err(Error::NotFound);
             }
+            if stored.info.source != home.source.name {
+                // The space has just moved.
+                return Box::pin(self.load(path, None)).await;
+            }
             stored.rate_limits =
                 space_table::rate_limits(&mut home.source.db.get().await?, &id).await?;
         }
@@ -142,7 +164,8 @@ impl Spaces {
         let Self { sealer, limiters, traffic, usage, .. } = self;
         let meter = usage.meter(&stored.info.id(), &stored.info.lineage);
         let memory = self.memory.account(stored.info.id().as_str());
-        Space::open(stored, home, sealer, limiters, traffic, meter, memory)
+        let space = Space::open(stored, home, sealer, limiters, traffic, meter, memory)?;
+        Ok(Space { domains: self.domains.of_space(&space.lineage, space.domains), ..space })
     }
 
     async fn find(&self, path: &SpacePath) -> Result<SpaceRow, Error> {
@@ -156,6 +179,7 @@ impl Spaces {
 
     /// Forgets the spaces that a feed says have changed.
     pub fn on_change(&self, event: &ChangeEvent) {
+        self.domains.on_change(event);
         if let ChangeEvent::Changes(batch) = event {
             batch.spaces.iter().for_each(|id| self.cache.forget(id));
         }
@@ -197,6 +221,7 @@ impl Spaces {
         let id = info.id();
         info.authorize(admin)?;
         deletion.precondition.check(Some(&info.entity_tag()))?;
+        fence::pass(transactions.home(), &id).await?;
         if !(deletion.cascade && admin.is_operator()) {
             dependents::lock(transactions.home(), &info).await?;
             dependents::check(transactions.home(), admin, &info).await?;
@@ -290,7 +315,7 @@ impl Spaces {
             change.precondition.check(Some(&old.entity_tag()))?;
         }
         if old.source != source {
-            return Err(Error::Conflict(format!("{path} has just been created in {}", old.source)));
+            return Err(Error::Conflict(format!("{path} has just been put in {}", old.source)));
         }
         let id = old.id();
         let attached = old.options.attach.clone();
@@ -302,6 +327,9 @@ impl Spaces {
         let options = change.apply(old.options.clone(), attach, has_collections)?;
         old.options.authorize_change(admin, &options)?;
         attach::check_names(&options.attach)?;
+        if options.domains != old.options.domains {
+            self.domains.assign(connection, &id, &options.domains).await?;
+        }
         detached::update(connection, &id, &attached, &options.attach).await?;
 
         let (secrets, generated) = change.secrets(created)?;

@@ -103,7 +103,7 @@ async fn may_view(
 }
 
 /// The caller that a file token stands for, or a guest if the token is no longer valid.
-async fn token_caller(call: &Call, token: &str) -> Result<Arc<Caller>, ApiError> {
+pub(super) async fn token_caller(call: &Call, token: &str) -> Result<Arc<Caller>, ApiError> {
     let caller = call.space.file_caller(token).await?;
     if SpaceApi::is_limited_by_address(&caller) {
         crate::admit_superuser(&call.space).await?;

@@ -14,7 +14,7 @@ pub(super) fn routes() -> Router {
 
 async fn health(call: Call) -> Json<Value> {
     let data = if call.request.caller.is_superuser() {
-        json!({ "canBackup": false, "realIP": call.space.client.address })
+        json!({ "canBackup": true, "realIP": call.space.client.address })
     } else {
         json!({})
     };

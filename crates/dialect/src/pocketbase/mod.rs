@@ -1,6 +1,7 @@
 //! PocketBase's API, as its SDKs speak it.
 
 mod auth;
+mod backups;
 mod batch;
 mod collections;
 mod crons;
@@ -41,6 +42,7 @@ pub(crate) fn routes() -> Router {
         .merge(deleted::routes())
         .merge(files::routes())
         .merge(settings::routes())
+        .merge(backups::routes())
         .merge(crons::routes())
         .merge(webhooks::routes())
 }

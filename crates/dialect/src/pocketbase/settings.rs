@@ -73,15 +73,21 @@ async fn test_email(Superuser(call): Superuser, body: Body) -> Result<Response, 
 
 async fn test_bucket(Superuser(call): Superuser, body: Body) -> Result<StatusCode, ApiError> {
     let test: BucketTest = submitted(&call, body).await?;
-    if test.filesystem != "storage" {
-        let fault = unknown(&test.filesystem, "Use storage: Postern makes no backups.");
-        return Err(invalid(&Faults::one("filesystem", fault)));
-    }
     let settings = call.space.settings().await?;
-    if !settings.s3.enabled {
+    let bucket = match test.filesystem.as_str() {
+        "storage" => &settings.s3,
+        "backups" => &settings.backups.s3,
+        other => {
+            return Err(invalid(&Faults::one(
+                "filesystem",
+                unknown(other, "Use storage or backups."),
+            )));
+        }
+    };
+    if !bucket.enabled {
         return Err(ApiError::bad_request("S3 is not enabled in the settings."));
     }
-    let outcome = call.space.test_bucket(&settings).await;
+    let outcome = call.space.test_bucket(bucket).await;
     outcome.map_err(|error| ApiError::from_cause(StatusCode::BAD_REQUEST, error))?;
     Ok(StatusCode::NO_CONTENT)
 }

@@ -4,6 +4,7 @@
 //! it can name only what is re-exported here. That leaves out connections, pools, `Space` and
 //! `Privilege`. A dialect therefore cannot send SQL, or make a caller who bypasses the rules.
 
+mod backups;
 mod context;
 mod cron;
 mod logs;
@@ -11,7 +12,7 @@ mod operations;
 mod routes;
 mod webhooks;
 
-pub use postern_control::settings::{Error as SettingsError, Settings};
+pub use postern_control::settings::{Error as SettingsError, S3, Settings};
 pub use postern_control::tenant::{
     Error as TenantError, MonthlyQuotaExceeded, RateTarget, Suspension, TrafficReport,
 };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use postern_compiler::plan::{Caller, Privilege, Request};
-use postern_control::settings::{self, Settings};
+use postern_control::settings::{self, S3, Settings};
 use postern_control::tenant::{self, RateTarget, TrafficReport};
 use postern_model::catalog::Collection;
 use postern_model::definition::Thumb;
@@ -129,9 +129,9 @@ impl SpaceApi {
         engine.data.mailer.test(space, message).await
     }
 
-    pub async fn test_bucket(&self, settings: &Settings) -> Result<(), files::Error> {
+    pub async fn test_bucket(&self, bucket: &S3) -> Result<(), files::Error> {
         let (engine, space) = self.unrecorded();
-        engine.data.files.test_bucket(&space.id, &settings.s3).await
+        engine.data.files.test_bucket(&space.id, bucket).await
     }
 }
 

@@ -2,12 +2,13 @@
 
 use std::time::SystemTime;
 
+use postern_control::cron::Expression;
+use postern_control::settings::BackupSettings;
 use postern_control::tenant::{Cron, Space, SpaceId};
 use postern_pg::db::{self, Connection, Params};
 use serde::Serialize;
 
-use super::expression::Expression;
-use super::tick::QUEUE;
+use super::tick::queue_of;
 
 const MAX_CRONS: i64 = 100;
 const MAX_ID_BYTES: usize = 255;
@@ -41,7 +42,7 @@ pub(crate) struct Runnable {
     pub version: String,
 }
 
-/// Makes `crons` the space's only cron jobs, in the transaction that stores its hooks.
+/// Makes `crons` the only cron jobs of the space's hooks, in the transaction that stores its hooks.
 pub(crate) async fn replace(
     connection: &mut Connection,
     space: &SpaceId,
@@ -49,7 +50,8 @@ pub(crate) async fn replace(
 ) -> Result<(), Error> {
     const SQL: &str = "DELETE FROM postern.crons WHERE space_id = $1 AND id <> ALL ($2)";
     crons.iter().try_for_each(|cron| check_id(&cron.id))?;
-    let ids: Vec<_> = crons.iter().map(|cron| cron.id.as_str()).collect();
+    let ids: Vec<_> =
+        crons.iter().map(|cron| cron.id.as_str()).chain([BackupSettings::CRON_ID]).collect();
     connection.execute(SQL, &[&space.as_str(), &ids]).await?;
     for cron in crons {
         add(connection, space, cron, None).await?;
@@ -65,8 +67,7 @@ pub(crate) async fn add(
     Cron { id, expression }: &Cron,
     handler: Option<&str>,
 ) -> Result<(), Error> {
-    const OTHERS: &str =
-        "SELECT count(*), clock_timestamp() FROM postern.crons WHERE space_id = $1 AND id <> $2";
+    const OTHERS: &str = "SELECT count(*), clock_timestamp() FROM postern.crons WHERE space_id = $1 AND id NOT IN ($2, $3)";
     const UPSERT: &str =
         "INSERT INTO postern.crons AS c (space_id, id, expression, handler, next_run)
         VALUES ($1, $2, $3, $4, $5) ON CONFLICT (space_id, id) DO UPDATE
@@ -74,13 +75,17 @@ pub(crate) async fn add(
             next_run = CASE WHEN c.expression = $3 THEN c.next_run ELSE $5 END";
     check_id(id)?;
     let invalid = |problem: String| Error::Invalid(format!("the cron job {id:?} {problem}"));
+    if id == BackupSettings::CRON_ID {
+        return Err(invalid("belongs to the setting backups.cron".to_owned()));
+    }
     let parsed = Expression::parse(expression);
     let parsed = parsed.ok_or_else(|| invalid("has no valid cron expression".to_owned()))?;
     if handler.is_some_and(|it| it.len() > MAX_HANDLER_BYTES || it.contains('\0')) {
         let most = MAX_HANDLER_BYTES >> 10;
         return Err(invalid(format!("needs a handler of at most {most} kB, with no NUL")));
     }
-    let row = connection.query_one(OTHERS, &[&space.as_str(), id]).await?;
+    let row =
+        connection.query_one(OTHERS, &[&space.as_str(), id, &BackupSettings::CRON_ID]).await?;
     let (others, now) = count_and_time(&row)?;
     if others >= MAX_CRONS {
         return Err(invalid(format!("is one more than the {MAX_CRONS} that a space may have")));
@@ -99,7 +104,7 @@ pub(crate) async fn remove(
     id: &str,
 ) -> Result<(), Error> {
     const SQL: &str = "DELETE FROM postern.crons WHERE space_id = $1 AND id = $2";
-    if check_id(id).is_ok() {
+    if check_id(id).is_ok() && id != BackupSettings::CRON_ID {
         connection.execute(SQL, &[&space.as_str(), &id]).await?;
     }
     Ok(())
@@ -129,12 +134,12 @@ pub(crate) async fn run_now(space: &Space, id: &str) -> Result<(), Error> {
         FROM postern.crons WHERE space_id = $1 AND id = $2";
     check_id(id).map_err(|_| Error::NotFound)?;
     let mut connection = space.connection().await?;
-    let values: Params = &[&space.id.as_str(), &id, &QUEUE.kind, &MAX_WAITING];
+    let values: Params = &[&space.id.as_str(), &id, &queue_of(id).kind, &MAX_WAITING];
     let row = connection.query_opt(WAITING, values).await?.ok_or(Error::NotFound)?;
     if row.try_get(0).map_err(db::Error::from)? {
         return Err(Error::Backlog);
     }
-    postern_pg::jobs::enqueue(&mut connection, &QUEUE, Some(space.id.as_str()), id).await?;
+    postern_pg::jobs::enqueue(&mut connection, queue_of(id), Some(space.id.as_str()), id).await?;
     space.source.new_jobs.notify_one();
     Ok(())
 }

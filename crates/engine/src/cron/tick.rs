@@ -2,11 +2,11 @@
 
 use std::time::{Duration, SystemTime};
 
+use postern_control::cron::Expression;
+use postern_control::settings::BackupSettings;
 use postern_control::tenant::Source;
 use postern_pg::db::{Connection, Error, Row};
 use postern_pg::jobs::{Queue, Schedule};
-
-use super::expression::Expression;
 
 /// A job's payload is the cron job's id. The job is deleted just before its script starts, so only
 /// a run that has not started is tried again.
@@ -20,6 +20,16 @@ pub(crate) const QUEUE: Queue = Queue {
     first_retry: Duration::from_secs(1),
 };
 
+/// The runs of the cron job that the setting `backups.cron` makes.
+pub(crate) const BACKUP_QUEUE: Queue = Queue {
+    kind: "backup",
+    concurrency: 2,
+    concurrency_per_space: 1,
+    timeout: Duration::from_hours(2),
+    max_attempts: 5,
+    first_retry: Duration::from_mins(1),
+};
+
 pub(crate) const TICK: Schedule = Schedule {
     name: "tick_crons",
     every: Duration::from_secs(1),
@@ -28,6 +38,10 @@ pub(crate) const TICK: Schedule = Schedule {
 };
 
 const BATCH: usize = 200;
+
+pub(super) fn queue_of(id: &str) -> &'static Queue {
+    if id == BackupSettings::CRON_ID { &BACKUP_QUEUE } else { &QUEUE }
+}
 
 pub(crate) async fn tick(source: &Source) -> Result<(), Error> {
     const ANY_DUE: &str = "SELECT FROM postern.crons WHERE next_run <= now() LIMIT 1";
@@ -43,27 +57,31 @@ pub(crate) async fn tick(source: &Source) -> Result<(), Error> {
 }
 
 /// Runs that were missed while no node was up become one run. So do a run and an earlier one that
-/// is still waiting for a slot, which bounds the queue.
+/// is still waiting for a slot, which bounds the queue. A space that is being moved has its
+/// runs in its new source.
 async fn queue_due(connection: &mut Connection) -> Result<usize, Error> {
     const DUE: &str = "SELECT c.space_id, c.id, c.expression, now()
         FROM postern.crons c JOIN postern.spaces s ON s.id = c.space_id
-        WHERE next_run <= now() ORDER BY next_run LIMIT $1
+        WHERE next_run <= now() AND c.space_id NOT IN (SELECT space_id FROM postern.fences)
+        ORDER BY next_run LIMIT $1
         FOR UPDATE OF c SKIP LOCKED FOR KEY SHARE OF s SKIP LOCKED";
     const ADVANCE: &str = "WITH advanced AS (
             UPDATE postern.crons c SET next_run = due.next_run
-            FROM unnest($1::text[], $2::text[], $3::timestamptz[]) AS due(space_id, id, next_run)
+            FROM unnest($1::text[], $2::text[], $3::timestamptz[], $4::text[])
+                AS due(space_id, id, next_run, kind)
             WHERE (c.space_id, c.id) = (due.space_id, due.id)
-            RETURNING due.space_id, due.id
+            RETURNING due.kind, due.space_id, due.id
         ) INSERT INTO postern.jobs (kind, space_id, payload)
-        SELECT $4::text, space_id, id FROM advanced WHERE NOT EXISTS (
+        SELECT kind, space_id, id FROM advanced WHERE NOT EXISTS (
             SELECT FROM postern.jobs j
-            WHERE (j.kind, j.space_id, j.payload) = ($4, advanced.space_id, advanced.id)
+            WHERE (j.kind, j.space_id, j.payload) = (advanced.kind, advanced.space_id, advanced.id)
               AND j.attempts = 0)";
     connection.begin().await?;
     let rows = connection.query(DUE, &[&i64::try_from(BATCH).unwrap_or_default()]).await?;
     let (spaces, ids, next_runs): (Vec<_>, Vec<_>, Vec<_>) =
         rows.iter().map(advanced).collect::<Result<_, _>>()?;
-    connection.execute(ADVANCE, &[&spaces, &ids, &next_runs, &QUEUE.kind]).await?;
+    let kinds: Vec<_> = ids.iter().map(|id| queue_of(id).kind).collect();
+    connection.execute(ADVANCE, &[&spaces, &ids, &next_runs, &kinds]).await?;
     connection.commit().await?;
     Ok(rows.len())
 }

@@ -18,7 +18,7 @@ const PAGE: u16 = 256;
 const BATCH_FILES: usize = 64;
 const BATCH_BYTES: u64 = 64 << 20;
 
-/// Stores the files of a space that has yet to be committed.
+/// Stores the files of records that have yet to be committed.
 ///
 /// The files are due for deletion until the space's records claim them, and only the open
 /// transaction pauses the sweeper. So if that transaction rolls back they are deleted, even if this
@@ -30,6 +30,8 @@ pub(crate) struct FileImport {
     bucket: Option<S3>,
     storage: Storage,
     waiting: Vec<Upload>,
+    /// Whether the space may have some of the files already.
+    is_restoring: bool,
 }
 
 impl Files {
@@ -44,7 +46,7 @@ impl Files {
         entries.into_iter().map(|entry| Ok(Object::new(self.storage_of(&entry)?, entry))).collect()
     }
 
-    /// Begins an import of files. `connection` must be in the transaction that creates the space.
+    /// Begins an import of files. `connection` must be in the transaction that loads the records.
     pub(crate) async fn file_import(
         &self,
         connection: &mut Connection,
@@ -60,11 +62,17 @@ impl Files {
             bucket: bucket.cloned(),
             storage: self.storage(bucket)?,
             waiting: Vec::new(),
+            is_restoring: false,
         })
     }
 }
 
 impl FileImport {
+    /// Skips the files that the space has. What is stored under a name never changes.
+    pub(crate) fn restoring(self) -> Self {
+        Self { is_restoring: true, ..self }
+    }
+
     /// Receives a file that already has a name. The caller must have checked that the name is safe.
     pub(crate) async fn stage<E>(
         &self,
@@ -86,13 +94,18 @@ impl FileImport {
 
     /// Stores the files that wait, so that records can hold them.
     pub(crate) async fn flush(&mut self) -> Result<(), Error> {
-        let uploads = std::mem::take(&mut self.waiting);
+        let mut uploads = std::mem::take(&mut self.waiting);
         if uploads.is_empty() {
             return Ok(());
         }
         let Self { files, source, space, bucket, storage, .. } = &*self;
         let mut connection = source.db.get().await?;
         connection.begin().await?;
+        if self.is_restoring {
+            let names: Vec<_> = uploads.iter().map(Upload::name).collect();
+            let present = registry::reusable(&mut connection, space, &names).await?;
+            uploads.retain(|upload| !present.iter().any(|name| name == upload.name()));
+        }
         if let Some(bucket) = bucket {
             files.0.settings.record_bucket(&mut connection, space, bucket).await?;
         }

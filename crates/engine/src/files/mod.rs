@@ -40,7 +40,7 @@ use self::folder::Marks;
 pub(crate) use self::media::media_type;
 pub use self::object::Object;
 use self::registry::FileEntry;
-pub(crate) use self::registry::pause_sweeping;
+pub(crate) use self::registry::{hold, pause_sweeping, release, release_from_records};
 use self::staging::Staging;
 pub use self::staging::{StageError, Upload};
 use self::storage::Storage;
@@ -134,7 +134,17 @@ impl Files {
             return Ok(StoredUploads::registered(&space.source, &space.id, uploads));
         }
         let settings = self.0.settings.get(space).await?;
-        let bucket = Some(&settings.s3).filter(|bucket| bucket.enabled);
+        self.store_in(&settings.s3, space, uploads).await
+    }
+
+    /// As [`store`](Self::store), in another of the buckets in the space's settings.
+    pub(crate) async fn store_in(
+        &self,
+        bucket: &S3,
+        space: &Space,
+        uploads: &[Upload],
+    ) -> Result<StoredUploads, Error> {
+        let bucket = Some(bucket).filter(|bucket| bucket.enabled);
         let storage = self.storage(bucket)?;
         self.register(&mut space.db().get().await?, &space.id, bucket, uploads).await?;
         StoredUploads::registered(&space.source, &space.id, uploads)
@@ -163,7 +173,7 @@ impl Files {
         self.0.staging.scratch().await
     }
 
-    /// A file that some record of the space holds. Who may see it is for the caller to decide.
+    /// A file that a record or a backup of the space holds. Who may see it is for the caller to decide.
     pub async fn find(&self, space: &Space, name: &str) -> Result<Option<Object>, Error> {
         let entry = registry::in_use(&mut space.db().get().await?, &space.id, name).await?;
         entry.map(|entry| Ok(Object::new(self.storage_of(&entry)?, entry))).transpose()

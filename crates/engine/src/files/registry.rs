@@ -93,7 +93,54 @@ pub(super) async fn release_unclaimed(
     connection.execute(sql, &[&space.as_str(), &names]).await
 }
 
-/// The entry of a file that a record holds.
+/// Keeps a stored upload that no record will hold, until [`release`]. Returns `false` if the sweeper
+/// has taken it.
+pub(crate) async fn hold(
+    connection: &mut Connection,
+    space: &SpaceId,
+    name: &str,
+) -> Result<bool, Error> {
+    let sql =
+        "UPDATE postern.files SET due = NULL WHERE space_id = $1 AND name = $2 AND sweeps = 0";
+    Ok(connection.execute(sql, &[&space.as_str(), &name]).await? == 1)
+}
+
+/// Makes files due that were [held](hold).
+pub(crate) async fn release(
+    connection: &mut Connection,
+    space: &SpaceId,
+    names: &[&str],
+) -> Result<(), Error> {
+    let sql = "UPDATE postern.files SET due = now() WHERE space_id = $1 AND name = ANY ($2)";
+    connection.execute(sql, &[&space.as_str(), &names]).await.map(drop)
+}
+
+/// Makes the files of all records due, so that the records which replace those can claim them.
+pub(crate) async fn release_from_records(
+    connection: &mut Connection,
+    space: &SpaceId,
+) -> Result<(), Error> {
+    let sql = "UPDATE postern.files SET due = now()
+               WHERE space_id = $1 AND due IS NULL AND collection_id IS NOT NULL";
+    connection.execute(sql, &[&space.as_str()]).await.map(drop)
+}
+
+/// Returns those of `names` that are in use. The others are forgotten unless the sweeper has taken
+/// them, since their objects may never have been stored in full.
+pub(super) async fn reusable(
+    connection: &mut Connection,
+    space: &SpaceId,
+    names: &[&str],
+) -> Result<Vec<String>, Error> {
+    let sql = "WITH forgotten AS (
+                   DELETE FROM postern.files
+                   WHERE space_id = $1 AND name = ANY ($2) AND due IS NOT NULL AND sweeps = 0
+               ) SELECT name FROM postern.files WHERE space_id = $1 AND name = ANY ($2) AND due IS NULL";
+    let rows = connection.query(sql, &[&space.as_str(), &names]).await?;
+    rows.iter().map(|row| Ok(row.try_get(0)?)).collect()
+}
+
+/// The entry of a file that a record or a backup holds.
 pub(super) async fn in_use(
     connection: &mut Connection,
     space: &SpaceId,
@@ -121,7 +168,8 @@ pub(super) async fn in_use_after(
     let sql = "SELECT f.*, b.document::text, b.secret
                FROM postern.files f
                LEFT JOIN postern.buckets b ON (b.space_id, b.location) = (f.space_id, f.bucket)
-               WHERE f.space_id = $1 AND f.name > $2 AND f.due IS NULL ORDER BY f.name LIMIT $3";
+               WHERE f.space_id = $1 AND f.name > $2 AND f.due IS NULL
+                   AND f.collection_id IS NOT NULL ORDER BY f.name LIMIT $3";
     let rows = connection.query(sql, &[&space.as_str(), &last, &i64::from(limit)]).await?;
     rows.iter().map(FileEntry::read).collect()
 }

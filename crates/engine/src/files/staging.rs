@@ -73,6 +73,10 @@ impl Upload {
         tokio::fs::read(self.path()).await
     }
 
+    pub(crate) async fn open(&self) -> io::Result<tokio::fs::File> {
+        tokio::fs::File::open(self.path()).await
+    }
+
     pub(super) fn uploaded(&self) -> Option<SystemTime> {
         self.0.uploaded
     }

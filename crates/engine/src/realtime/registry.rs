@@ -39,7 +39,7 @@ pub(super) struct SpaceStreams {
     pub path: SpacePath,
     pub schema: Ident,
     pub lease: SpaceLease,
-    source: SourceName,
+    pub source: SourceName,
     senders: Mutex<HashMap<ClientId, Arc<EventSender>>>,
     work: Mutex<Option<PendingWork>>,
     has_work: Notify,

@@ -33,6 +33,8 @@ pub(super) enum StopReason {
     Deleted,
     #[error("the space has been suspended")]
     Suspended,
+    #[error("the space has moved to another source")]
+    Moved,
     #[error("the hub panicked")]
     Panicked,
     #[error(transparent)]

@@ -50,7 +50,7 @@ async fn serve(node: Arc<Node>, streams: Arc<SpaceStreams>) {
         let work = streams.take_work().await;
         let run = AssertUnwindSafe(Worker::run(&node, &streams, work)).catch_unwind();
         let Err(reason) = run.await.unwrap_or(Err(StopReason::Panicked));
-        if !matches!(reason, StopReason::Deleted | StopReason::Suspended) {
+        if !matches!(reason, StopReason::Deleted | StopReason::Suspended | StopReason::Moved) {
             tracing::warn!(space = %streams.path, cause = %reason, "closed the streams of a space");
         }
         streams.close_streams();
@@ -60,6 +60,7 @@ async fn serve(node: Arc<Node>, streams: Arc<SpaceStreams>) {
 async fn load(node: &Node, streams: &SpaceStreams) -> Result<Session, StopReason> {
     match node.services.spaces.get(&streams.path).await {
         Ok(space) if space.suspension.is_some() => Err(StopReason::Suspended),
+        Ok(space) if space.source.name != streams.source => Err(StopReason::Moved),
         Ok(space) if space.id == streams.space => {
             Ok(node.services.store.session(space, Freshness::Cached).await?)
         }

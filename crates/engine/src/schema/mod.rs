@@ -37,4 +37,5 @@ pub use self::options::ChangeOptions;
 pub(crate) use self::restore::Restoration;
 pub(crate) use self::rules::rule_faults;
 pub use self::tag::entity_tag;
+pub(crate) use self::webhooks::follow as follow_webhooks;
 use crate::object_names as names;

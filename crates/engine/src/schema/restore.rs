@@ -1,10 +1,10 @@
-//! Creates all the collections of a new space at once, ready for the rows of an archive.
+//! Creates all the collections of a space at once, ready for the rows of an archive.
 
 use jiff::Timestamp;
 use postern_control::tenant::SpaceId;
 use postern_crypto::Sealer;
 use postern_model::catalog::Column;
-use postern_model::catalog::managed::Guarantees;
+use postern_model::catalog::managed::{Guarantees, StoredCollection};
 use postern_model::definition::{Convention, Definition, SealedSecrets, date};
 use postern_pg::db::{self, Connection};
 use postern_pg::feed;
@@ -17,7 +17,7 @@ use super::migrate::Migration;
 use super::table::Table;
 use super::{ChangeOptions, Error, SchemaChange};
 
-/// Collections that are being filled, in the transaction that creates their space.
+/// Collections that are being filled, in the transaction that creates or replaces their schema.
 ///
 /// Until [`finish`](Self::finish), rows may come in any order and reach neither the change feed nor
 /// the history. They may also leave a required relation unset, as rows that predate the requirement
@@ -38,12 +38,13 @@ impl<'a> Restoration<'a> {
     pub(crate) const NAMED: &'static str = "named";
 
     /// Validates `collections` like any other import, and creates them with their original
-    /// timestamps.
+    /// timestamps. Each keeps the secrets of the collection that it `replaces`.
     pub(crate) async fn begin(
         connection: &mut Connection,
         sealer: &Sealer,
         space: &'a SpaceId,
         collections: Vec<Object>,
+        replaces: &[StoredCollection],
     ) -> Result<Self, Error> {
         let dates: Vec<_> = collections.iter().map(Dates::of).collect();
         let change = SchemaChange::Import { collections, delete_missing: true };
@@ -60,6 +61,9 @@ impl<'a> Restoration<'a> {
             let now = Some(Timestamp::now());
             definition.created = dates.and_then(|dates| dates.created).or(now);
             definition.updated = dates.and_then(|dates| dates.updated).or(now);
+            if let Some(present) = replaces.iter().find(|it| it.definition.id == definition.id) {
+                definition.adopt_secrets(&present.definition);
+            }
             let secrets = definition.seal_secrets(sealer, space.as_str())?;
             let guarantees = guarantees.remove(&definition.id).unwrap_or_default();
             let built = RestoredCollection { definition, secrets, guarantees };

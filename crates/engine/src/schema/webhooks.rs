@@ -8,7 +8,7 @@ use super::{Error, renames};
 use crate::webhooks::{self, Webhook, table};
 
 /// Call it after the tables have been migrated from `before` to `after`, in the same transaction.
-pub(super) async fn follow(
+pub(crate) async fn follow(
     connection: &mut Connection,
     space: &Space,
     before: &Catalog,

@@ -203,7 +203,7 @@ impl Slot {
             .map_err(|_| Error::Unavailable(Outage::Unresponsive))
     }
 
-    /// The loaded catalog, unless it is for an older revision than `space`.
+    /// The loaded catalog, unless it is for an older revision than `space`, or another source.
     fn at_least(&self, space: &Space) -> Option<Loaded> {
         self.read(space, Loaded::clone)
     }
@@ -211,7 +211,10 @@ impl Slot {
     fn read<T>(&self, space: &Space, part: impl FnOnce(&Loaded) -> T) -> Option<T> {
         let current = self.current.read().unwrap_or_else(PoisonError::into_inner);
         let age = |space: &Space| (space.era, space.revision);
-        current.as_ref().filter(|loaded| age(&loaded.space) >= age(space)).map(part)
+        // The eras of two sources cannot be compared.
+        let serves =
+            |loaded: &Space| loaded.source.name == space.source.name && age(loaded) >= age(space);
+        current.as_ref().filter(|loaded| serves(&loaded.space)).map(part)
     }
 
     fn set(&self, loaded: Loaded) {

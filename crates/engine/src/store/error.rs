@@ -179,7 +179,7 @@ impl Error {
             ) => {
                 tracing::warn!(%cause, "{error}");
             }
-            Self::Database(error) if !blames_request(error) => {
+            Self::Database(error) if !blames_request(error) && error.fence_message().is_none() => {
                 tracing::error!(%error, "a statement failed");
             }
             _ => {}
@@ -242,6 +242,9 @@ fn blames_request(error: &db::Error) -> bool {
 }
 
 fn explain(error: &db::Error) -> &str {
+    if let Some(message) = error.fence_message() {
+        return message;
+    }
     match error {
         db::Error::Postgres(refusal) if blames_request(error) || is_unpopulated(refusal) => {
             refusal.message()

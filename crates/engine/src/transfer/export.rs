@@ -38,6 +38,7 @@ pub struct Snapshot {
     manifest: Manifest,
     /// The collections whose rows are exported.
     tables: Vec<Arc<Definition>>,
+    has_files: bool,
 }
 
 impl Snapshot {
@@ -54,7 +55,7 @@ impl Snapshot {
         let mut manifest = Manifest { options, ..Manifest::default() };
         manifest.settings = services.settings.changes(&space, &settings);
         if contents.secrets {
-            secrets::add_to_settings(&mut manifest.settings, &settings);
+            settings.add_secrets(&mut manifest.settings, |secret| !secret.expose().is_empty());
         }
         for StoredCollection { definition, named, .. } in &stored {
             let mut json = definition.to_json();
@@ -72,14 +73,26 @@ impl Snapshot {
 
         let definitions = stored.into_iter().map(|stored| stored.definition);
         let tables = definitions.filter(|it| contents.data && !it.is_view()).collect();
-        Ok(Self { services: services.clone(), space, connection, manifest, tables })
+        Ok(Self {
+            services: services.clone(),
+            space,
+            connection,
+            manifest,
+            tables,
+            has_files: contents.data,
+        })
+    }
+
+    /// Leaves the files out, for a copy that can use the stored ones.
+    pub(super) fn without_files(self) -> Self {
+        Self { has_files: false, ..self }
     }
 
     /// Writes the archive, unless it would hold more than `most` bytes.
     pub async fn write<W: AsyncWrite + Unpin>(mut self, sink: W, most: u64) -> Result<W, Error> {
         let mut writer = Writer::start(sink, &self.manifest, most).await?;
         let tables = std::mem::take(&mut self.tables);
-        if !tables.is_empty() {
+        if self.has_files {
             self.write_files(&mut writer).await?;
         }
         for rows in RowKind::ALL {

@@ -1,8 +1,8 @@
-//! Exporting and importing a whole space as an archive: for backups, clones, moves to another
-//! source or installation, and migration from PocketBase.
+//! A whole space as an archive: for exports, imports and clones, restores in place, moves to another
+//! source, and migration from PocketBase.
 //!
 //! An archive is untrusted data. Its definitions and settings are validated as the API validates
-//! them, its rows are only values for `COPY`, and the space appears in one commit or not at all.
+//! them, its rows are only values for `COPY`, and it takes effect in one commit or not at all.
 
 pub mod archive;
 mod attached;
@@ -10,7 +10,11 @@ mod export;
 mod import;
 pub mod left_behind;
 mod limiter;
+mod load;
 mod options;
+mod relocate;
+mod replaceable;
+mod restore;
 mod rows;
 mod secrets;
 
@@ -19,14 +23,17 @@ use std::time::Duration;
 use postern_control::settings;
 use postern_control::settings::SettingsStore;
 use postern_control::tenant;
-use postern_control::tenant::Spaces;
+use postern_control::tenant::{Sources, Spaces};
 use postern_crypto::Sealer;
-use postern_pg::db;
+use postern_pg::db::{self, SqlState};
 
 pub use self::export::{Contents, Snapshot};
-pub use self::import::{Import, Imported, Report};
+pub use self::import::{Import, Imported};
 pub use self::limiter::{TransferLimiter, TransferPermit};
+pub use self::load::Report;
 pub use self::options::{ArchiveOrigin, OperatorOptions};
+pub use self::relocate::relocate;
+pub(crate) use self::restore::Restore;
 use crate::files;
 use crate::files::Files;
 use crate::schema;
@@ -43,6 +50,7 @@ pub struct Services {
     pub scripts: Scripts,
     pub sealer: Sealer,
     pub settings: SettingsStore,
+    pub sources: Sources,
     pub spaces: Spaces,
 }
 
@@ -57,6 +65,10 @@ pub enum Error {
     Exists(tenant::SpacePath),
     #[error("the space's collections are being changed; try again")]
     Busy,
+    #[error("a long transaction, an export, a restore or a move is using the space; try again")]
+    InUse,
+    #[error("this would lose what was made in SQL, which the operator must drop first: {}", .0.join("; "))]
+    MadeInSql(Vec<String>),
     #[error(transparent)]
     Full(#[from] tenant::StorageQuotaExceeded),
     #[error(transparent)]
@@ -74,6 +86,14 @@ pub enum Error {
 }
 
 impl Error {
+    /// Converts the error of a statement that waits for the space's other users.
+    fn of_lock(error: db::Error) -> Self {
+        match error.code() {
+            Some(&SqlState::LOCK_NOT_AVAILABLE | &SqlState::T_R_DEADLOCK_DETECTED) => Self::InUse,
+            _ => error.into(),
+        }
+    }
+
     /// Converts the error of a statement that fails if the archive's `part` is invalid.
     fn in_part(part: &str, error: db::Error) -> Self {
         match schema::Error::of_statement(error) {

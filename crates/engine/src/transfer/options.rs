@@ -9,8 +9,8 @@ use serde_json::Value;
 
 use super::Error;
 
-/// A copy is meant to be used, even if its original is suspended.
-const NEVER_CARRIED: [&str; 1] = ["suspended"];
+/// A copy is meant to be used, even if its original is suspended. A domain is one space's alone.
+const NEVER_CARRIED: [&str; 2] = ["suspended", "domains"];
 /// With these options, a clone would write to its original's tables or admit its original's
 /// callers.
 const NEVER_CLONED: [&str; 3] = ["attach", "trustedNetworks", "jwks"];

@@ -4,11 +4,10 @@
 //! These secrets are archived unencrypted, because another installation has another key. The
 //! space's own credentials are never archived: every imported or cloned space gets new ones.
 
-use postern_control::settings::Settings;
 use postern_crypto::{Sealer, Secret};
 use postern_model::definition::Definition;
 use postern_query::Object;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::archive::Manifest;
 use crate::scripts::Variable;
@@ -23,14 +22,6 @@ pub(super) fn add_to_collection(json: &mut Object, definition: &Definition, seal
         if let Ok(secret) = provider.client_secret.open(sealer) {
             json.insert(CLIENT_SECRET.to_owned(), secret.expose().into());
         }
-    }
-}
-
-pub(super) fn add_to_settings(json: &mut Object, settings: &Settings) {
-    let secrets =
-        [("smtp", "password", &settings.smtp.password), ("s3", "secret", &settings.s3.secret)];
-    for (section, key, secret) in secrets.into_iter().filter(|it| !it.2.expose().is_empty()) {
-        json.entry(section).or_insert_with(|| json!({}))[key] = secret.expose().into();
     }
 }
 
@@ -59,13 +50,23 @@ pub(super) fn replace_missing(manifest: &mut Manifest, notes: &mut Vec<String>) 
     {
         notes.push("set smtp.password in the settings".to_owned());
     }
-    if let Some(Value::Object(s3)) = manifest.settings.get_mut("s3")
-        && s3.get("enabled") == Some(&Value::Bool(true))
-        && !has(s3, "secret")
-    {
-        s3.insert("enabled".to_owned(), false.into());
+    if manifest.settings.get_mut("s3").is_some_and(turn_off_without_secret) {
         notes.push("S3 is off until s3.secret is set, and the files are not in it".to_owned());
     }
+    let backups = manifest.settings.get_mut("backups");
+    if backups.and_then(|it| it.get_mut("s3")).is_some_and(turn_off_without_secret) {
+        notes.push("the bucket for backups is off until backups.s3.secret is set".to_owned());
+    }
+}
+
+/// Returns whether the bucket had to be turned off.
+fn turn_off_without_secret(bucket: &mut Value) -> bool {
+    let Value::Object(bucket) = bucket else { return false };
+    let is_unusable = bucket.get("enabled") == Some(&Value::Bool(true)) && !has(bucket, "secret");
+    if is_unusable {
+        bucket.insert("enabled".to_owned(), false.into());
+    }
+    is_unusable
 }
 
 fn providers(collection: &mut Object) -> impl Iterator<Item = &mut Object> {

@@ -10,14 +10,19 @@ use super::{AuthOptions, Definition, Kind, SecretSetting, TokenKind};
 pub type SealedSecrets = BTreeMap<String, String>;
 
 impl AuthOptions {
-    /// Keeps the old secrets that were not submitted again. A new `authRule` discards the secret of
-    /// the auth tokens, since those tokens were issued under the old rule.
-    pub(super) fn inherit_secrets(&mut self, old: &Self) {
+    /// A new `authRule` discards the secret of the auth tokens, since those tokens were issued under
+    /// the old rule.
+    fn inherit_token_secrets(&mut self, old: &Self) {
         for kind in TokenKind::ALL {
             if kind != TokenKind::Auth || self.auth_rule == old.auth_rule {
                 self.token_mut(kind).secret.or_inherit(&old.token(kind).secret);
             }
         }
+    }
+
+    /// Keeps the old secrets that were not submitted again.
+    pub(super) fn inherit_secrets(&mut self, old: &Self) {
+        self.inherit_token_secrets(old);
         for provider in &mut self.oauth2.providers {
             let Some(old) = old.oauth2.provider(&provider.name) else { continue };
             // A client that does not know this key must not change which account a person reaches.
@@ -32,6 +37,19 @@ impl AuthOptions {
 }
 
 impl Definition {
+    /// Takes the secrets of `present`, which this definition from a backup replaces, so that tokens
+    /// stay valid. As in any change, a client secret is kept only for the same token URL.
+    pub fn adopt_secrets(&mut self, present: &Self) {
+        let (Kind::Auth(options), Some(present)) = (&mut self.kind, present.auth()) else { return };
+        options.inherit_token_secrets(present);
+        for provider in &mut options.oauth2.providers {
+            let known = present.oauth2.provider(&provider.name);
+            if let Some(known) = known.filter(|it| it.token_url() == provider.token_url()) {
+                provider.client_secret = known.client_secret.clone();
+            }
+        }
+    }
+
     /// Generates the token secrets that are missing, and gives all secrets in their stored form.
     pub fn seal_secrets(
         &mut self,

@@ -61,6 +61,16 @@ impl Error {
             _ => None,
         }
     }
+
+    /// PostgreSQL's message, if a write was refused because its space is being restored or moved.
+    pub fn fence_message(&self) -> Option<&str> {
+        match self {
+            Self::Postgres(error) if error.constraint() == Some("postern_fence") => {
+                Some(error.message())
+            }
+            _ => None,
+        }
+    }
 }
 
 impl From<tokio_postgres::Error> for Error {

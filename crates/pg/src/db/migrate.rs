@@ -58,6 +58,11 @@ pub async fn migrate(database: &Database) -> Result<(), MigrateError> {
     Ok(connection.commit().await?)
 }
 
+/// Fails with [`MigrateError::Newer`] if a later release has migrated the database.
+pub async fn check_version(connection: &mut Connection) -> Result<(), MigrateError> {
+    applied_versions(connection).await.map(drop)
+}
+
 async fn check_server(connection: &mut Connection) -> Result<(), MigrateError> {
     let sql = "SELECT current_setting('server_version_num')::int / 10000, getdatabaseencoding()";
     let row = connection.query_one(sql, &[]).await?;

@@ -51,7 +51,7 @@ pub use self::database::Database;
 pub use self::error::{Error, Outage};
 pub use self::latency::StatementKind;
 pub use self::lock_table::watch_lock_table;
-pub use self::migrate::{MigrateError, migrate};
+pub use self::migrate::{MigrateError, check_version, migrate};
 pub use self::pool::{Limits, Usage};
 pub use self::query::Params;
 pub use self::scope::{Scope, Setup};

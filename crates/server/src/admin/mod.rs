@@ -8,6 +8,7 @@ mod functions;
 mod guard;
 mod hooks;
 mod keys;
+mod moves;
 mod openapi;
 mod paging;
 mod rows;
@@ -68,6 +69,7 @@ pub(crate) fn routes(engine: &Engine, config: &Arc<Config>, metrics: Metrics) ->
         .route("/admin/v1/spaces/{org}/{project}/{space}/usage", get(usage::of_space))
         .route("/admin/v1/spaces/{org}/{project}/{space}/export", get(transfer::export))
         .route("/admin/v1/spaces/{org}/{project}/{space}/import", post(transfer::import))
+        .route("/admin/v1/spaces/{org}/{project}/{space}/move", post(moves::relocate))
         .route("/admin/v1/spaces/{org}/{project}/{space}/tokens", post(tokens::mint))
         .route(
             "/admin/v1/spaces/{org}/{project}/{space}/schema",

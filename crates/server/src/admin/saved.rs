@@ -32,6 +32,9 @@ impl SavedSpace {
     pub(super) fn announce(state: &AdminState, saved: Saved) -> Self {
         let Saved { info, created, generated, exposures: warnings } = saved;
         state.invalidate(&info.id());
+        if !info.options.domains.is_empty() {
+            state.control.spaces.domains().forget();
+        }
         tracing::info!(space = %info.lineage, created, "saved a space");
         let [jwt_secret, server_key] = [generated.jwt_secret, generated.server_key]
             .map(|secret| secret.map(|secret| secret.expose().to_owned()));

@@ -163,7 +163,8 @@ async fn next_spaces(
     after: &mut Option<SpacePath>,
 ) -> Result<Option<Vec<SpaceInfo>>, Problem> {
     let within = scope.path_of_ids();
-    let spaces = state.control.spaces.list(Some(&within), after.as_ref(), SPACES_PER_PAGE).await?;
+    let spaces =
+        state.control.spaces.list(Some(&within), "", after.as_ref(), SPACES_PER_PAGE).await?;
     *after = spaces.last().map(|space| space.lineage.path());
     Ok(after.is_some().then_some(spaces))
 }

@@ -1,4 +1,4 @@
-//! A whole space on the move: `…/export`, `…/import`, and `cloneFrom`.
+//! A whole space as an archive: `…/export`, `…/import`, and `cloneFrom`.
 
 use std::io;
 use std::time::Duration;
@@ -176,7 +176,9 @@ impl From<Error> for Problem {
             Error::Archive(_)
             | Error::Invalid(_)
             | Error::Settings(settings::Error::Invalid(_)) => StatusCode::BAD_REQUEST,
-            Error::Exists(_) | Error::Busy => StatusCode::CONFLICT,
+            Error::Exists(_) | Error::Busy | Error::InUse | Error::MadeInSql(_) => {
+                StatusCode::CONFLICT
+            }
             Error::Files(_) => {
                 tracing::warn!(%error, "the files of a transfer could not be read or stored");
                 let message = "the file storage failed; the gateway's log has the cause";

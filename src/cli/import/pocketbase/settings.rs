@@ -7,12 +7,6 @@ use serde_json::Value;
 /// The URL of a new PocketBase app, which is wrong once the app has moved.
 const DEFAULT_APP_URL: &str = "http://localhost:8090";
 
-/// Settings that are kept and have no effect, each with the value that shows it to be in use.
-const WITHOUT_EFFECT: [(&str, &str); 2] = [
-    ("/trustedProxy/headers", "the trusted proxy: the operator sets it for the whole node"),
-    ("/backups/cron", "the schedule of backups: run `postern space export` on a timer"),
-];
-
 pub(super) fn read(
     database: &Connection,
     has_copy_of_bucket: bool,
@@ -26,8 +20,9 @@ pub(super) fn read(
         return Ok(Object::new());
     };
 
-    let used = WITHOUT_EFFECT.iter().filter(|(path, _)| settings.pointer(path).is_some_and(is_set));
-    notes.extend(used.map(|(_, what)| (*what).to_owned()));
+    if settings.pointer("/trustedProxy/headers").is_some_and(is_set) {
+        notes.push("the trusted proxy: the operator sets it for the whole node".to_owned());
+    }
     // The import would otherwise write its files into the app's own bucket.
     if let Some(enabled) = settings.pointer_mut("/s3/enabled").filter(|it| is_set(it)) {
         *enabled = false.into();

@@ -14,11 +14,11 @@ fn docs_with(logo_is_protected: bool) -> Value {
 }
 
 #[tokio::test]
-async fn version_1_keeps_its_open_files_and_gets_notes_for_settings_without_effect() {
-    let (space, document) = (Space::new().await, version_1());
-    let notes = json!({"notes": ["<re:backups.cron>"]});
-    let settings =
-        json!({"backups": {"cron": ""}, "rateLimits": {"enabled": true}, "logs": {"maxDays": 7}});
+async fn version_1_keeps_its_open_files_and_gets_a_note_for_a_trusted_proxy() {
+    let (space, mut document) = (Space::new().await, version_1());
+    document["settings"]["trustedProxy"] = json!({"useLeftmostIP": true});
+    let notes = json!({"notes": ["<re:trustedProxy>"]});
+    let settings = json!({"backups": {"cron": "0 0 * * *"}, "rateLimits": {"enabled": true}, "logs": {"maxDays": 7}});
     space
         .check([
             plan(&space, &document).expect(200).json(notes.clone()),
@@ -33,11 +33,12 @@ async fn version_1_keeps_its_open_files_and_gets_notes_for_settings_without_effe
 }
 
 #[tokio::test]
-async fn version_2_protects_files_and_refuses_settings_without_effect() {
+async fn version_2_protects_files_and_refuses_a_trusted_proxy() {
     for (compat, is_protected) in [("standard", true), ("pocketbase", false)] {
         let (space, mut document) = (Space::with(json!({"compat": compat})).await, version_1());
         (document["version"], document["compat"]) = (json!(2), json!(compat));
-        space.run(apply(&space, &document).expect(400).contains("backups.cron")).await;
+        document["settings"]["trustedProxy"] = json!({"useLeftmostIP": true});
+        space.run(apply(&space, &document).expect(400).contains("trustedProxy")).await;
         document["settings"] = json!({});
         space.run(apply(&space, &document).expect(200)).await;
         space

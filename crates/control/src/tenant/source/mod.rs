@@ -21,7 +21,7 @@ use tokio_util::sync::CancellationToken;
 use self::activity::Activity;
 pub use self::identity::is_source;
 pub use self::registry::Sources;
-pub use self::table::{Registration, SourceInfo};
+pub use self::table::{Registration, SourceInfo, databases as source_databases};
 use super::{Error, SourceName};
 
 const MAX_OPENING: Duration = Duration::from_secs(10);

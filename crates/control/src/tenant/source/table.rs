@@ -240,3 +240,12 @@ fn unusable(reason: impl std::fmt::Display) -> Error {
 fn purpose(name: &SourceName) -> String {
     format!("source/{name}/url")
 }
+
+/// A pool for each registered source, for a command that works without a node.
+pub async fn databases(
+    main: &Database,
+    sealer: &Sealer,
+) -> Result<Vec<(SourceName, Database)>, Error> {
+    let open = |row: SourceRow| Ok((row.info.name.clone(), row.database(sealer, main.limits())?));
+    all(main).await?.into_iter().map(open).collect()
+}

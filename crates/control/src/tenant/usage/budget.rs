@@ -30,6 +30,11 @@ impl StorageBudget {
         Self { rows: space.quota.stored_rows, bytes: space.quota.stored_bytes }
     }
 
+    /// The budget for what adds no rows, and so may be stored by a space that has too many.
+    pub fn of_bytes(self) -> Self {
+        Self { rows: None, ..self }
+    }
+
     /// Subtracts new rows from the budget, or fails if they exceed it.
     pub fn take(&mut self, rows: u64, bytes: u64) -> Result<(), StorageQuotaExceeded> {
         for (remaining, wanted, name) in

@@ -24,7 +24,9 @@ pub(super) fn of_collection(body: &Object) -> Vec<PlanStep> {
 }
 
 pub(super) fn of_settings(settings: &Object) -> impl Iterator<Item = PlanStep> {
-    let has_secret = |section: &Value| SECRETS.iter().any(|key| section[key].is_string());
+    let has_secret = |section: &Value| {
+        SECRETS.iter().any(|key| section[key].is_string() || section["s3"][key].is_string())
+    };
     settings
         .iter()
         .filter(move |(_, section)| has_secret(section))

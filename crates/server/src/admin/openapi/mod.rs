@@ -17,8 +17,8 @@ use utoipa::OpenApi;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 
 use super::{
-    audit, functions, hooks, keys, schema, scopes, scrape, sources, spaces, suspension, tokens,
-    usage,
+    audit, functions, hooks, keys, moves, schema, scopes, scrape, sources, spaces, suspension,
+    tokens, usage,
 };
 use crate::problem::ProblemBody;
 
@@ -54,6 +54,7 @@ static DOCUMENT: LazyLock<String> = LazyLock::new(generate);
         usage::of_space,
         streams::export_space,
         streams::import_space,
+        moves::relocate,
         tokens::mint,
         schema::export,
         schema::apply,

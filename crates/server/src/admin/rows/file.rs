@@ -20,7 +20,8 @@ use serde_json::json;
 use serde_json::value::RawValue;
 use tokio_util::io::ReaderStream;
 
-use super::{Target, import};
+use super::Target;
+use super::import::load;
 use crate::admin::state::AdminState;
 use crate::admin::upload::{BUFFER_BYTES, Upload, scratch};
 use crate::problem::Problem;
@@ -74,7 +75,7 @@ pub(crate) async fn import(
 ) -> Result<Response, Problem> {
     let Query(query) = query.map_err(|rejection| Problem::bad_request(rejection.body_text()))?;
     if query.is_empty() {
-        let rows = import::load(&state, &admin, &target, body).await?;
+        let rows = load(&state, &admin, &target, body).await?;
         return Ok(Json(json!({ "rows": rows })).into_response());
     }
     let params = Params::of(&query)?;
@@ -82,8 +83,7 @@ pub(crate) async fn import(
     let Converted { sheet, stream, report } = receive(&state, &target, params, body).await?;
     if !is_preview {
         let stream = ReaderStream::with_capacity(tokio::fs::File::from(stream), BUFFER_BYTES);
-        if let Err(problem) = import::load(&state, &admin, &target, Body::from_stream(stream)).await
-        {
+        if let Err(problem) = load(&state, &admin, &target, Body::from_stream(stream)).await {
             return Err(locate(sheet, problem).await?);
         }
     }

@@ -12,10 +12,10 @@ const MAX_BYTES: usize = 512;
 /// Every date falls on every day of the week within this many years.
 const CALENDAR_YEARS: i32 = 50;
 
-pub(super) struct Expression(Cron);
+pub struct Expression(Cron);
 
 impl Expression {
-    pub(super) fn parse(text: &str) -> Option<Self> {
+    pub fn parse(text: &str) -> Option<Self> {
         // Unlike in most crons, a day must match both its number and its day of the week.
         let parser = CronParser::builder().dom_and_dow(true);
         let parser = parser.seconds(Seconds::Disallowed).year(Year::Disallowed).build();
@@ -24,7 +24,7 @@ impl Expression {
     }
 
     /// The first matching minute after `time`, or `None` if no date matches.
-    pub(super) fn next_after(&self, time: SystemTime) -> Option<SystemTime> {
+    pub fn next_after(&self, time: SystemTime) -> Option<SystemTime> {
         // A search that finds nothing goes on to the library's last year, so one is tried there first.
         let late_year = i16::try_from(YEAR_UPPER_LIMIT - CALENDAR_YEARS).ok()?;
         self.0
