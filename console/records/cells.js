@@ -32,10 +32,7 @@ export function cell(space, collection, column, row) {
   const { field, sqlType } = column;
   const value = row[column.key];
   if (value === undefined) return h("span", "unset", "not shown");
-  if (sqlType && value === null) {
-    const isJsonNull = isDocument(column) && (!column.nullable || documentOf(row, column.name));
-    return isJsonNull ? asJson(null) : h("i", "unset", "NULL");
-  }
+  if (sqlType && value === null) return nullCell(column, row);
   if (field.type === "json" && value !== null) return asJson(value);
   if (!sqlType && listOf(value).length === 0) return h("span", "unset", "–");
   if (typeof value === "string" && !value.trim()) return asJson(value);
@@ -61,6 +58,17 @@ export function cell(space, collection, column, row) {
     default:
       return h("span", column.name === "id" ? "mono" : "", brief(value));
   }
+}
+
+/**
+ * A record has `null` both for NULL and for JSON's null. Only a row with a key can be asked which.
+ * @param {Column} column
+ * @param {Row} row
+ */
+function nullCell(column, row) {
+  const text = isDocument(column) ? documentOf(row, column.name) : null;
+  if (text === null) return h("i", "unset", "NULL");
+  return text || !column.nullable ? asJson(null) : h("i", "unset", "NULL or null");
 }
 
 /**

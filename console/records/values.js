@@ -63,7 +63,8 @@ function valueInput(editing, column) {
   ];
   const traits = [typeOf(column), column.isReadOnly ? "generated" : field.required && "required"];
   const note = h("small", "hint", traits.filter(Boolean).join(", "));
-  const spec = { label: column.name, hint: field.help, note };
+  const hint = sqlType === "json" ? "An edit drops its white space and repeated keys." : field.help;
+  const spec = { label: column.name, hint, note };
 
   const isFixedId = !sqlType && field.primaryKey && draft.row;
   if (column.isReadOnly || isFixedId) {

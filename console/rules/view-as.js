@@ -112,15 +112,25 @@ async function judge(space, collection, filter) {
   const verdicts = new Map();
   for (const row of all.items) {
     const shown = seen.get(identify(row));
-    // A visible row is shown with the values that the caller gets.
-    if (shown) verdicts.set({ ...shown, expand: row.expand }, true);
-    else verdicts.set(row, isComplete ? false : undefined);
+    if (shown) narrowTo(row, shown);
+    verdicts.set(row, Boolean(shown) || (isComplete ? false : undefined));
   }
   const visible = [...verdicts.values()].filter(Boolean).length;
   const summary = filter
     ? `${count(visible)} of the ${counted(all.items.length, "record")} shown`
     : `${count(theirs.totalItems)} of ${counted(all.totalItems, "record")}`;
   return { rows: [...verdicts.keys()], verdicts, summary, explanation };
+}
+
+/**
+ * A visible row is shown with the values that the caller gets, and the names of its relations.
+ * @param {Row} row
+ * @param {Row} shown
+ */
+function narrowTo(row, shown) {
+  const { expand } = row;
+  for (const key of Object.keys(row)) delete row[key];
+  Object.defineProperties(row, Object.getOwnPropertyDescriptors({ expand, ...shown }));
 }
 
 /** @param {Collection} collection */

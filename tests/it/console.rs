@@ -25,33 +25,6 @@ async fn the_operator_goes_from_a_new_space_to_its_records() {
 }
 
 #[tokio::test]
-async fn an_edit_neither_revives_nor_loses_data() {
-    let space = Space::new().await;
-    let fields = json!([{"name": "note", "type": "text", "hidden": true}]);
-    space.collection(json!({"name": "staff", "fields": fields, "history_enabled": true})).await;
-    space.record("staff", json!({"note": "leaving"})).await;
-    space.client("console/edits.mjs", &[]).await;
-    assert_eq!(space.select("SELECT note FROM staff").await, json!([{"note": ""}]));
-}
-
-#[tokio::test]
-async fn a_superuser_edits_an_attached_table() {
-    let table = r#"CREATE TABLE ledger (id bigint PRIMARY KEY, "<b>a.b</b>" text, total numeric);
-        INSERT INTO ledger VALUES (9007199254740993, 'old', 0.12345678901234567891)"#;
-    let space = Space::attached("shop", table).await;
-    let password = "a long secret";
-    let root =
-        json!({"email": "root@example.com", "password": password, "passwordConfirm": password});
-    space.record("_superusers", root).await;
-
-    space.client("console/superuser.mjs", &[("PASSWORD", password)]).await;
-    let rows =
-        space.select(r#"SELECT id::text, "<b>a.b</b>" AS note, total::text FROM ledger"#).await;
-    let row = json!({"id": "9007199254740993", "note": "new", "total": "0.12345678901234567892"});
-    assert_eq!(rows, json!([row]));
-}
-
-#[tokio::test]
 async fn a_record_is_stored_as_it_was_edited() {
     drive("records", &[]).await;
 }

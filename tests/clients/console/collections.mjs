@@ -6,12 +6,15 @@ import { generateKeyPairSync } from "node:crypto";
 import { promisify } from "node:util";
 
 import { inConsole } from "./browser.mjs";
-import { ADMIN_KEY, newSpace, relation, text } from "./gateway.mjs";
+import { ADMIN_KEY, api, newSpace, relation, text, until } from "./gateway.mjs";
 
 const space = await newSpace({
   tables: `CREATE TABLE stock (shop uuid, id int, since date NOT NULL, note text, PRIMARY KEY (shop, id))`,
 });
 const users = await space.collection("users", [], { type: "auth", authAlert: { enabled: false } });
+await space.collection("staff", [text("note", { hidden: true })], { history_enabled: true });
+
+const PIXEL = Buffer.from("R0lGODlhAQABAIAAAAAAAP///yH5BAEAAAAALAAAAAABAAEAAAIBRAA7", "base64");
 
 async function aRuleFollowsARenamedField({ visit, type, submit }) {
   const rule = (name) => `${name} = @request.auth.id`;
@@ -193,6 +196,80 @@ async function providersAndTemplatesAreSet({ visit, field, press, type, unfold, 
   });
 }
 
+async function aReplacedFieldStartsEmpty({ visit, press, type, see, submit }) {
+  await space.record("staff", { note: "leaving" });
+  await visit(space, "collections/staff/fields");
+  await press("Remove field");
+  await press("Add field");
+  await type({ "Field name": "note" });
+  await press("Save changes");
+  await see("Delete note?");
+  await submit("Delete and save");
+  await until(async () => (await space.call("GET", "/api/v1/staff")).data[0].note === "");
+}
+
+async function aNewFileFieldIsProtected({ page, visit, open, press, type, field, submit }) {
+  await space.record("staff", {});
+  await visit(space, "collections/staff/fields");
+  await press("Add field");
+  await type({ "Field name": "photo" });
+  await field("Field type").selectOption("File");
+  await submit("Save changes");
+  assert.equal((await space.read("staff")).fields.at(-1).protected, true);
+
+  await open("Records");
+  await page.locator("tbody tr").first().click();
+  await field("photo").setInputFiles({ name: "a.gif", mimeType: "image/gif", buffer: PIXEL });
+  await submit("Save");
+  const thumbnail = await page.locator("tbody img.thumb").elementHandle();
+  await page.waitForFunction((image) => image.naturalWidth > 0, thumbnail);
+}
+
+async function shorteningHistoryAsksFirst({ visit, type, press, refused, see, submit }) {
+  await visit(space, "collections/staff/options");
+  await type({ "Days to keep": "7" });
+  await refused(409, () => press("Save changes"));
+  await see("the history of staff that is older than 7 days");
+  await submit("Delete and save");
+  assert.equal((await space.read("staff")).history_retention_days, 7);
+}
+
+async function aStaleScreenDoesNotOverwrite({ visit, type, press, refused, see, submit }) {
+  const screens = [
+    [
+      "collections/staff/options",
+      { "Days to keep": "9" },
+      "PATCH",
+      `/t/${space.path}/api/collections/staff`,
+      { listRule: "" },
+    ],
+    [
+      "settings",
+      { Name: "Mine" },
+      "PATCH",
+      `/t/${space.path}/api/settings`,
+      { logs: { maxDays: 1 } },
+    ],
+    [
+      "options",
+      { "Most rows in a reply": "50" },
+      "PUT",
+      space.admin,
+      { cache: { enabled: false } },
+    ],
+  ];
+  for (const [screen, values, ...request] of screens) {
+    await visit(space, screen);
+    await type(values);
+    await api(...request);
+    await refused(412, () => press("Save changes"));
+    await see("has changed this since it was read");
+    await submit("Discard");
+    await type(values);
+    await submit("Save changes");
+  }
+}
+
 await inConsole(
   aRuleFollowsARenamedField,
   aRequiredRelationIsAdded,
@@ -200,4 +277,8 @@ await inConsole(
   aFilterNeverChangesTheVerdict,
   everySnippetRuns,
   providersAndTemplatesAreSet,
+  aReplacedFieldStartsEmpty,
+  aNewFileFieldIsProtected,
+  shorteningHistoryAsksFirst,
+  aStaleScreenDoesNotOverwrite,
 );

@@ -126,34 +126,37 @@ async function otherValue(name, present) {
   }
 }
 
-async function anEditChangesOneValue({ visit, edit, field, submit }) {
-  let [before, cases] = [await snapshot(), 0];
-  // A round edits each column once.
-  while (cases % names.length > 0 || cases === 0 || Date.now() < DEADLINE) {
-    const [name, table, marker] = [
-      names[cases++ % names.length],
-      pick(Object.keys(KEYS)),
-      `row-${below(ROWS)}`,
-    ];
-    const cell = `${table} ${marker} ${name}`;
-    const value = await otherValue(name, before[cell]);
-    console.log(
-      `PROPERTY_SEED=${SEED}: ${cell}, from ${JSON.stringify(before[cell])} to ${JSON.stringify(value.sql)}`,
-    );
+/** Makes the edit, and gives the database as it must be afterwards. */
+async function editOneValue({ edit, field, submit }, before, table, name) {
+  const marker = `row-${below(ROWS)}`;
+  const cell = `${table} ${marker} ${name}`;
+  const { typed, printed } = await otherValue(name, before[cell]);
+  console.log(`PROPERTY_SEED=${SEED}: ${cell}: ${JSON.stringify([before[cell], printed])}`);
 
-    await visit(space, `collections/${table}/records`);
-    await edit(marker);
-    if (value.sql === null) await field(`${name} is NULL`).check();
-    else if (["bool", "mood"].includes(COLUMNS[name][0]))
-      await field(name).selectOption({ value: value.typed });
-    else if (value.typed === "" && before[cell] === null) await field(`${name} is NULL`).uncheck();
-    else await field(name).fill(value.typed);
-    await submit("Save");
+  await edit(marker);
+  if (printed === null) await field(`${name} is NULL`).check();
+  else if (["flag", "mood"].includes(name)) await field(name).selectOption({ value: typed });
+  else if (typed === "" && before[cell] === null) await field(`${name} is NULL`).uncheck();
+  else await field(name).fill(typed);
+  await submit("Save");
+  return { ...before, [cell]: printed };
+}
 
-    const after = await snapshot();
-    assert.deepEqual(after, { ...before, [cell]: value.printed });
-    before = after;
-  }
+/** A round makes two edits in each table. No column comes twice before all have come once. */
+async function anEditChangesOneValue(user) {
+  let [stored, left] = [await snapshot(), []];
+  do {
+    for (const table of Object.keys(KEYS)) {
+      await user.visit(space, `collections/${table}/records`);
+      for (let edits = 0; edits < 2; edits++) {
+        if (left.length === 0) left = [...names];
+        const [name] = left.splice(below(left.length), 1);
+        const expected = await editOneValue(user, stored, table, name);
+        stored = await snapshot();
+        assert.deepEqual(stored, expected);
+      }
+    }
+  } while (Date.now() < DEADLINE);
 }
 
 await inConsole(anEditChangesOneValue);

@@ -8,6 +8,7 @@ import { MARKUP, inConsole } from "./browser.mjs";
 import { api, newSpace, send, unique, until } from "./gateway.mjs";
 
 const space = await newSpace({ tables: "CREATE TABLE notes (id int PRIMARY KEY)" });
+const account = (password) => ({ email: "root@example.com", password, passwordConfirm: password });
 const options = () => api("GET", space.admin);
 const keyOf = async ({ org }) =>
   (await api("POST", `/admin/v1/orgs/${org}/keys`, { name: "test" })).key;
@@ -202,6 +203,41 @@ async function theServerSearchesSpaces({ page, show, type, see, named }) {
   await see(`shop / ${slug}`);
 }
 
+async function aSuperuserEditsOnAPhone({
+  page,
+  show,
+  choose,
+  type,
+  submit,
+  press,
+  named,
+  see,
+  edit,
+}) {
+  const column = "<b>a.b</b>";
+  const theirs = await newSpace({
+    tables: `CREATE TABLE ledger (id bigint PRIMARY KEY, "${column}" text, total numeric);
+      INSERT INTO ledger VALUES (9007199254740993, 'old', 0.12345678901234567891)`,
+  });
+  await theirs.record("_superusers", account("a long secret"));
+  await page.setViewportSize({ width: 390, height: 800 });
+  await show("#/", null);
+  await choose("Space superuser");
+  await type({ Space: theirs.path, Email: "root@example.com", Password: "a long secret" });
+  await submit("Sign in");
+
+  await press("Menu");
+  await see("root@example.com");
+  assert.equal(await named("link", "Space options").count(), 0);
+  await named("link", "ledger").click();
+  await edit("9007199254740993");
+  await type({ [column]: "new", total: "0.12345678901234567892" });
+  await submit("Save");
+  assert.deepEqual(await theirs.sql("SELECT * FROM ledger"), [
+    ["9007199254740993", "new", "0.12345678901234567892"],
+  ]);
+}
+
 async function editsOutliveASession({
   show,
   choose,
@@ -213,11 +249,6 @@ async function editsOutliveASession({
   told,
   open,
 }) {
-  const account = (password) => ({
-    email: "root@example.com",
-    password,
-    passwordConfirm: password,
-  });
   const { id } = await space.record("_superusers", account("the old secret"));
   await show(`#/t/${space.path}/collections/notes/records`, null);
   await choose("Space superuser");
@@ -293,4 +324,5 @@ await inConsole(
   theServerSearchesSpaces,
   editsOutliveASession,
   anOrgHasTermsKeysAndAnAuditLog,
+  aSuperuserEditsOnAPhone,
 );
