@@ -90,7 +90,6 @@ const SCREENS = [
 /** Runs in the page. A dialog makes the rest inert, so it is judged alone. */
 async function violations(options) {
   const { axe, document } = globalThis;
-  await Promise.all(document.getAnimations().map((it) => it.finished));
   const context = document.querySelector("dialog") ?? (options.isWhole ? document : "main");
   const { violations } = await axe.run(context, { ...options, resultTypes: ["violations"] });
   return violations

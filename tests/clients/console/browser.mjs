@@ -21,7 +21,8 @@ const executablePath =
 export async function inConsole(...journeys) {
   assert(executablePath, "Install chromium, or name a browser in CHROMIUM");
   const browser = await chromium.launch({ executablePath, args: ["--disable-quic"] });
-  const page = await browser.newPage({ viewport: { width: 1280, height: 800 } });
+  const viewport = { width: 1280, height: 800 };
+  const page = await browser.newPage({ viewport, reducedMotion: "reduce" });
   const watch = watcher(page);
   const failed = [];
   try {
