@@ -10,7 +10,7 @@ use axum::middleware::Next;
 use axum::response::Response;
 use jiff::Timestamp;
 use postern_compiler::plan::{self, Caller, Context};
-use postern_control::tenant::Space;
+use postern_control::tenant::{RateClient, Space};
 use postern_dialect::BadToken;
 use postern_dialect::ingest::RequestMemory;
 use postern_dialect::{Call, Refusal, RequestHeaders};
@@ -26,6 +26,7 @@ use super::limit::{self, Charge};
 use super::request_info::RequestInfo;
 use super::response_settings::PendingSettings;
 use super::run_to_end::RunToEnd;
+use super::space_lookup::Address;
 use super::{LogContext, address, space_lookup};
 
 const API_KEY: HeaderName = HeaderName::from_static("apikey");
@@ -40,6 +41,8 @@ pub(crate) struct Admission<'a> {
     pub cacheable: Option<(Recorder, Instant)>,
     /// Set if the space's scripts have a route or middlewares for the request.
     interception: Option<Box<Interception>>,
+    /// Whether an earlier attempt has counted the request against the space's `rateLimits`.
+    is_counted_by_rules: bool,
 }
 
 /// How a request is being served. All but the first are for a `no-cache` request.
@@ -73,6 +76,7 @@ impl<'a> Admission<'a> {
             charge: Charge::default(),
             cacheable: None,
             interception: None,
+            is_counted_by_rules: false,
         }
     }
 
@@ -120,14 +124,16 @@ impl<'a> Admission<'a> {
     ) -> Result<(Call, Arc<Share>), Refusal> {
         let DialectContext { engine, config, .. } = self.context;
         let info = parts.extensions.remove();
-        let RequestInfo { peer, prefix, recorder, refusal } =
+        let RequestInfo { peer, prefix, host, recorder, refusal } =
             info.ok_or_else(|| Refusal::internal("a request was not dispatched"))?;
         let url_bytes = parts.uri.path_and_query().map_or(0, |url| url.as_str().len());
         if prefix.len() + url_bytes > config.limits.url_bytes {
             return Err(Refusal::UrlTooLong(config.limits.url_bytes));
         }
 
-        let space = self.current_space(&prefix, parts, &attempt).await?;
+        let space = self
+            .current_space(Address { host: host.as_deref(), prefix: &prefix }, parts, &attempt)
+            .await?;
         self.space = Some(space.clone());
         if let Some(refusal) = refusal {
             return Err(*refusal);
@@ -146,6 +152,11 @@ impl<'a> Admission<'a> {
             // A script must not run twice. Any refusal makes the node catch up and serve it anew.
             return Err(Refusal::UnknownRoute);
         }
+        let rate_client = RateClient { address: client.address, is_guest: caller.is_guest() };
+        self.charge.client = (!caller.is_superuser()).then_some(rate_client);
+        if !std::mem::replace(&mut self.is_counted_by_rules, true) {
+            self.charge.apply_rules(&space, parts.method.as_str(), parts.uri.path())?;
+        }
 
         let headers = RequestHeaders::new(parts.headers.clone(), self.recorder());
         let keys = engine.identity.auth.key_filter(&space);
@@ -161,30 +172,41 @@ impl<'a> Admission<'a> {
             write_rules: plan::WriteRules::Pending,
         };
         (api.freshness, api.pending_check) = attempt.freshness(&request.caller);
-        api.rate_key = self.charge.rate_key;
+        (api.rate_key, api.rate_client) = (self.charge.rate_key, self.charge.client);
         let (limits, memory) = (config.limits, RequestMemory::default());
-        Ok((Call { space: api, request, headers, prefix, limits, memory }, space.share.clone()))
+        Ok((
+            Call {
+                space: api,
+                request,
+                headers,
+                prefix,
+                is_on_domain: host.is_some(),
+                limits,
+                memory,
+            },
+            space.share.clone(),
+        ))
     }
 
     async fn current_space(
         &self,
-        prefix: &str,
+        address: Address<'_>,
         parts: &Parts,
         attempt: &Attempt,
     ) -> Result<Arc<Space>, Refusal> {
-        let space = self.space(prefix, parts).await?;
+        let space = self.space(address, parts).await?;
         if space.source.name.is_main() || !matches!(attempt, Attempt::Retry | Attempt::CaughtUp) {
             return Ok(space);
         }
         // So far the node has caught up only with the main database.
         Box::pin(space.source.feed.catch_up()).await;
-        Box::pin(self.space(prefix, parts)).await
+        Box::pin(self.space(address, parts)).await
     }
 
-    async fn space(&self, prefix: &str, parts: &Parts) -> Result<Arc<Space>, Refusal> {
+    async fn space(&self, address: Address<'_>, parts: &Parts) -> Result<Arc<Space>, Refusal> {
         let DialectContext { engine, config, dialect, .. } = self.context;
         let default = config.default_space.as_ref();
-        let space = space_lookup::space(&engine.control, default, prefix, &parts.headers).await?;
+        let space = space_lookup::space(&engine.control, default, address, &parts.headers).await?;
         LogContext::found(&space);
         let path = parts.uri.path().strip_prefix(dialect.root).unwrap_or_default();
         if dialect.path_names_project && !space_lookup::is_in_project(&space, path) {

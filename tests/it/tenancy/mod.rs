@@ -4,10 +4,12 @@ mod admin;
 mod attached;
 mod crypto;
 mod dependents;
+mod domains;
 mod identity;
 mod lifecycle;
 mod naming;
 mod rate_limits;
+mod rate_rules;
 mod server;
 mod shared_tables;
 

@@ -16,8 +16,8 @@ use super::limit::Limiters;
 use super::space_table::{SpaceRow, StoredSecrets};
 use super::traffic::TrafficBySpace;
 use super::{
-    Error, Hooks, Jwks, JwtExpiry, Limiter, Lineage, Meter, PreviousSecret, Quota, Source, SpaceId,
-    SpaceInfo, SpacePath, Suspension, Traffic,
+    Domain, Error, Hooks, Jwks, JwtExpiry, Limiter, Lineage, Meter, PreviousSecret, Quota,
+    RuleLimiter, Source, SpaceId, SpaceInfo, SpacePath, Suspension, Traffic,
 };
 
 /// One revision of a space.
@@ -32,6 +32,8 @@ pub struct Space {
     /// The era of the change feeds from before the space was read. Revisions may go backwards from
     /// one era to the next, after a failover.
     pub era: u64,
+    /// Every host name at which the space is served. The first is the one for links.
+    pub domains: Vec<Domain>,
     pub attachments: Vec<Attachment>,
     /// The `as` name of the schema that a PostgREST request uses unless it names one. That schema
     /// may be detached.
@@ -49,7 +51,10 @@ pub struct Space {
     pub jwt_expiry: JwtExpiry,
     /// Set if the space has hook files.
     pub hooks: Option<Arc<Hooks>>,
+    /// The operator's limits.
     pub limiter: Option<Arc<Limiter>>,
+    /// The space's own limits.
+    pub rule_limiter: Option<Arc<RuleLimiter>>,
     /// The space's share of the connection pool. Work done for the space runs in its scope.
     pub share: Arc<Share>,
     /// The space's use of the node's memory budget, which all its revisions share.
@@ -107,6 +112,7 @@ impl Space {
             server_key: Digest::from_bytes(&server_key.current)
                 .ok_or_else(|| Error::Damaged("its server key is no digest".to_owned()))?,
             limiter: options.rate_limit.map(|limit| limiters.limiter(&id, limit)),
+            rule_limiter: stored.rate_limits.map(|it| limiters.rule_limiter(&id, it)),
             share: limiters.share(&id, options.share, placement.source.db.limits()),
             memory,
             traffic: traffic.of(&id),
@@ -114,6 +120,7 @@ impl Space {
             log_level: OnceLock::new(),
             quota: options.quota,
             suspension: options.suspended.map(Arc::new),
+            domains: options.domains,
             attachments: options.attach.into_iter().map(Attach::into_attachment).collect(),
             default_profile: options.default_profile.unwrap_or_else(|| MAIN.to_owned()),
             compat: options.compat,
@@ -159,7 +166,7 @@ impl Space {
     /// Roughly how many bytes the space takes in memory, for weighing cache entries.
     pub fn weight(&self) -> usize {
         1024 + self.jwt_secret.expose().len()
-            + self.attachments.len() * 256
+            + (self.attachments.len() + self.domains.len()) * 256
             + self.hooks.as_deref().map_or(0, Hooks::weight)
             + size_of_val(self.trusted_networks.as_slice())
     }

@@ -1,9 +1,11 @@
 //! PocketBase's API, as its SDKs speak it.
 
 mod auth;
+mod backups;
 mod batch;
 mod collections;
 mod crons;
+mod deleted;
 mod download;
 mod error;
 mod files;
@@ -37,8 +39,10 @@ pub(crate) fn routes() -> Router {
         .merge(batch::routes())
         .merge(realtime::routes())
         .merge(collections::routes())
+        .merge(deleted::routes())
         .merge(files::routes())
         .merge(settings::routes())
+        .merge(backups::routes())
         .merge(crons::routes())
         .merge(webhooks::routes())
 }

@@ -20,6 +20,8 @@ use super::{ApiError, Superuser};
 use crate::{Call, precondition};
 
 const MAX_BODY_BYTES: usize = 32 << 10;
+/// Says where a test mail went. It is a header because PocketBase's reply has no body.
+const MAIL_VIA: &str = "postern-mail-via";
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
@@ -57,10 +59,10 @@ fn show(settings: &Settings) -> Response {
     ([(ETAG, settings.tag.to_string())], Json(settings.to_json())).into_response()
 }
 
-async fn test_email(Superuser(call): Superuser, body: Body) -> Result<StatusCode, ApiError> {
+async fn test_email(Superuser(call): Superuser, body: Body) -> Result<Response, ApiError> {
     let message = sample_message(&call, &submitted(&call, body).await?).await?;
     match call.space.test_mail(&message).await {
-        Ok(()) => Ok(StatusCode::NO_CONTENT),
+        Ok(via) => Ok((StatusCode::NO_CONTENT, [(MAIL_VIA, via.as_str())]).into_response()),
         Err(mail::Error::Address) => {
             let fault = Fault::new("validation_is_email", "Use an email address.");
             Err(invalid(&Faults::one("email", fault)))
@@ -71,15 +73,21 @@ async fn test_email(Superuser(call): Superuser, body: Body) -> Result<StatusCode
 
 async fn test_bucket(Superuser(call): Superuser, body: Body) -> Result<StatusCode, ApiError> {
     let test: BucketTest = submitted(&call, body).await?;
-    if test.filesystem != "storage" {
-        let fault = unknown(&test.filesystem, "Use storage: Postern makes no backups.");
-        return Err(invalid(&Faults::one("filesystem", fault)));
-    }
     let settings = call.space.settings().await?;
-    if !settings.s3.enabled {
+    let bucket = match test.filesystem.as_str() {
+        "storage" => &settings.s3,
+        "backups" => &settings.backups.s3,
+        other => {
+            return Err(invalid(&Faults::one(
+                "filesystem",
+                unknown(other, "Use storage or backups."),
+            )));
+        }
+    };
+    if !bucket.enabled {
         return Err(ApiError::bad_request("S3 is not enabled in the settings."));
     }
-    let outcome = call.space.test_bucket(&settings).await;
+    let outcome = call.space.test_bucket(bucket).await;
     outcome.map_err(|error| ApiError::from_cause(StatusCode::BAD_REQUEST, error))?;
     Ok(StatusCode::NO_CONTENT)
 }

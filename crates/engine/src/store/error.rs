@@ -2,6 +2,7 @@
 
 use postern_compiler::plan;
 use postern_control::tenant::StorageQuotaExceeded;
+use postern_model::catalog::Action;
 use postern_pg::db::{self, DbError, SqlState};
 use postern_resources::memory::MemoryExhausted;
 
@@ -16,6 +17,9 @@ pub enum Error {
     Plan(#[from] plan::Error),
     #[error("the collection's rule does not allow this write")]
     Refused,
+    /// [`Refused`](Self::Refused), once it is known whose rules were applied.
+    #[error("the {} of \"{collection}\" does not allow this write", rule_names(actions))]
+    RefusedBy { collection: String, actions: &'static [Action] },
     #[error("the writeRule of the field \"{0}\" does not allow this write")]
     ForbiddenField(String),
     #[error(transparent)]
@@ -77,7 +81,8 @@ impl Error {
                 | Plan::NoRole { .. },
             )
             | Self::Denied { is_guest: true, .. }
-            | Self::Refused => Class::Locked,
+            | Self::Refused
+            | Self::RefusedBy { .. } => Class::Locked,
             Self::Plan(Plan::Forbidden | Plan::Hooked { .. } | Plan::RoleNotAllowed)
             | Self::Denied { .. }
             | Self::ForbiddenField(_)
@@ -151,6 +156,7 @@ impl Error {
             }
             Self::NoCollection | Self::Changed => true,
             Self::Refused
+            | Self::RefusedBy { .. }
             | Self::Denied { .. }
             | Self::WritingRead(_)
             | Self::Response(_)
@@ -173,12 +179,16 @@ impl Error {
             ) => {
                 tracing::warn!(%cause, "{error}");
             }
-            Self::Database(error) if !blames_request(error) => {
+            Self::Database(error) if !blames_request(error) && error.fence_message().is_none() => {
                 tracing::error!(%error, "a statement failed");
             }
             _ => {}
         }
     }
+}
+
+fn rule_names(actions: &[Action]) -> String {
+    actions.iter().map(|action| action.key()).collect::<Vec<_>>().join(" or the ")
 }
 
 fn classify(error: &db::Error) -> Class {
@@ -232,6 +242,9 @@ fn blames_request(error: &db::Error) -> bool {
 }
 
 fn explain(error: &db::Error) -> &str {
+    if let Some(message) = error.fence_message() {
+        return message;
+    }
     match error {
         db::Error::Postgres(refusal) if blames_request(error) || is_unpopulated(refusal) => {
             refusal.message()
