@@ -3,6 +3,7 @@
 use postern_model::catalog::Type;
 
 use super::Sql;
+use super::reply::SizeCheck;
 use super::writer::SqlWriter;
 use crate::plan::{Plan, array_literal};
 
@@ -23,7 +24,7 @@ pub fn batched_lookup(plan: &Plan, values: &[&[Option<String>]]) -> Option<Sql> 
         sql.value_rows(&types, values);
         sql.push(" ORDER BY asker.n");
     });
-    sql.between("SELECT NULL::int8, ", "", |sql| sql.reply(&rows));
+    sql.between("SELECT NULL::int8, ", "", |sql| sql.reply(&rows, SizeCheck::EachRow));
     Some(sql.finish())
 }
 

@@ -24,6 +24,7 @@ pub use self::batch::batched_lookup;
 pub use self::cond::{FORBIDDEN_FIELD, REFUSED_MERGE};
 pub use self::freshness_check::{CachedVersions, STALE, freshness_check, with_freshness_check};
 pub use self::reply::{CLOSE_HELD, FETCH_HELD, OUTGROWN, SMALL_REPLY_BYTES};
+use self::reply::{FEW_ROWS, SizeCheck};
 pub use self::settings::{RESPONSE_SETTINGS, pre_request, settings};
 use self::writer::SqlWriter;
 use crate::plan::{Mutation, Plan};
@@ -46,6 +47,18 @@ pub struct Sql {
 
 /// Writes the plan as one statement.
 pub fn compile(plan: &Plan) -> Sql {
+    write(plan, if plan.is_batched() { SizeCheck::EachRow } else { SizeCheck::RunningTotal })
+}
+
+/// A quicker form of a read of few rows, with the same bind values. It may be run only with
+/// [`SMALL_REPLY_BYTES`] as its allowance. A lookup is a read of one row by its primary key.
+pub fn compile_for_small_reply(plan: &Plan, is_lookup: bool) -> Option<Sql> {
+    let limit = plan.statement().rows.as_ref()?.limit;
+    let has_few_rows = is_lookup || limit.is_some_and(|rows| rows <= FEW_ROWS);
+    has_few_rows.then(|| write(plan, SizeCheck::EachRow))
+}
+
+fn write(plan: &Plan, check: SizeCheck) -> Sql {
     let statement = plan.statement();
     let mut sql = SqlWriter::default();
     if let Some(mutation) = &statement.mutation {
@@ -65,7 +78,7 @@ pub fn compile(plan: &Plan) -> Sql {
     let rows = statement.rows.as_ref().map(|rows| sql.capture(|sql| sql.select(rows)));
     let rest = sql.capture(|sql| after_rows(sql, plan));
     match rows {
-        Some(rows) => sql.reply(&rows),
+        Some(rows) => sql.reply(&rows, check),
         None => sql.push("NULL"),
     }
     sql.push(&rest);

@@ -71,13 +71,11 @@ impl<'a> Host<'a> {
         engine: &'a Engine,
         session: &'a mut Session,
     ) -> Result<Self, store::Error> {
-        match session.kept_worker() {
-            Some(worker) => Ok(Self::new(engine, session, worker)),
-            None => {
-                session.require_current()?;
-                Ok(Self::open(engine, session, Limits::REQUEST).await?)
-            }
+        if let Some(worker) = session.kept_worker() {
+            return Ok(Self::new(engine, session, worker));
         }
+        session.require_current()?;
+        Ok(Self::open(engine, session, Limits::REQUEST).await?)
     }
 
     pub(crate) fn new(engine: &'a Engine, session: &'a mut Session, lease: Lease) -> Self {

@@ -8,7 +8,7 @@ use std::io::{self, Write};
 use bytes::Bytes;
 use jiff::SignedDuration;
 use jiff::civil::{DateTime, datetime};
-use postern_compiler::plan::{Format, Shape, Trailer, cursor, record_id};
+use postern_compiler::plan::{Format, Shape, Slot, Trailer, cursor, record_id};
 use postern_compiler::sql::MAX_REPLY_BYTES;
 use postern_model::definition::date;
 use tokio_postgres::types::Type;
@@ -44,9 +44,16 @@ impl Output {
     }
 
     fn put(&mut self, bytes: &[u8]) -> Option<()> {
-        self.len += bytes.len();
+        self.put_all([bytes])
+    }
+
+    #[inline]
+    fn put_all<const N: usize>(&mut self, parts: [&[u8]; N]) -> Option<()> {
+        self.len += parts.iter().map(|part| part.len()).sum::<usize>();
         if self.len <= self.room {
-            self.bytes.extend_from_slice(bytes);
+            for part in parts {
+                self.bytes.extend_from_slice(part);
+            }
         }
         (self.len <= MAX_REPLY_BYTES).then_some(())
     }
@@ -127,7 +134,7 @@ fn list<'a>(
     shape: &Shape,
     trailer: Trailer,
 ) -> Option<Page> {
-    let (mut page, mut last) = (Page::empty(), None);
+    let (mut page, mut last, names) = (Page::empty(), None, Names::of(shape));
     out.put(b"[")?;
     for record in records {
         if trailer == (Trailer::Cursor { page_size: page.len as u64 }) {
@@ -136,7 +143,7 @@ fn list<'a>(
         }
         out.comma_if(page.len > 0)?;
         let mut fields = record?.fields()?;
-        object(out, &mut fields, shape)?;
+        object(out, &mut fields, shape, names)?;
         (page.len, last) = (page.len + 1, Some(fields));
     }
     out.put(b"]")?;
@@ -148,7 +155,7 @@ fn list<'a>(
 
 pub(super) fn record(record: Raw<'_>, shape: &Shape) -> Option<Bytes> {
     let mut out = Output::new(expected_len(record.bytes.len()), MAX_REPLY_BYTES);
-    let written = object(&mut out, &mut record.fields()?, shape);
+    let written = object(&mut out, &mut record.fields()?, shape, Names::Unchecked);
     out.finish(written).ok().map(|(json, ())| json)
 }
 
@@ -156,7 +163,25 @@ fn texts(values: Values<'_>) -> Option<Vec<Option<&str>>> {
     values.map(|value| value.map_or(Some(None), |raw| raw.text().map(Some))).collect()
 }
 
-fn object(out: &mut Output, fields: &mut Values<'_>, shape: &Shape) -> Option<()> {
+/// What is known of a shape's own keys and constants, which every record of a page repeats.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Names {
+    NeedNoEscape,
+    Unchecked,
+}
+
+impl Names {
+    fn of(shape: &Shape) -> Self {
+        let is_plain = |slot: &Slot| match &slot.format {
+            _ if needs_escape(slot.key.as_bytes()) => false,
+            Format::Constant(constant) => !needs_escape(constant.as_bytes()),
+            _ => true,
+        };
+        if shape.0.iter().all(is_plain) { Self::NeedNoEscape } else { Self::Unchecked }
+    }
+}
+
+fn object(out: &mut Output, fields: &mut Values<'_>, shape: &Shape, names: Names) -> Option<()> {
     out.put(b"{")?;
     let start = out.len;
     for slot in &shape.0 {
@@ -166,9 +191,16 @@ fn object(out: &mut Output, fields: &mut Values<'_>, shape: &Shape) -> Option<()
             continue;
         }
         out.comma_if(out.len > start)?;
-        text(out, &slot.key)?;
-        out.put(b":")?;
-        value(out, field, &slot.format)?;
+        if names == Names::NeedNoEscape {
+            out.put_all([b"\"", slot.key.as_bytes(), b"\":"])?;
+        } else {
+            text(out, &slot.key)?;
+            out.put(b":")?;
+        }
+        match (&slot.format, names) {
+            (Format::Constant(constant), Names::NeedNoEscape) => quoted(out, constant.as_bytes())?,
+            (format, _) => value(out, field, format)?,
+        }
     }
     out.put(b"}")
 }
@@ -192,7 +224,9 @@ fn value(out: &mut Output, raw: Option<Raw<'_>>, format: &Format) -> Option<()> 
             let parts: Option<Vec<_>> = texts(raw.fields()?)?.into_iter().collect();
             text(out, &record_id::join(&parts?))
         }
-        (Format::Object(shape), Some(raw)) => object(out, &mut raw.fields()?, shape),
+        (Format::Object(shape), Some(raw)) => {
+            object(out, &mut raw.fields()?, shape, Names::Unchecked)
+        }
         (Format::Only(format), Some(raw)) => value(out, raw.fields()?.next()?, format),
         (Format::List(format), Some(raw)) => {
             out.put(b"[")?;
@@ -205,19 +239,28 @@ fn value(out: &mut Output, raw: Option<Raw<'_>>, format: &Format) -> Option<()> 
     }
 }
 
+/// Most text needs none. With no early exit, the search is vectorised.
+fn needs_escape(text: &[u8]) -> bool {
+    text.iter().fold(false, |found, byte| found | matches!(byte, ..b' ' | b'"' | b'\\'))
+}
+
 fn text(out: &mut Output, text: &str) -> Option<()> {
-    // Most text needs no escape. With no early exit, the search for one is vectorised.
-    let needs_escape = |byte: u8| matches!(byte, ..b' ' | b'"' | b'\\');
-    if text.bytes().fold(false, |found, byte| found | needs_escape(byte)) {
+    if needs_escape(text.as_bytes()) {
         return serde_json::to_writer(out, text).ok();
     }
-    out.put(b"\"")?;
-    out.put(text.as_bytes())?;
-    out.put(b"\"")
+    quoted(out, text.as_bytes())
+}
+
+fn quoted(out: &mut Output, text: &[u8]) -> Option<()> {
+    out.put_all([b"\"", text, b"\""])
 }
 
 fn plain(out: &mut Output, raw: Raw<'_>) -> Option<()> {
     let bytes = raw.bytes;
+    // PostgreSQL sends text only in valid UTF-8.
+    if raw.is(&Type::TEXT) && !needs_escape(bytes) {
+        return quoted(out, bytes);
+    }
     match Type::from_oid(raw.oid)? {
         Type::BOOL => serde_json::to_writer(out, &(bytes == [1])).ok(),
         Type::INT2 => serde_json::to_writer(out, &i16::from_be_bytes(bytes.try_into().ok()?)).ok(),

@@ -29,6 +29,8 @@ const SMALL_WRITE_BYTES: usize = sql::SMALL_REPLY_BYTES / 4;
 #[derive(Debug)]
 pub(super) struct Compiled {
     sql: Sql,
+    /// What to send in its place while the allowance is that of a small reply.
+    for_small_reply: Option<Sql>,
     shape: Shape,
     trailer: Trailer,
     /// The index of the allowance among the bind values, if the statement returns records.
@@ -74,6 +76,12 @@ impl Compiled {
         Self::with(sql::compile(plan), plan)
     }
 
+    /// As [`new`](Self::new), with more work now and less for PostgreSQL on each run.
+    pub(super) fn for_reuse(plan: &Plan, is_lookup: bool) -> Result<Self, plan::Error> {
+        let for_small_reply = sql::compile_for_small_reply(plan, is_lookup);
+        Ok(Self { for_small_reply, ..Self::new(plan)? })
+    }
+
     /// The lookup `plan`, once with each list of values.
     pub(super) fn for_each(plan: &Plan, values: &[&[Option<String>]]) -> Option<Self> {
         Self::with(sql::batched_lookup(plan, values)?, plan).ok()
@@ -87,6 +95,7 @@ impl Compiled {
         Ok(Self {
             allowance: plan.statement().rows.as_ref().and(sql.binds.len().checked_sub(1)),
             sql,
+            for_small_reply: None,
             shape,
             trailer,
             environment: plan.environment()?.cloned(),
@@ -164,7 +173,8 @@ impl Compiled {
     /// About how many bytes its SQL and values take.
     pub(super) fn weight(&self) -> usize {
         let binds = self.sql.binds.iter().map(|bind| 24 + bind.as_ref().map_or(0, String::len));
-        self.sql.text.len() + binds.sum::<usize>() + self.shape.weight()
+        let forms = 1 + usize::from(self.for_small_reply.is_some());
+        forms * (self.sql.text.len() + binds.sum::<usize>()) + self.shape.weight()
     }
 
     /// See [`Sql`] for what `allowance` does.
@@ -210,12 +220,12 @@ impl Compiled {
         preamble: Preamble<'_>,
         allowance: Option<usize>,
     ) -> Result<Row, Error> {
+        let is_small = allowance == Some(sql::SMALL_REPLY_BYTES);
+        let form = self.for_small_reply.as_ref().filter(|_| is_small).unwrap_or(&self.sql);
         let (sql, scope) = match preamble {
-            Preamble::Check(None) => (Cow::Borrowed(&self.sql), None),
-            Preamble::Check(Some(it)) => {
-                (Cow::Owned(sql::with_freshness_check(&self.sql, it)), None)
-            }
-            Preamble::Scope(scope) => (Cow::Borrowed(&self.sql), Some(scope)),
+            Preamble::Check(None) => (Cow::Borrowed(form), None),
+            Preamble::Check(Some(it)) => (Cow::Owned(sql::with_freshness_check(form, it)), None),
+            Preamble::Scope(scope) => (Cow::Borrowed(form), Some(scope)),
         };
         let (mut values, mut digits) = (text_values(&sql), itoa::Buffer::new());
         if let Some(value) = self.allowance.and_then(|index| values.get_mut(index)) {

@@ -33,7 +33,7 @@ impl Host<'_> {
         if self.session.is_in_transaction() {
             return Err(Thrown::failure("the settings cannot be saved inside a transaction"));
         }
-        // An app that turns on PocketBase's rate limits as it starts must still start.
+        // An app that names its trusted proxy as it starts must still start.
         for note in remove_ineffective(&mut patch) {
             self.engine
                 .data
