@@ -68,17 +68,21 @@ async fn change(url: &str, old: Sealer, new: Sealer) -> anyhow::Result<()> {
         db::migrate(source).await.with_context(|| format!("the source {name} cannot be used"))?;
         source.close_idle();
     }
-    if !encryption::begin_change(&mut main.get().await?, &old, &new).await? {
+    let mut connection = main.get().await?;
+    connection.begin().await?;
+    if !encryption::begin_change(&mut connection, &old, &new).await? {
         return print("The secrets have the new key already.");
     }
+    // After the commit no node starts, and a source's URL can be set only through a node.
+    let sources = sources.context("a source's URL cannot be read: set it again first")?;
+    connection.commit().await?;
     let mut rekey = Rekey::new(old, new.clone());
-    for (_, source) in sources? {
+    for (_, source) in sources {
         let mut connection = source.get().await?;
         rekey.run(&mut connection).await?;
         connection.commit().await?;
         source.close();
     }
-    let mut connection = main.get().await?;
     rekey.run(&mut connection).await?;
     encryption::end_change(&mut connection, &new).await?;
     connection.commit().await?;

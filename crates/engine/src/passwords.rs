@@ -39,6 +39,21 @@ const HASH_PREFIXES: &[&str] = &[
     "argon2$",
     "bcrypt$",
     "bcrypt_sha256$",
+    // crypt(3), and then WordPress, phpBB, Drupal, Spring and Werkzeug.
+    "$1$",
+    "$5$",
+    "$6$",
+    "$y$",
+    "$P$",
+    "$wp$",
+    "$H$",
+    "$S$",
+    "{bcrypt}",
+    "{argon2",
+    "{pbkdf2",
+    "{scrypt",
+    "pbkdf2:",
+    "scrypt:",
 ];
 
 /// Why a password could not be hashed or verified.

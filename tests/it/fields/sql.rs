@@ -141,7 +141,10 @@ async fn hooks_see_what_the_server_sets_and_do_not_let_a_client_set_it() {
                 .expect(200)
                 .json(json!([{"owner": "ann", "editor": "cy"}]))
                 .contains("12345678901234567890.12"),
-            post("/save").expect(200).json(json!({"fee": 2.5, "tags": ["a"], "due": "<re:^2>"})),
+            post("/save")
+                .expect(200)
+                .json(json!({"tags": ["a"], "due": "<re:^2>"}))
+                .contains(r#""fee":2.50"#),
         ])
         .await;
 }

@@ -31,6 +31,7 @@ async fn files_live_in_a_bucket() {
 async fn for_backups(bucket: &Bucket) {
     let space = Space::new().await;
     let send = |path: &str, body| crate::harness::post(path).body(body).by(&Who::Operator);
+    let route = r#"routerAdd("GET", "/word", (e) => e.string(200, "new"))"#;
     let settings = |fields| crate::settings::change(json!({"backups": fields}));
     space
         .check([
@@ -40,9 +41,12 @@ async fn for_backups(bucket: &Bucket) {
                 .contains("secret"),
             send("/api/settings/test/s3", json!({"filesystem": "backups"})).expect(204),
             send("/api/backups", json!({"name": "nightly.tar"})).expect(204),
+            crate::hooks::change(&space, json!({"files": {"a.pb.js": route}})).expect(200),
             // A backup stays where it was put.
             settings(json!({"s3": {"enabled": false}})).expect(200),
             send("/api/backups/nightly.tar/restore", json!({})).expect(204),
+            // A superuser could have changed the backup, so its hooks are not restored.
+            get("/word").expect(200).contains("new"),
         ])
         .await;
     let keys = bucket.keys(&space.id).await;

@@ -100,6 +100,8 @@ async fn imported_accounts_sign_in() {
         ("ANN@example.com,", "column \"email\": Another record has this value."),
         ("cy@example.com,short", "column \"password\": Use at least 8 characters."),
         ("cy@example.com,$2a$10$abcdefghijklmnopqrstuv", "column \"password\": This hash cannot"),
+        ("cy@example.com,$P$B12345678abcdefghijklmnopqrstuv", "This hash cannot be used"),
+        ("cy@example.com,{bcrypt}$2a$10$abcdefghijklmnopqrstuv", "This hash cannot be used"),
         ("cy@example.com,pbkdf2_sha256$260000$salt$digest", "This hash cannot be used"),
     ] {
         assert_refused(run(&space, "members", CSV, &format!("email,password\n{row}")), complaint);

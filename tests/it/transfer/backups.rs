@@ -56,6 +56,15 @@ async fn a_backup_is_for_superusers_and_holds_no_secret() {
     let (first, second) = (download(&space, "a.tar").await, download(&space, "b.tar").await);
     assert_eq!(first.len(), second.len(), "a backup must not hold the earlier ones");
     space.run(upload("cut.tar", &first[..first.len() / 2]).expect(400).contains("cut short")).await;
+    let exported = super::export(&space, OPERATOR).await;
+    assert!(String::from_utf8_lossy(&exported).contains("'s secret"));
+    space
+        .check([
+            upload("export.tar", &exported).expect(204),
+            get("/api/backups/export.tar").by(OPERATOR).expect(200).lacks("'s secret"),
+            restore("export.tar").expect(204),
+        ])
+        .await;
 }
 
 #[tokio::test]

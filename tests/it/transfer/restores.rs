@@ -3,8 +3,8 @@
 use serde_json::json;
 
 use super::{
-    OPERATOR, PASSWORD, back_up, backups_of, create, download, fresh_path, import, key, restore,
-    run, shop, sign_in, upload,
+    OPERATOR, PASSWORD, back_up, backups_of, create, download, files_under, fresh_path, import,
+    key, restore, run, shop, sign_in, upload,
 };
 use crate::harness::{Space, Traffic, Who, delete, eventually, get, patch, post};
 use crate::hooks;
@@ -18,8 +18,10 @@ async fn a_restore_brings_everything_back_and_signs_nobody_out() {
     let ann =
         Who::signed_in(&space.run(sign_in("users", "ann@example.com", PASSWORD).expect(200)).await);
     let original = shop::portrait(&space).await;
+    let stored = files_under(&space.gateway.data_dir().join("storage").join(&space.id));
     space.run(back_up("a.tar").expect(204)).await;
-    // The files are still there, and are used again.
+    // One file is lost, and comes back. The others are used again.
+    std::fs::remove_file(&stored[0]).unwrap();
     space.run(restore("a.tar").expect(204)).await;
     shop::assert_alike(&shop::portrait(&space).await, &original);
 

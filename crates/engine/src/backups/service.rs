@@ -7,7 +7,7 @@ use std::time::Duration;
 use futures_util::TryStreamExt;
 use postern_control::tenant::{Space, StorageBudget, fence};
 use tokio::fs::File;
-use tokio::io::AsyncWriteExt;
+use tokio::io::{AsyncWriteExt, DuplexStream};
 use tokio::time::timeout;
 use tokio_util::io::ReaderStream;
 
@@ -16,7 +16,7 @@ use super::key::Key;
 use super::table::{self, Backup, Origin};
 use crate::files::{self, StoredUploads, Upload};
 use crate::logs::{Entry, Level};
-use crate::transfer::{Contents, Restore, Snapshot, archive};
+use crate::transfer::{Contents, Restore, Snapshot, archive, withhold_secrets};
 use crate::{Engine, cron, hooks};
 
 const PIPE_BYTES: usize = 256 << 10;
@@ -55,6 +55,7 @@ impl SpaceBackups {
         self.in_turn(move |this| async move {
             let budget = this.check_room(&key).await?;
             archive::verify(upload.open().await.map_err(Error::of_disk)?).await?;
+            let upload = Box::pin(this.without_secrets(&key, upload)).await?;
             this.add(&key, this.store(upload, budget).await?, origin).await
         })
         .await
@@ -157,12 +158,31 @@ impl SpaceBackups {
         let snapshot = Snapshot::take(&services, self.space.clone(), contents).await?;
         let (sink, source) = tokio::io::duplex(PIPE_BYTES);
         let write = async { Ok(snapshot.write(sink, u64::MAX).await.map(drop)?) };
-        let stage = async {
-            let chunks = ReaderStream::with_capacity(source, PIPE_BYTES);
-            let staged = services.files.stage(key.as_str(), chunks, u64::MAX).await;
-            staged.map_err(|error| Error::of_disk(io::Error::other(error)))
+        Ok(tokio::try_join!(write, self.stage(key, source))?.1)
+    }
+
+    /// The operator's exports have secrets, which a superuser must not get by a download.
+    async fn without_secrets(&self, key: &Key, upload: Upload) -> Result<Upload, Error> {
+        let file = upload.open().await.map_err(Error::of_disk)?;
+        let (reader, mut manifest) = archive::Reader::open(file).await?;
+        if !withhold_secrets(&mut manifest) {
+            return Ok(upload);
+        }
+        // Reading has upgraded the manifest of an earlier format.
+        manifest.format = archive::FORMAT;
+        let (sink, source) = tokio::io::duplex(PIPE_BYTES);
+        let write = async {
+            let mut writer = archive::Writer::start(sink, &manifest, u64::MAX).await?;
+            writer.copy(reader).await?;
+            Ok::<_, Error>(writer.finish().await.map(drop)?)
         };
-        Ok(tokio::try_join!(write, stage)?.1)
+        Ok(tokio::try_join!(write, self.stage(key, source))?.1)
+    }
+
+    async fn stage(&self, key: &Key, archive: DuplexStream) -> Result<Upload, Error> {
+        let chunks = ReaderStream::with_capacity(archive, PIPE_BYTES);
+        let staged = self.engine.data.files.stage(key.as_str(), chunks, u64::MAX).await;
+        staged.map_err(|error| Error::of_disk(io::Error::other(error)))
     }
 
     /// Copies a backup to the node's disk, so that no transaction waits for a bucket.

@@ -60,8 +60,10 @@ pub(super) async fn find(
     space: &SpaceId,
     key: &Key,
 ) -> Result<Option<Entry>, db::Error> {
-    const SQL: &str =
-        "SELECT file, is_trusted FROM postern.backups WHERE space_id = $1 AND key = $2";
+    // Superusers choose the space's bucket, so they can rewrite a backup that is in it.
+    const SQL: &str = "SELECT b.file, b.is_trusted AND f.bucket IS NULL
+        FROM postern.backups b JOIN postern.files f ON (f.space_id, f.name) = (b.space_id, b.file)
+        WHERE b.space_id = $1 AND b.key = $2";
     let row = connection.query_opt(SQL, &[&space.as_str(), &key.as_str()]).await?;
     row.map(|row| Ok(Entry { file: row.try_get(0)?, is_trusted: row.try_get(1)? })).transpose()
 }

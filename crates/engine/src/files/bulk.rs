@@ -10,7 +10,7 @@ use postern_control::tenant::{Source, Space, SpaceId};
 use postern_pg::db::Connection;
 
 use super::registry;
-use super::storage::Storage;
+use super::storage::{Storage, file_key};
 use super::{Error, Files, Object, StageError, StoredUploads, Upload};
 
 const PAGE: u16 = 256;
@@ -101,10 +101,12 @@ impl FileImport {
         let Self { files, source, space, bucket, storage, .. } = &*self;
         let mut connection = source.db.get().await?;
         connection.begin().await?;
+        let mut known = Vec::new();
         if self.is_restoring {
             let names: Vec<_> = uploads.iter().map(Upload::name).collect();
-            let present = registry::reusable(&mut connection, space, &names).await?;
-            uploads.retain(|upload| !present.iter().any(|name| name == upload.name()));
+            let in_use = registry::reusable(&mut connection, space, &names).await?;
+            (known, uploads) =
+                uploads.into_iter().partition(|it| in_use.iter().any(|name| name == it.name()));
         }
         if let Some(bucket) = bucket {
             files.0.settings.record_bucket(&mut connection, space, bucket).await?;
@@ -116,6 +118,21 @@ impl FileImport {
         let stored = StoredUploads::registered(source, space, &uploads);
         let names = stored.put(storage.clone(), uploads).await?.into_names();
         registry::release_unclaimed(&mut source.db.get().await?, space, &names).await?;
+        for upload in known {
+            self.replace_if_lost(&upload).await?;
+        }
+        Ok(())
+    }
+
+    /// Stores a file again if the registry lists it, but its object is gone.
+    async fn replace_if_lost(&self, upload: &Upload) -> Result<(), Error> {
+        let Self { files, source, space, .. } = self;
+        let entry = registry::in_use(&mut source.db.get().await?, space, upload.name()).await?;
+        let Some(entry) = entry.filter(|it| it.size == upload.size()) else { return Ok(()) };
+        let storage = files.storage_of(&entry)?;
+        if storage.size(&file_key(space, upload.name())).await?.is_none() {
+            storage.put(space, upload).await?;
+        }
         Ok(())
     }
 }

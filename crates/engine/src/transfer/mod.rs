@@ -34,6 +34,7 @@ pub use self::load::Report;
 pub use self::options::{ArchiveOrigin, OperatorOptions};
 pub use self::relocate::relocate;
 pub(crate) use self::restore::Restore;
+pub(crate) use self::secrets::withhold_secrets;
 use crate::files;
 use crate::files::Files;
 use crate::schema;

@@ -25,6 +25,26 @@ pub(super) fn add_to_collection(json: &mut Object, definition: &Definition, seal
     }
 }
 
+/// Removes every secret from a manifest. Returns whether it had any.
+pub(crate) fn withhold_secrets(manifest: &mut Manifest) -> bool {
+    let mut had_any = false;
+    for provider in manifest.collections.iter_mut().flat_map(providers) {
+        had_any |= provider.shift_remove(CLIENT_SECRET).is_some();
+    }
+    let env = manifest.hooks.as_mut().and_then(|hooks| hooks.env.as_mut());
+    for variable in env.into_iter().flat_map(|env| env.values_mut()) {
+        had_any |= matches!(std::mem::replace(variable, Variable::Kept), Variable::Value(_));
+    }
+    let settings = [("smtp", "", "password"), ("s3", "", "secret"), ("backups", "/s3", "secret")];
+    for (section, inner, key) in settings {
+        let section = manifest.settings.get_mut(section).and_then(|it| it.pointer_mut(inner));
+        if let Some(Value::Object(section)) = section {
+            had_any |= section.shift_remove(key).is_some();
+        }
+    }
+    had_any
+}
+
 /// Makes a manifest valid despite missing secrets, and notes which must be set again.
 pub(super) fn replace_missing(manifest: &mut Manifest, notes: &mut Vec<String>) {
     for collection in &mut manifest.collections {

@@ -90,8 +90,8 @@ async fn bad_requests_are_told_why() {
         add(&source.name, json!({"idleTimeout": 1})).contains("2 to 86400"),
         add(&source.name, json!({"pool": 1})).contains("unknown field"),
         set(format!("{}/shop/dev", main.org), "none").expect(400).contains("not registered"),
-        set(space.path(), "main").expect(400).contains("postern space export"),
-        set(main.path(), &source.name).expect(400).contains("postern space import"),
+        set(space.path(), "main").expect(400).contains("postern space move"),
+        set(main.path(), &source.name).expect(400).contains("postern space move"),
         set(space.path(), &source.name).expect(200),
         delete(source.path()).by(&Who::Operator).expect(409).contains("still has spaces"),
     ])

@@ -8,11 +8,11 @@ use bytes::Bytes;
 use futures_util::{Stream, TryStreamExt};
 use postern_crypto::Digester;
 use tar::{Builder, EntryType, Header};
-use tokio::io::{AsyncWrite, AsyncWriteExt};
+use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
 
 use super::error::at_most;
 use super::format::{END, End, MANIFEST, MAX_LINE_BYTES, MAX_MANIFEST_BYTES, TRAILER, padding};
-use super::{Error, FileName, Manifest, RowKind};
+use super::{Entry, Error, FileName, Manifest, Reader, RowKind};
 
 /// A tar entry starts with its size, so lines are gathered into pages of about this much.
 const PAGE_BYTES: usize = 1 << 20;
@@ -84,6 +84,27 @@ impl<W: AsyncWrite + Unpin> Writer<W> {
         let lines = &mut self.page.get_or_insert_with(new).lines;
         lines.extend_from_slice(json.as_bytes());
         lines.push(b'\n');
+        Ok(())
+    }
+
+    /// Adds the entries that `reader` has left.
+    pub async fn copy<R: AsyncRead + Unpin>(&mut self, mut reader: Reader<R>) -> Result<(), Error> {
+        while let Some(entry) = reader.entry().await? {
+            match entry {
+                Entry::File { name, size, uploaded } => {
+                    self.end_page().await?;
+                    let chunks = reader.chunks().map_err(io::Error::other);
+                    self.file(&name, size, uploaded, chunks).await?;
+                }
+                Entry::Page { rows, collection } => {
+                    while let Some(line) = reader.line().await? {
+                        let json = String::from_utf8(line)
+                            .map_err(|_| Error::Damaged("a record is not UTF-8".to_owned()))?;
+                        self.line(rows, &collection, json.trim_end()).await?;
+                    }
+                }
+            }
+        }
         Ok(())
     }
 
