@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use postern_compiler::plan::{self, Caller, Privilege, Request};
 use postern_compiler::sql::{self, Sql};
 use postern_model::catalog::managed::{self, Guarantees, StoredCollection};
-use postern_model::catalog::{Catalog, Compat, Ident};
+use postern_model::catalog::{Catalog, Compat, ManagedSchema};
 use postern_model::definition::Definition;
 use postern_query::{Query, Read, Style};
 use serde_json::json;
@@ -59,5 +59,8 @@ fn catalog() -> anyhow::Result<Catalog> {
     let definition = Definition::submitted(body.as_object().context("no object")?, &[])?;
     let (definition, guarantees) = (Arc::new(definition), Guarantees::default());
     let stored = [StoredCollection { definition, guarantees, named: Timestamp::now() }];
-    Ok(Catalog::new(Compat::default(), managed::collections(&stored, &Ident::new("app"))))
+    Ok(Catalog::new(
+        Compat::default(),
+        managed::collections(&stored, &ManagedSchema::of_space("app")),
+    ))
 }

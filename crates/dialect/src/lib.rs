@@ -8,6 +8,7 @@
 //! | `records` | `/api/v1/…`: plain REST with entity tags |
 //! | `operators` | `?column=op.value` on any table |
 //! | `scripts` | The routes and middlewares that a space's hooks add |
+//! | `spaces` | `/api/spaces`: the spaces of an account of a pooled project |
 //! | `insight`, `openapi` | Explain and lint; the description of a space |
 //!
 //! [`ingest`] reads request bodies for all of them, within the node's memory budget.
@@ -25,6 +26,7 @@ mod insight;
 mod limits;
 mod openapi;
 pub mod operators;
+mod own_routes;
 pub mod pocketbase;
 pub mod postgrest;
 mod prefix;
@@ -32,6 +34,7 @@ pub mod records;
 mod refusal;
 mod script_reply;
 pub mod scripts;
+mod spaces;
 
 use axum::Router;
 use axum::http::StatusCode;
@@ -43,6 +46,7 @@ pub use self::call::{Call, admit_superuser};
 pub use self::cause::Cause;
 pub use self::headers::{RequestHeaders, TRACING_HEADERS, precondition};
 pub use self::limits::Limits;
+pub use self::own_routes::is_own_account_route;
 pub use self::prefix::confine_cookie;
 pub use self::refusal::Refusal;
 

@@ -30,6 +30,10 @@ pub enum Refusal {
     Credential(#[from] auth::Error),
     #[error("the setting superuserIPs does not allow superusers at this address")]
     SuperuserAddress,
+    #[error("this account is not a member of this space")]
+    NotMember,
+    #[error("this is the project's own space, which serves only the routes of its accounts")]
+    ProjectSpace,
     #[error("too many requests; try again after the time in Retry-After")]
     RateLimited(Duration),
     #[error(transparent)]
@@ -81,7 +85,9 @@ impl Refusal {
                 StatusCode::BAD_REQUEST
             }
             Self::Credential(_) => StatusCode::UNAUTHORIZED,
-            Self::SuperuserAddress | Self::Suspended(_) => StatusCode::FORBIDDEN,
+            Self::SuperuserAddress | Self::NotMember | Self::ProjectSpace | Self::Suspended(_) => {
+                StatusCode::FORBIDDEN
+            }
             Self::UnknownSpace | Self::UnknownRoute => StatusCode::NOT_FOUND,
             Self::WrongMethod => StatusCode::METHOD_NOT_ALLOWED,
             Self::BodyTimedOut => StatusCode::REQUEST_TIMEOUT,

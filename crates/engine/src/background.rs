@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use postern_control::tenant::{Moves, Source};
+use postern_control::tenant::{Moves, Source, erasure};
 use postern_pg::db::{self, Database};
 use postern_pg::feed;
 use postern_pg::jobs::{Runner, Schedule};
@@ -11,6 +11,8 @@ use postern_pg::jobs::{Runner, Schedule};
 use crate::backups::BackupRunner;
 use crate::engine::{ControlServices, DataServices, Engine, Services};
 use crate::hooks::CronRunner;
+use crate::pools::PoolSettler;
+use crate::schema::{erase::Eraser, pool};
 use crate::{cron, files, history, logs, mail, webhooks};
 
 /// Pruning commits in batches, so the next run continues one that has timed out.
@@ -105,6 +107,7 @@ impl Engine {
             .queue(mail::QUEUE, mailer.worker(db, self.clone()))
             .queue(cron::QUEUE, CronRunner { engine: self.clone(), db: db.clone() })
             .queue(cron::BACKUP_QUEUE, BackupRunner { engine: self.clone(), db: db.clone() })
+            .queue(erasure::QUEUE, Eraser(db.clone()))
             .on_every_node(cron::TICK, None, || cron::tick(source))
             .on_one_node(PRUNE_SIGN_IN, || prune_sign_in_state(db))
             .on_one_node(PRUNE_HISTORY, || history::prune(db))
@@ -115,6 +118,7 @@ impl Engine {
             .on_every_node(files::CLEAN_UP, None, || files.clean_up(db));
         if source.name.is_main() {
             runner = runner
+                .queue(pool::QUEUE, PoolSettler(self.clone()))
                 .on_every_node(SETTLE_MOVES, None, || moves.settle_abandoned())
                 .on_one_node(PRUNE_AUDIT, || audit.prune())
                 .on_one_node(PRUNE_USAGE, || spaces.usage().prune());

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use postern_control::outbound::{Guard, Outbound};
 use postern_control::settings::{Defaults, SettingsStore};
-use postern_control::tenant::{Audit, Hosts, Keys, Scopes, Sources, SpaceId, Spaces};
+use postern_control::tenant::{Audit, Hosts, Keys, Scopes, Sources, Space, SpaceId, Spaces};
 use postern_crypto::{SealError, Sealer};
 use postern_pg::db::Database;
 use postern_pg::feed::Feed;
@@ -21,6 +21,7 @@ use crate::mail::{self, Fallback, Mailer};
 use crate::passwords::Passwords;
 use crate::realtime::{self, Realtime};
 use crate::record::Writer;
+use crate::schema::Editor;
 use crate::scripts::Scripts;
 use crate::store::Store;
 use crate::transfer;
@@ -141,6 +142,17 @@ impl Engine {
         self.data.store.forget(space);
     }
 
+    /// As [`invalidate`](Self::invalidate), after a change to collections or hooks, which in a pooled
+    /// project are those of all its spaces.
+    pub fn invalidate_schema(&self, space: &Space) {
+        self.invalidate(&space.id);
+        self.invalidate(&space.owner().id);
+    }
+
+    pub fn editor<'a>(&'a self, space: &'a Space) -> Editor<'a> {
+        Editor { sealer: &self.control.sealer, sources: &self.control.sources, space }
+    }
+
     /// What exporting and importing a space use.
     pub fn transfer(&self) -> transfer::Services {
         transfer::Services {
@@ -175,7 +187,7 @@ impl ControlServices {
                 memory,
                 hosts,
             ),
-            scopes: Scopes::new(db.clone()),
+            scopes: Scopes::new(sources.clone(), sealer.clone()),
             keys: Keys::new(db.clone()),
             audit: Audit::new(db),
             sources,

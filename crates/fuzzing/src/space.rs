@@ -7,8 +7,8 @@ use postern_compiler::plan::{self, Caller, Plan, Privilege, Request};
 use postern_compiler::sql::{self, Sql};
 use postern_model::catalog::managed::{self, Guarantees, StoredCollection};
 use postern_model::catalog::{
-    Action, Catalog, Collection, Column, Compat, DeleteAction, ForeignKey, Ident, Kind, Rule,
-    TableName, Type,
+    Action, Catalog, Collection, Column, Compat, DeleteAction, ForeignKey, Ident, Kind,
+    ManagedSchema, Rule, TableName, Type,
 };
 use postern_model::definition::Definition;
 use postern_query::{Change, Object, Query, Read, Style, Write};
@@ -41,7 +41,7 @@ fn catalog(compat: Compat) -> Catalog {
         named: Timestamp::UNIX_EPOCH,
     };
     let stored: Vec<_> = DEFINITIONS.iter().map(store).collect();
-    let mut collections: Vec<_> = managed::collections(&stored, &Ident::new("own"));
+    let mut collections: Vec<_> = managed::collections(&stored, &ManagedSchema::of_space("own"));
     collections.push(items());
     for collection in &mut collections {
         for action in Action::BASIC {
@@ -108,7 +108,7 @@ pub(crate) fn write(collection: &Collection, change: Change, returning: Option<R
 
 /// Compiles a plan and returns its SQL, which must contain no input text and use every bind value.
 pub(crate) fn check_statement(plan: Result<Plan, plan::Error>) -> Option<String> {
-    let Sql { text, binds } = sql::compile(&plan.map_err(|error| error.to_string()).ok()?);
+    let Sql { text, binds, .. } = sql::compile(&plan.map_err(|error| error.to_string()).ok()?);
     assert!(!text.contains(CANARY), "the input reaches the SQL: {text}");
     let mut used = vec![false; binds.len()];
     for after in text.split('$').skip(1) {

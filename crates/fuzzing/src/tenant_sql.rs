@@ -1,7 +1,7 @@
 //! Fuzzes the SQL that tenants write for views, indexes and scripts.
 
 use postern_compiler::tenant_sql::{Piece, index, rename_in_index, statement, view};
-use postern_model::catalog::Ident;
+use postern_model::catalog::{Ident, ManagedSchema};
 use serde_json::json;
 use sqlparser::dialect::PostgreSqlDialect;
 use sqlparser::tokenizer::{Token, Tokenizer, Whitespace};
@@ -11,7 +11,9 @@ use super::space::DEFINITIONS;
 
 /// The input is a statement.
 pub fn tenant_sql(text: &str) {
-    if let Ok(view) = view(text, &Ident::new("own"), &DEFINITIONS).map_err(|it| it.to_string()) {
+    if let Ok(view) =
+        view(text, &ManagedSchema::of_space("own"), &DEFINITIONS).map_err(|it| it.to_string())
+    {
         assert_quoted(&view.sql);
     }
     of_a_script(text);
@@ -28,7 +30,9 @@ fn of_a_script(text: &str) {
     let values =
         [json!(format!("bound {CANARY}'")), json!(7), json!(0.5), json!(true), json!(null)];
     let collections: Vec<_> = DEFINITIONS.iter().collect();
-    let Ok(raw) = statement(text, &values, &Ident::new("own"), &collections) else { return };
+    let Ok(raw) = statement(text, &values, &ManagedSchema::of_space("own"), &collections) else {
+        return;
+    };
     let pieces = raw.sql.pieces().map(|piece| match piece {
         Piece::Text(text) => text,
         Piece::Parameter(..) => "NULL",

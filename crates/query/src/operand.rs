@@ -41,6 +41,8 @@ pub enum Root {
     /// The row that the condition is evaluated on.
     Row,
     Auth,
+    /// The caller's membership of the space.
+    Member,
     Body,
     Query,
     Headers,

@@ -4,7 +4,9 @@
 //! - [`fair`] hands out slots, such as connections or hashing threads, to the tenant that has used
 //!   the least lately.
 //! - [`cpu`] keeps work on large data from delaying small requests.
+//! - [`ablation`] lets the benchmark switch a speed mechanism off.
 
+pub mod ablation;
 pub mod cpu;
 pub mod fair;
 pub mod memory;

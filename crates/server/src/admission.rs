@@ -148,6 +148,9 @@ impl<'a> Admission<'a> {
         let mut api = SpaceApi::new(engine.clone(), space.clone(), client, self.recorder(), now);
         let caller = space.share.clone().scope(self.caller(&space, &api, parts, &attempt)).await?;
         LogContext::identified(&caller);
+        if let Some(refusal) = identity::standing_refusal(&space, &caller) {
+            Box::pin(identity::admit_to_own_account(&api, &caller, parts, refusal)).await?;
+        }
         if self.interception.is_some() && matches!(attempt, Attempt::Optimistic(_)) {
             // A script must not run twice. Any refusal makes the node catch up and serve it anew.
             return Err(Refusal::UnknownRoute);

@@ -16,6 +16,7 @@ use postern_dialect::Refusal;
 use postern_engine::Engine;
 use postern_engine::store::Recorder;
 use postern_pg::feed::Feed;
+use postern_resources::ablation::Mechanism;
 use tower::{Service, ServiceExt};
 use ulid::Ulid;
 
@@ -61,7 +62,8 @@ where
                 return Ok(response);
             }
         };
-        let key = Key::of(&request, self.peer, host.is_some());
+        let is_on = Mechanism::ResponseCache.is_on();
+        let key = is_on.then(|| Key::of(&request, self.peer, host.is_some())).flatten();
         let route = path.split_at(space_lookup::prefix_of(path).map_or(0, str::len)).1;
         let known = self.response_cache.get(key, started).await;
         let mut response = match known.map(|it| it.dependencies.admit(route, started).map(|()| it))

@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::http::HeaderMap;
-use postern_compiler::plan::{Caller, Privilege};
+use axum::http::request::Parts;
+use postern_compiler::plan::{Caller, Privilege, Standing};
 use postern_control::tenant::{Key, Keys, Space, SpacePath};
 use postern_dialect::{Refusal, admit_superuser};
 use postern_engine::Engine;
@@ -71,6 +72,28 @@ impl CallerLookup<'_> {
     fn token(&self) -> &[u8] {
         auth::bearer(self.headers).unwrap_or_default()
     }
+}
+
+/// Why the caller may use only the routes of its own account in this space, if that is so.
+pub(crate) fn standing_refusal(space: &Space, caller: &Caller) -> Option<Refusal> {
+    if space.is_pooled() && space.project.is_none() && !caller.manages_project() {
+        return Some(Refusal::ProjectSpace);
+    }
+    (caller.standing == Standing::Outsider).then_some(Refusal::NotMember)
+}
+
+/// Fails with `refusal` unless the request is to a route of the caller's own account.
+pub(crate) async fn admit_to_own_account(
+    api: &SpaceApi,
+    caller: &Caller,
+    parts: &Parts,
+    refusal: Refusal,
+) -> Result<(), Refusal> {
+    let session = api.session().await.map_err(Refusal::unavailable)?;
+    let (method, path) = (parts.method.as_str(), parts.uri.path());
+    postern_dialect::is_own_account_route(session.catalog(), caller, method, path)
+        .then_some(())
+        .ok_or(refusal)
 }
 
 /// The refusal that the sender may see. A key learns of a space outside its scope only that there

@@ -15,6 +15,7 @@ use axum::middleware::Next;
 use axum::response::Response;
 use postern_dialect::ingest::Chunks;
 use postern_engine::store::FreshnessCheck;
+use postern_resources::ablation::Mechanism;
 use postern_resources::memory::Reservation;
 
 use super::admission::{Admission, Attempt};
@@ -66,7 +67,8 @@ pub(crate) async fn serve(admission: &mut Admission<'_>, request: Request, next:
 fn reserve_repeat(context: &DialectContext, request: &Request) -> Option<Reservation> {
     let content_type = request.headers().get(CONTENT_TYPE).and_then(|value| value.to_str().ok());
     let size = usize::try_from(request.body().size_hint().upper()?).ok()?;
-    let can_repeat = (context.dialect.is_plain)(request.uri().path())
+    let can_repeat = Mechanism::FreshnessCheck.is_on()
+        && (context.dialect.is_plain)(request.uri().path())
         && size <= MAX_REPEATED_BYTES
         && !content_type.is_some_and(|kind| kind.to_ascii_lowercase().contains("multipart"));
     let (budget, account) = (&context.engine.memory, &context.engine.unadmitted);

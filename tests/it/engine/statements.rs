@@ -6,7 +6,7 @@ use std::time::Duration;
 use postern_compiler::plan::{self, Caller, Privilege, Request};
 use postern_compiler::sql::{self, Sql};
 use postern_model::catalog::attached::Tenant;
-use postern_model::catalog::{Action, Attachment, Catalog, Compat, Ident, Rule};
+use postern_model::catalog::{Action, Attachment, Catalog, Compat, Ident, ManagedSchema, Rule};
 use postern_pg::db::{Database, Limits};
 use postern_pg::loader::CatalogLoader;
 use postern_query::{Item, Query, Read, Style, Window};
@@ -31,7 +31,8 @@ pub async fn catalog(space: &Space, tenant: Option<Tenant>) -> Catalog {
     }];
     let source = CatalogLoader {
         space_id: "none",
-        schema: Ident::new("none"),
+        owner_id: "none",
+        schema: ManagedSchema::of_space("none"),
         attachments: &attachments,
         compat: Compat::Standard,
     };
@@ -77,7 +78,7 @@ async fn rules_become_the_sql_that_one_would_write() {
         ),
         ("topics ?= 'food' && title ~ '50_' && notes.pages > 3", None),
     ] {
-        let Sql { text, binds } = compile(&catalog, rule, id);
+        let Sql { text, binds, .. } = compile(&catalog, rule, id);
         let (text, binds) =
             (text.replace(&space.schema, "lib"), binds.iter().flatten().collect::<Vec<_>>());
         writeln!(report, "{rule}\n  as {}\n  {text}\n  {binds:?}\n", id.unwrap_or("a guest"))
@@ -125,7 +126,7 @@ async fn rules_use_the_indexes() {
         ("topics ?= @request.auth.id && id > 0", "topic77", &["book_by_topic"]),
     ];
     for (rule, id, indexes) in cases {
-        let Sql { text, binds } = compile(&catalog, rule, Some(id));
+        let Sql { text, binds, .. } = compile(&catalog, rule, Some(id));
         let values: Vec<_> = binds.iter().flatten().map(|value| format!("'{value}'")).collect();
         client.batch_execute(&format!("DEALLOCATE ALL; PREPARE page AS {text}")).await.unwrap();
         let rows = client

@@ -1,7 +1,7 @@
 //! What a catalog counts for in the cache of catalogs.
 
 use postern_model::catalog::managed::{self, Guarantees, StoredCollection};
-use postern_model::catalog::{Catalog, Compat, Ident};
+use postern_model::catalog::{Catalog, Compat, ManagedSchema};
 use postern_model::definition::Definition;
 use serde_json::{Value, json};
 
@@ -10,7 +10,11 @@ fn weight(mut definition: Value) -> usize {
     let definition = Definition::submitted(definition.as_object().unwrap(), &[]).unwrap().into();
     let named = jiff::Timestamp::UNIX_EPOCH;
     let stored = StoredCollection { definition, guarantees: Guarantees::default(), named };
-    Catalog::new(Compat::Standard, managed::collections(&[stored], &Ident::new("main"))).weight()
+    Catalog::new(
+        Compat::Standard,
+        managed::collections(&[stored], &ManagedSchema::of_space("main")),
+    )
+    .weight()
 }
 
 fn field(kind: &str, option: &str, value: impl Into<Value>) -> Value {

@@ -4,7 +4,7 @@ use jsonwebtoken::{EncodingKey, Header};
 use serde_json::{Value, json};
 use tokio_postgres::Client;
 
-use super::{Gateway, Reply, Request, Scenario, Who, patch, post, put, source, unique};
+use super::{Gateway, Reply, Request, Scenario, Who, get, patch, post, put, source, unique};
 
 #[derive(Clone)]
 pub struct Space {
@@ -45,7 +45,44 @@ impl Space {
 
     /// A space with these fields of the admin API, on any gateway.
     pub async fn created(gateway: &Gateway, fields: Value) -> Self {
-        let create = put(format!("/admin/v1/spaces/{}/shop/prod", unique("org"))).body(fields);
+        let project = format!("{}/shop", unique("org"));
+        if std::env::var("POSTERN_TEST_LAYOUT").is_ok_and(|layout| layout == "pooled") {
+            Self::pool(gateway, &project).await;
+        }
+        Self::at(gateway, &format!("{project}/prod"), fields).await
+    }
+
+    /// The first space of a new pooled project.
+    pub async fn pooled(gateway: &Gateway) -> Self {
+        let project = format!("{}/shop", unique("org"));
+        Self::pool(gateway, &project).await;
+        Self::at(
+            gateway,
+            &format!("{project}/prod"),
+            json!({"source": source::usual(gateway).await}),
+        )
+        .await
+    }
+
+    /// Another space of the same project, in the same source.
+    pub async fn beside(&self, slug: &str) -> Self {
+        let read = get(format!("/admin/v1/spaces/{}", self.path())).by(&Who::Operator);
+        let source = self.run(read.expect(200)).await.json()["source"].take();
+        Self::at(
+            &self.gateway,
+            &format!("{}/{}/{slug}", self.org, self.project),
+            json!({"source": source}),
+        )
+        .await
+    }
+
+    async fn pool(gateway: &Gateway, project: &str) {
+        let change = put(format!("/admin/v1/projects/{project}")).body(json!({"layout": "pooled"}));
+        gateway.send(change.by(&Who::Operator)).await.expect(201);
+    }
+
+    pub async fn at(gateway: &Gateway, path: &str, fields: Value) -> Self {
+        let create = put(format!("/admin/v1/spaces/{path}")).body(fields);
         Self::of(gateway, &gateway.send(create.by(&Who::Operator)).await.expect(201).json())
     }
 
@@ -53,9 +90,10 @@ impl Space {
     pub fn of(gateway: &Gateway, reply: &Value) -> Self {
         let text = |pointer| reply.pointer(pointer).and_then(Value::as_str).unwrap().to_owned();
         let id = text("/space/id");
+        let owner = if reply["layout"] == "pooled" { text("/project/id") } else { id.clone() };
         Self {
             gateway: gateway.clone(),
-            schema: format!("postern_{}", id.to_lowercase()),
+            schema: format!("postern_{}", owner.to_lowercase()),
             jwt_secret: text("/jwtSecret"),
             server_key: text("/serverKey"),
             org: text("/org/slug"),

@@ -5,7 +5,7 @@
 use std::{env, fs};
 
 use postern_compiler::tenant_sql::{index, view};
-use postern_model::catalog::Ident;
+use postern_model::catalog::ManagedSchema;
 use postern_model::definition::Definition;
 use reqwest::header::{HeaderName, HeaderValue};
 use serde_json::{Value, json};
@@ -130,7 +130,7 @@ async fn tenant_sql() {
     // Most inputs never get past the translator, and a change of schema is slow.
     replay("tenant_sql", MISWRITTEN, |input| {
         let saved = json!({"id": "v", "name": "v", "type": "view", "viewQuery": input});
-        if view(input, &Ident::new("own"), &all).is_ok() {
+        if view(input, &ManagedSchema::of_space("own"), &all).is_ok() {
             vec![
                 put("/api/collections/import").body(json!({"collections": [saved]})),
                 get("/api/v1/v"),

@@ -1,7 +1,7 @@
 //! The translator alone, with no database.
 
 use postern_compiler::tenant_sql::{self, Error, View};
-use postern_model::catalog::Ident;
+use postern_model::catalog::ManagedSchema;
 use postern_model::definition::Definition;
 use serde_json::{Value, json};
 
@@ -30,7 +30,7 @@ fn users() -> Definition {
 }
 
 fn view(query: &str) -> Result<View, Error> {
-    tenant_sql::view(query, &Ident::new("space"), &[posts(), users()])
+    tenant_sql::view(query, &ManagedSchema::of_space("space"), &[posts(), users()])
 }
 
 #[track_caller]
@@ -163,7 +163,7 @@ fn growth_is_counted_through_other_views() {
     let mut collections = vec![posts()];
     let refusal = (0..20).find_map(|n| {
         let query = format!("SELECT id || id || id || id AS id FROM {}", collections[n].name);
-        let view = match tenant_sql::view(&query, &Ident::new("space"), &collections) {
+        let view = match tenant_sql::view(&query, &ManagedSchema::of_space("space"), &collections) {
             Ok(view) => view,
             Err(error) => return Some(error.to_string()),
         };

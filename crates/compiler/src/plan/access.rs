@@ -15,7 +15,7 @@ impl<'a> Planner<'a> {
         if matches!(self.style, Style::PocketBase | Style::Records) && self.is_denied(column) {
             return Access::Absent;
         }
-        column.access(self.caller().reader())
+        self.request.caller().access_to(column)
     }
 
     /// Whether the caller's role may select other columns of the table, but not this one.
@@ -70,7 +70,7 @@ impl<'a> Planner<'a> {
 
     /// The condition that the row is the caller's own record.
     pub(super) fn is_own(&self, row_ref: RowRef<'_>) -> Cond {
-        let caller = self.caller();
+        let caller = self.caller_toward(row_ref.collection);
         let is_here = caller.collection.as_ref() == Some(&row_ref.collection.id);
         caller.id.as_ref().filter(|_| is_here).map_or(Cond::FALSE, |id| row_ref.has_id(id))
     }

@@ -6,6 +6,7 @@
 
 mod access;
 mod call;
+mod caller;
 mod clauses;
 mod computed;
 mod error;
@@ -34,6 +35,7 @@ mod write;
 use postern_model::catalog::CollectionId;
 
 pub use self::call::{CallPlan, admit_call, call, check_call_rule, overload_for};
+pub use self::caller::{Caller, Privilege, Standing};
 pub use self::clauses::clauses;
 pub use self::error::{Choice, Error};
 pub use self::formula::{FormulaPlan, check_formula, formula};
@@ -46,7 +48,7 @@ pub use self::read::{
 };
 pub use self::recorder::{CacheCondition, RandomToken};
 pub use self::request::WriteRules;
-pub use self::request::{Caller, Context, Head, Headers, Privilege, Request, RequestTime};
+pub use self::request::{Context, Head, Headers, Request, RequestTime};
 pub use self::role::{Environment, Role};
 pub use self::rule::{admit, check_row_security, check_rule, refuses_caller};
 pub use self::shape::{Format, Shape, Slot, Trailer};

@@ -122,8 +122,13 @@ impl<'a> Planner<'a> {
         Some(format!("{kind}:{}", self.caller().id.as_deref().unwrap_or_default()))
     }
 
+    /// The caller, as the collection that the request names sees it.
     pub(super) fn caller(&self) -> &'a Caller {
-        self.request.caller()
+        self.caller_toward(self.subject)
+    }
+
+    pub(super) fn caller_toward(&self, collection: &Collection) -> &'a Caller {
+        self.request.caller().toward(collection.scope())
     }
 
     /// The value of `@request.context`.

@@ -1,6 +1,6 @@
 //! Plans the SQL of a script. No rule applies to it, so only a superuser may run it.
 
-use postern_model::catalog::{Catalog, CollectionId, Ident};
+use postern_model::catalog::{Catalog, CollectionId, Ident, Layout, ManagedSchema};
 use postern_query::Style;
 use serde_json::Value as Json;
 
@@ -33,14 +33,19 @@ pub fn raw(
     let managed = || catalog.collections().iter().filter(|it| it.is_managed());
     let first = managed().next().ok_or_else(|| Error::invalid("the space has no collections"))?;
     let definitions: Vec<_> = managed().filter_map(|it| Some(it.definition()?.as_ref())).collect();
+    let layout = if managed().any(|it| it.is_pooled()) { Layout::Pooled } else { Layout::Schema };
+    let schema = ManagedSchema { name: first.table.schema.clone(), layout };
     let RawStatement { sql, columns, write } =
-        tenant_sql::statement(text, parameters, &first.table.schema, &definitions)
+        tenant_sql::statement(text, parameters, &schema, &definitions)
             .map_err(|error| Error::invalid(error.to_string()))?;
 
     let write = write.map(|(id, verb)| (CollectionId::new(&id), verb));
     let target = write.as_ref().and_then(|(id, _)| catalog.get(id)).unwrap_or(first);
     let planner = Planner::new(catalog, SealedRequest::new(request), Style::Table, target);
-    if !planner.caller().is_superuser() {
+    // The statement may read any collection, those of the project too.
+    if !planner.request.caller().is_superuser()
+        || (schema.is_pooled() && !planner.request.caller().manages_project())
+    {
         return Err(Error::Forbidden);
     }
     let results = || FromClause::one(FromItem::Written, Alias::TARGET, Cond::TRUE);

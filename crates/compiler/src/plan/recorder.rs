@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use super::request::{Caller, Context, Request, WriteRules};
+use super::{Caller, Context, Request, WriteRules};
 
 /// A request that can be read only through a [`Recorder`].
 #[derive(Clone, Copy)]

@@ -1,10 +1,13 @@
 //! What rules may know of a request.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use postern_model::catalog::{CollectionId, Reader};
+use postern_model::catalog::Collection;
 use postern_query::Object;
+
+use super::{Caller, Standing};
 
 /// The value of `@request`, except for the body, which comes with each row that is written.
 #[derive(Clone)]
@@ -63,37 +66,6 @@ pub struct Head<'a> {
     pub values: Option<&'a Object>,
 }
 
-/// Who is asking: `@request.auth`.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
-pub struct Caller {
-    pub privilege: Privilege,
-    pub id: Option<String>,
-    /// The auth collection that holds the caller's record, if one does.
-    pub collection: Option<CollectionId>,
-    /// The version of that record, as it was read.
-    pub version: Option<String>,
-    /// The fields of that record, or the claims of an external token, or just `roles`.
-    pub claims: Object,
-    /// Set if the caller has an external token. It holds the claims that rules must not see.
-    pub token: Option<Object>,
-    /// Whose request the gateway is serving, if the caller is the gateway itself. Its statements
-    /// then run under that caller's database role.
-    pub acts_for: Option<Arc<Self>>,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Privilege {
-    #[default]
-    Guest,
-    User,
-    /// Bypasses the rules of one space.
-    Superuser,
-    /// Holds the admin key.
-    Operator,
-    /// The gateway itself, which alone may name internal columns.
-    System,
-}
-
 /// `@request.context`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub enum Context {
@@ -123,6 +95,23 @@ impl Request {
         }
     }
 
+    /// The request as `collection` sees it: a guest's, unless the caller counts there.
+    pub fn toward(&self, collection: &Collection) -> Cow<'_, Self> {
+        if self.caller.toward(collection.scope()).is_guest() && !self.caller.is_guest() {
+            return Cow::Owned(Self { caller: Arc::default(), ..self.clone() });
+        }
+        Cow::Borrowed(self)
+    }
+
+    /// The request of an account of the project, apart from the space that it was sent to.
+    pub fn without_membership(&self) -> Self {
+        let mut caller = Caller::clone(&self.caller);
+        if caller.is_account() {
+            caller.standing = Standing::Outsider;
+        }
+        Self { caller: Arc::new(caller), ..self.clone() }
+    }
+
     /// The first value of a query parameter.
     pub fn parameter(&self, name: &str) -> Option<&str> {
         self.query.iter().find(|pair| pair.0 == name).map(|pair| pair.1.as_str())
@@ -134,42 +123,6 @@ struct NoHeaders;
 impl Headers for NoHeaders {
     fn get(&self, _: &str) -> Option<&str> {
         None
-    }
-}
-
-impl Caller {
-    /// A caller with no id and no claims.
-    pub fn of(privilege: Privilege) -> Self {
-        Self { privilege, ..Self::default() }
-    }
-
-    pub fn is_operator(&self) -> bool {
-        self.privilege == Privilege::Operator
-    }
-
-    pub fn is_guest(&self) -> bool {
-        self.privilege == Privilege::Guest
-    }
-
-    /// The id of the org or project API key, if the caller is a superuser through such a key and
-    /// not through an account.
-    pub fn key_id(&self) -> Option<&str> {
-        let is_by_key = self.privilege == Privilege::Superuser && self.collection.is_none();
-        self.id.as_deref().filter(|_| is_by_key)
-    }
-
-    /// The kind of reader that the caller is to field policies.
-    pub fn reader(&self) -> Reader {
-        match self.privilege {
-            Privilege::Guest | Privilege::User => Reader::Client,
-            Privilege::Superuser | Privilege::Operator => Reader::Superuser,
-            Privilege::System => Reader::Gateway,
-        }
-    }
-
-    /// Whether rules are bypassed.
-    pub fn is_superuser(&self) -> bool {
-        self.privilege >= Privilege::Superuser
     }
 }
 

@@ -17,6 +17,7 @@ pub fn admit(request: &Request, collection: &Collection, action: Action) -> Resu
 }
 
 fn admit_caller(caller: &Caller, collection: &Collection, action: Action) -> Result<(), Error> {
+    let caller = caller.toward(collection.scope());
     if let Some(grants) = &collection.grants {
         caller.role(&grants.roles)?;
     }
@@ -35,14 +36,15 @@ pub fn refuses_caller(
     action: Action,
 ) -> bool {
     let conditions = match collection.rules.get(action).expr() {
-        Some(_) if request.caller.is_superuser() => return false,
+        Some(_) if request.caller.toward(collection.scope()).is_superuser() => return false,
         Some(Expr::And(parts)) => parts.as_slice(),
         Some(only) => std::slice::from_ref(only),
         None => return false,
     };
     let mut planner = Planner::new(catalog, SealedRequest::new(request), Style::Table, collection);
-    let mut on_caller =
-        conditions.iter().filter(|it| it.paths().all(|path| path.root == Root::Auth));
+    let mut on_caller = conditions
+        .iter()
+        .filter(|it| it.paths().all(|path| matches!(path.root, Root::Auth | Root::Member)));
     on_caller.any(|condition| {
         let row_ref = RowRef::target(collection);
         let result = ExprPlanner::new(&mut planner, row_ref, Trust::Rule).condition(condition);
@@ -103,7 +105,7 @@ pub fn check_rule(catalog: &Catalog, collection: &Collection, rule: &Rule) -> Re
 impl<'a> Planner<'a> {
     /// Refuses the caller if the action is locked to them.
     pub(super) fn admit(&self, collection: &Collection, action: Action) -> Result<(), Error> {
-        admit_caller(self.caller(), collection, action)
+        admit_caller(self.request.caller(), collection, action)
     }
 
     /// The condition that the row must meet for the caller to act on it. A locked rule is an error.
@@ -124,7 +126,7 @@ impl<'a> Planner<'a> {
         action: Action,
         body: Option<&'a Object>,
     ) -> Result<Cond, Error> {
-        if self.caller().is_superuser() {
+        if self.caller_toward(row_ref.collection).is_superuser() {
             return Ok(Cond::TRUE);
         }
         if matches!(action, Action::Create | Action::Update | Action::Delete)
@@ -173,7 +175,7 @@ impl<'a> Planner<'a> {
         rule: &'a Rule,
         body: Option<&'a Object>,
     ) -> Result<Cond, Error> {
-        if *rule == Rule::Public || self.caller().is_superuser() {
+        if *rule == Rule::Public || self.caller_toward(row_ref.collection).is_superuser() {
             return Ok(Cond::TRUE);
         }
         match self.plan_rule(row_ref, rule, body) {

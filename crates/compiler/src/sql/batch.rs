@@ -8,9 +8,8 @@ use super::writer::SqlWriter;
 use crate::plan::{Plan, array_literal};
 
 /// A statement that runs `plan` once for each list of `values`, with that list in place of the
-/// plan's own bind values,
-/// less its allowance. It yields a record or a NULL for each list, in order.
-pub fn batched_lookup(plan: &Plan, values: &[&[Option<String>]]) -> Option<Sql> {
+/// plan's own bind values, less its allowance. It yields a record or a NULL for each list, in order.
+pub fn batched_lookup(plan: &Plan, values: &[Vec<Option<&str>>]) -> Option<Sql> {
     let mut one = SqlWriter::with_value_columns();
     let statement = plan.statement();
     one.select(statement.rows.as_ref().filter(|_| statement.total.is_none())?);
@@ -29,14 +28,14 @@ pub fn batched_lookup(plan: &Plan, values: &[&[Option<String>]]) -> Option<Sql> 
 }
 
 impl SqlWriter {
-    fn value_rows(&mut self, types: &[Type], values: &[&[Option<String>]]) {
+    fn value_rows(&mut self, types: &[Type], values: &[Vec<Option<&str>>]) {
         self.push("(SELECT n");
         for (number, ty) in (1..).zip(types) {
             self.show(format_args!(", c{number}::{} AS v{number}", ty.sql()));
         }
         self.push(" FROM unnest(");
         self.list(", ", 0..types.len(), |sql, index| {
-            sql.opaque_list(array_literal(values.iter().map(|it| it.get(index)?.as_ref())));
+            sql.opaque_list(array_literal(values.iter().map(|it| *it.get(index)?)));
         });
         self.push(") WITH ORDINALITY AS item(");
         (1..=types.len()).for_each(|number| self.show(format_args!("c{number}, ")));

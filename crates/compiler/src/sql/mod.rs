@@ -22,7 +22,9 @@ use postern_model::catalog::Type;
 
 pub use self::batch::batched_lookup;
 pub use self::cond::{FORBIDDEN_FIELD, REFUSED_MERGE};
-pub use self::freshness_check::{CachedVersions, STALE, freshness_check, with_freshness_check};
+pub use self::freshness_check::{
+    CachedRecord, CachedVersions, STALE, freshness_check, with_freshness_check,
+};
 pub use self::reply::{CLOSE_HELD, FETCH_HELD, OUTGROWN, SMALL_REPLY_BYTES};
 use self::reply::{FEW_ROWS, SizeCheck};
 pub use self::settings::{RESPONSE_SETTINGS, pre_request, settings};
@@ -43,6 +45,17 @@ pub struct Sql {
     pub text: String,
     /// The text form of `$1`, `$2` and so on.
     pub binds: Vec<Option<String>>,
+    /// The index of the value that stands for the id of the space. It is NULL in `binds`, so a
+    /// statement that is sent without a space finds no row of a pooled table.
+    pub space: Option<usize>,
+}
+
+impl Sql {
+    /// The bind values with which the statement runs in the space whose id is `space`.
+    pub fn values<'a>(&'a self, space: &'a str) -> impl Iterator<Item = Option<&'a str>> {
+        let values = self.binds.iter().enumerate();
+        values.map(move |(at, it)| if self.space == Some(at) { Some(space) } else { it.as_deref() })
+    }
 }
 
 /// Writes the plan as one statement.
@@ -60,7 +73,8 @@ pub fn compile_for_small_reply(plan: &Plan, is_lookup: bool) -> Option<Sql> {
 
 fn write(plan: &Plan, check: SizeCheck) -> Sql {
     let statement = plan.statement();
-    let mut sql = SqlWriter::default();
+    let mut sql =
+        if plan.is_batched() { SqlWriter::for_many_spaces() } else { SqlWriter::default() };
     if let Some(mutation) = &statement.mutation {
         sql.with_written(mutation, plan);
     }

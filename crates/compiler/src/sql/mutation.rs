@@ -1,6 +1,7 @@
 //! Inserts, updates and deletes as SQL: a `WITH` query named `written`.
 
 use postern_model::catalog::{TableName, Type};
+use postern_model::definition::system;
 
 use super::writer::SqlWriter;
 use crate::plan::{Alias, Cond, Insert, Mutation, OnConflict, Plan, Select, Term, array_literal};
@@ -75,10 +76,16 @@ impl SqlWriter {
         self.between("INSERT INTO ", "", |sql| sql.target(&insert.table));
         if !insert.columns.is_empty() {
             self.between(" (", ")", |sql| {
+                if insert.is_pooled {
+                    sql.show(format_args!("{}, ", system::SPACE));
+                }
                 sql.list(", ", &insert.columns, |sql, it| sql.ident(&it.0));
             });
         }
         self.push(" SELECT ");
+        if insert.is_pooled {
+            self.between("", ", ", Self::space);
+        }
         match insert.rows.as_slice() {
             [row] => self.list(", ", row.iter().zip(&insert.columns), |sql, (text, (_, ty))| {
                 sql.bind(text.clone(), ty);

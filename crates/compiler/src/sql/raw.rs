@@ -13,6 +13,7 @@ impl SqlWriter {
         for piece in raw.pieces() {
             match piece {
                 Piece::Text(text) => self.push(text),
+                Piece::Space => self.space(),
                 Piece::Parameter(index, parameter) => {
                     let text = bound.entry(index).or_insert_with(|| {
                         self.capture(|sql| sql.bind(parameter.text(), &parameter.column_type()))

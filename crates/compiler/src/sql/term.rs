@@ -43,6 +43,7 @@ impl SqlWriter {
             }
             Term::Function(name, argument) => self.apply_function(name, argument),
             Term::Bind(bind) => self.value(bind),
+            Term::Space => self.space(),
             Term::Typed(term, _) => self.term(term),
             Term::Cast(term, ty) => {
                 self.term(term);

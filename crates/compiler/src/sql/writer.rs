@@ -3,6 +3,7 @@
 use std::fmt::{Display, Write as _};
 
 use postern_model::catalog::{Ident, Type};
+use postern_model::definition::system;
 
 use super::returning::Returning;
 use super::{MAX_REPLY_BYTES, Sql};
@@ -26,6 +27,18 @@ pub(super) struct SqlWriter {
     list_bytes: Option<usize>,
     /// Set if a `RETURNING` list is to be filled in when the statement is finished.
     returning: Option<Returning>,
+    space: SpaceValue,
+}
+
+/// Where a statement gets the id of the space from.
+#[derive(Default, Clone, Copy)]
+enum SpaceValue {
+    #[default]
+    Unused,
+    /// The bind value with this index.
+    Bound(usize),
+    /// The written row, in an insert for many spaces.
+    OfTarget,
 }
 
 impl SqlWriter {
@@ -36,7 +49,12 @@ impl SqlWriter {
         writer.binds.reserve(sql.binds.len() + USUAL_BINDS);
         writer.push(&sql.text);
         writer.binds.extend_from_slice(&sql.binds);
+        writer.space = sql.space.map_or(SpaceValue::Unused, SpaceValue::Bound);
         writer
+    }
+
+    pub(super) fn for_many_spaces() -> Self {
+        Self { space: SpaceValue::OfTarget, ..Self::default() }
     }
 
     pub(super) fn with_value_columns() -> Self {
@@ -51,7 +69,8 @@ impl SqlWriter {
         if let Some(returning) = &self.returning {
             self.text.insert_str(returning.position, &returning.list());
         }
-        Sql { text: self.text, binds: self.binds }
+        let space = if let SpaceValue::Bound(index) = self.space { Some(index) } else { None };
+        Sql { text: self.text, binds: self.binds, space }
     }
 
     /// Appends trusted SQL, from the gateway or the catalog.
@@ -108,9 +127,24 @@ impl SqlWriter {
 
     pub(super) fn bind(&mut self, value: Option<String>, ty: &Type) {
         self.binds.push(value);
-        let number = self.binds.len();
-        if let Some(types) = &mut self.value_types {
-            types.push(ty.clone());
+        self.value_types.iter_mut().for_each(|types| types.push(ty.clone()));
+        self.parameter(self.binds.len(), ty);
+    }
+
+    /// Writes the id of the space, which is one value however often the statement needs it.
+    pub(super) fn space(&mut self) {
+        match self.space {
+            SpaceValue::Unused => {
+                self.space = SpaceValue::Bound(self.binds.len());
+                self.bind(None, &Type::TEXT);
+            }
+            SpaceValue::Bound(index) => self.parameter(index + 1, &Type::TEXT),
+            SpaceValue::OfTarget => self.column(Alias::TARGET, &Ident::new(system::SPACE)),
+        }
+    }
+
+    fn parameter(&mut self, number: usize, ty: &Type) {
+        if self.value_types.is_some() {
             return self.numbered("asker.v", number);
         }
         self.numbered("$", number);

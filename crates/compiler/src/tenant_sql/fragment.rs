@@ -13,6 +13,8 @@ const MAX_WEIGHT: usize = 256 * 1024;
 
 /// Stands on both sides of a parameter's index. No name or literal can hold it.
 pub(super) const PARAMETER_MARK: char = '\0';
+/// Stands in the place of an index, for the id of the space.
+pub(super) const SPACE_PARAMETER: &str = "space";
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Fragment {
@@ -101,6 +103,11 @@ impl Fragment {
         let mut sql = Self::raw(format!("{PARAMETER_MARK}{index}{PARAMETER_MARK}"));
         sql.weight += bytes.min(STORED_VALUE_WEIGHT);
         sql
+    }
+
+    /// The place of the id of the space.
+    pub(super) fn space() -> Self {
+        Self::raw(format!("{PARAMETER_MARK}{SPACE_PARAMETER}{PARAMETER_MARK}"))
     }
 
     /// Marks this as the name of a column that holds a stored value.

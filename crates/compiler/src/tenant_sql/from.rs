@@ -11,6 +11,20 @@ use super::scope::{Column, Rows, ScopeTable, Translator, named};
 use super::value::{Nulls, Presence, Type, Value};
 use super::{Error, aggregate, error, field, json, operator, parse};
 
+/// A collection's table, and the alias that a statement gives it.
+pub(super) struct Relation<'a> {
+    pub collection: &'a Definition,
+    pub table: Fragment,
+    pub alias: Fragment,
+}
+
+impl Relation<'_> {
+    /// The whole table, as the target of a write.
+    pub(super) fn aliased(&self) -> Fragment {
+        Fragment::fill("$1 AS $2", &[&self.table, &self.alias])
+    }
+}
+
 /// How a table is joined to the tables before it.
 struct JoinKind<'q> {
     template: &'static str,
@@ -116,7 +130,13 @@ impl<'a> Translator<'a> {
                 ScopeTable { name: name.to_owned(), columns, ..ScopeTable::default() },
             ));
         }
-        let (collection, mut sql, mut table) = self.collection(name)?;
+        let (Relation { collection, table: name, alias }, mut table) = self.collection(name)?;
+        let mut sql = if self.is_pooled(collection) {
+            let parts = [&name, &Fragment::name(system::SPACE), &self.space_id(), &alias];
+            Fragment::fill("(SELECT * FROM $1 WHERE $2 = $3) AS $4", &parts)
+        } else {
+            Fragment::fill("$1 AS $2", &[&name, &alias])
+        };
         if let Some(query) = collection.view_query() {
             // PostgreSQL inlines a view's query, so its weight counts here too. The view's own
             // fields say which of its columns are restricted.
@@ -131,11 +151,8 @@ impl<'a> Translator<'a> {
         Ok((sql, table))
     }
 
-    /// A collection of the space, its table under a new alias, and its fields under that alias.
-    pub(super) fn collection(
-        &mut self,
-        name: &str,
-    ) -> Result<(&'a Definition, Fragment, ScopeTable), Error> {
+    /// A collection of the space under a new alias, and its fields under that alias.
+    pub(super) fn collection(&mut self, name: &str) -> Result<(Relation<'a>, ScopeTable), Error> {
         let unknown = || Error::UnknownCollection(error::excerpt(&name));
         let space = self.space.ok_or_else(unknown)?;
         let collection = space.collection(name).ok_or_else(unknown)?;
@@ -145,9 +162,14 @@ impl<'a> Translator<'a> {
             let sql = Fragment::fill("$1.$2", &[&alias, &Fragment::name(system::SEQ)]);
             table.rowid = Some(Value { nulls: Nulls::Never, ..Value::new(Type::Integer, sql) });
         }
+        if self.is_pooled(collection) {
+            let names = collection.fields.iter().map(|it| it.name.as_str()).chain([system::SEQ]);
+            let qualified = |name| Fragment::fill("$1.$2", &[&alias, &Fragment::name(name)]);
+            table.dependents = names.map(qualified).collect();
+        }
         let parts =
-            [&Fragment::name(space.schema.as_str()), &Fragment::name(&collection.name), &alias];
-        Ok((collection, Fragment::fill("$1.$2 AS $3", &parts), table))
+            [&Fragment::name(space.schema.name.as_str()), &Fragment::name(&collection.name)];
+        Ok((Relation { collection, table: Fragment::fill("$1.$2", &parts), alias }, table))
     }
 
     fn other_view(&mut self, query: &str) -> Result<Rows, Error> {

@@ -15,14 +15,16 @@ use super::{Error, assignment, from, parse};
 /// The fields that an insert writes: those that it lists, and then those that are filled in.
 struct Fields<'a> {
     listed: Vec<&'a Field>,
-    filled: Vec<(&'a Field, Fragment)>,
+    filled: Vec<(&'a str, Fragment)>,
 }
 
 impl<'a> Translator<'a> {
     pub(super) fn insert(&mut self, insert: &Insert) -> Result<Mutation<'a>, Error> {
         let alias = insert.table_alias.as_ref().map(|it| &it.alias);
-        let (collection, target, table) = self.target(check_clauses(insert)?, alias)?;
-        let fields = Fields::new(collection, &insert.columns)?;
+        let (target, table) = self.target(check_clauses(insert)?, alias)?;
+        let collection = target.collection;
+        let mut fields = Fields::new(collection, &insert.columns)?;
+        fields.filled.extend(self.is_pooled(collection).then(|| (system::SPACE, self.space_id())));
         let rows = match insert.source.as_deref() {
             None => fields.row(&[])?.within("VALUES ($1)"),
             Some(source) => self.source(&fields, source)?,
@@ -32,11 +34,13 @@ impl<'a> Translator<'a> {
             (Some(OnInsert::OnConflict(on)), None) => self.on_conflict(collection, on)?,
             (Some(_), _) => return Err(Error::Shape("use ON CONFLICT alone, or INSERT OR alone")),
             (None, Some(SqliteOnConflict::Ignore)) => Fragment::fixed(" ON CONFLICT DO NOTHING"),
-            (None, Some(SqliteOnConflict::Replace)) => replacement(collection),
+            (None, Some(SqliteOnConflict::Replace)) => {
+                replacement(collection, &self.key(collection, [system::ID]))
+            }
             (None, None | Some(SqliteOnConflict::Abort)) => Fragment::default(),
             (None, Some(other)) => return Err(Error::refused("clause", &other)),
         };
-        let parts = [&target, &fields.names(), &rows, &conflict];
+        let parts = [&target.aliased(), &fields.names(), &rows, &conflict];
         let sql = Fragment::fill("INSERT INTO $1 ($2) $3$4", &parts);
         let returning = self.returning(insert.returning.as_deref())?;
         Ok(Mutation { verb: Verb::Insert, collection, sql, returning })
@@ -65,15 +69,27 @@ impl<'a> Translator<'a> {
         Ok(Fragment::fill("SELECT $1 FROM $2", &[&list, &from]))
     }
 
+    /// The columns of the unique index on the fields `names`.
+    fn key<'n>(
+        &self,
+        collection: &Definition,
+        names: impl IntoIterator<Item = &'n str>,
+    ) -> Fragment {
+        let space = self.is_pooled(collection).then_some(system::SPACE);
+        Fragment::join(space.into_iter().chain(names).map(Fragment::name), ", ")
+    }
+
     fn on_conflict(&mut self, collection: &Definition, on: &OnConflict) -> Result<Fragment, Error> {
         let key = match (&on.conflict_target, &on.action) {
             (None, OnConflictAction::DoNothing) => Fragment::default(),
-            (None, OnConflictAction::DoUpdate(_)) => Fragment::name(system::ID).within("($1) "),
+            (None, OnConflictAction::DoUpdate(_)) => {
+                self.key(collection, [system::ID]).within("($1) ")
+            }
             (Some(ConflictTarget::Columns { columns, predicate }), _) => {
                 let fields =
                     columns.iter().map(|name| assignment::writable(collection, &name.value));
                 let fields = fields.collect::<Result<Vec<_>, _>>()?;
-                let names = Fragment::join(fields.iter().map(|it| Fragment::name(&it.name)), ", ");
+                let names = self.key(collection, fields.iter().map(|it| it.name.as_str()));
                 let filter = self.condition_clause("WHERE $1 ", predicate.as_ref())?;
                 Fragment::fill("($1) $2", &[&names, &filter])
             }
@@ -105,15 +121,17 @@ impl<'a> Fields<'a> {
         let mut filled = Vec::new();
         for field in &collection.fields {
             if !listed.iter().any(|other| other.name == field.name) {
-                filled.extend(assignment::omitted(collection, field)?.map(|sql| (field, sql)));
+                filled.extend(
+                    assignment::omitted(collection, field)?.map(|sql| (field.name.as_str(), sql)),
+                );
             }
         }
         Ok(Self { listed, filled })
     }
 
     fn names(&self) -> Fragment {
-        let fields = self.listed.iter().chain(self.filled.iter().map(|(field, _)| field));
-        Fragment::join(fields.map(|field| Fragment::name(&field.name)), ", ")
+        let listed = self.listed.iter().map(|field| field.name.as_str());
+        Fragment::join(listed.chain(self.filled.iter().map(|it| it.0)).map(Fragment::name), ", ")
     }
 
     /// One row, given the values of the listed fields.
@@ -131,10 +149,10 @@ impl<'a> Fields<'a> {
 
 /// `OR REPLACE` overwrites the record of the same id. SQLite would delete it, and also any record
 /// that the new one conflicts with in another way; here such a conflict is an error.
-fn replacement(collection: &Definition) -> Fragment {
+fn replacement(collection: &Definition, key: &Fragment) -> Fragment {
     let names = collection.fields.iter().map(|field| Fragment::name(&field.name));
     let set = Fragment::join(names.map(|name| name.within("$1 = excluded.$1")), ", ");
-    Fragment::fill(" ON CONFLICT ($1) DO UPDATE SET $2", &[&Fragment::name(system::ID), &set])
+    Fragment::fill(" ON CONFLICT ($1) DO UPDATE SET $2", &[key, &set])
 }
 
 /// Refuses every clause that is not translated, and gives the table's name.

@@ -2,11 +2,12 @@
 
 use postern_model::definition::{Definition, system};
 use sqlparser::ast::{
-    Assignment, AssignmentTarget, Delete, FromTable, Ident, ObjectName, SelectItem, TableFactor,
-    TableWithJoins, Update, UpdateTableFromKind,
+    Assignment, AssignmentTarget, Delete, Expr, FromTable, Ident, ObjectName, SelectItem,
+    TableFactor, TableWithJoins, Update, UpdateTableFromKind,
 };
 
 use super::fragment::Fragment;
+use super::from::Relation;
 use super::scope::{Column, ScopeTable, Translator};
 use super::{Error, assignment, parse};
 
@@ -47,7 +48,8 @@ impl<'a> Translator<'a> {
             (!order_by.is_empty() || limit.is_some(), "ORDER BY or LIMIT in an UPDATE"),
             (on_cluster.is_some() || output.is_some() || settings.is_some(), "this form of UPDATE"),
         ])?;
-        let (collection, target, fields) = self.only_table(table)?;
+        let (target, fields) = self.only_table(table)?;
+        let collection = target.collection;
         // As in PostgreSQL, the tables of `FROM` cannot see the one that is written.
         let from = match from {
             Some(UpdateTableFromKind::AfterSet(tables)) => self.table_list(tables)?,
@@ -58,8 +60,9 @@ impl<'a> Translator<'a> {
         };
         self.scope.tables.insert(0, fields);
         let set = self.assignments(collection, assignments)?;
-        let filter = self.condition_clause(" WHERE $1", selection.as_ref())?;
-        let sql = Fragment::fill("UPDATE $1 SET $2$3$4", &[&target, &set, &from, &filter]);
+        let filter = self.own_rows(&target, selection.as_ref())?;
+        let sql =
+            Fragment::fill("UPDATE $1 SET $2$3$4", &[&target.aliased(), &set, &from, &filter]);
         let returning = self.returning(returning.as_deref())?;
         Ok(Mutation { verb: Verb::Update, collection, sql, returning })
     }
@@ -87,10 +90,11 @@ impl<'a> Translator<'a> {
         let ([], [table]) = (tables.as_slice(), from.as_slice()) else {
             return Err(Error::Shape("a DELETE takes one collection"));
         };
-        let (collection, target, fields) = self.only_table(table)?;
+        let (target, fields) = self.only_table(table)?;
+        let collection = target.collection;
         self.scope.tables.push(fields);
-        let filter = self.condition_clause(" WHERE $1", selection.as_ref())?;
-        let sql = Fragment::fill("DELETE FROM $1$2", &[&target, &filter]);
+        let filter = self.own_rows(&target, selection.as_ref())?;
+        let sql = Fragment::fill("DELETE FROM $1$2", &[&target.aliased(), &filter]);
         let returning = self.returning(returning.as_deref())?;
         Ok(Mutation { verb: Verb::Delete, collection, sql, returning })
     }
@@ -100,8 +104,9 @@ impl<'a> Translator<'a> {
         &mut self,
         name: &ObjectName,
         alias: Option<&Ident>,
-    ) -> Result<(&'a Definition, Fragment, ScopeTable), Error> {
-        let (collection, sql, mut fields) = self.collection(parse::bare_name(name)?)?;
+    ) -> Result<(Relation<'a>, ScopeTable), Error> {
+        let (target, mut fields) = self.collection(parse::bare_name(name)?)?;
+        let collection = target.collection;
         let refused = |reason| Err(Error::Unwritable(collection.name.clone(), reason));
         if collection.is_view() {
             return refused("it is a view");
@@ -112,7 +117,21 @@ impl<'a> Translator<'a> {
         if let Some(alias) = alias {
             fields.name.clone_from(&alias.value);
         }
-        Ok((collection, sql, fields))
+        Ok((target, fields))
+    }
+
+    /// The `WHERE` of an update or a delete, which reaches only the space's own rows.
+    fn own_rows(
+        &mut self,
+        target: &Relation<'_>,
+        filter: Option<&Expr>,
+    ) -> Result<Fragment, Error> {
+        if !self.is_pooled(target.collection) {
+            return self.condition_clause(" WHERE $1", filter);
+        }
+        let filter = self.condition_clause(" AND ($1)", filter)?;
+        let parts = [&target.alias, &Fragment::name(system::SPACE), &self.space_id(), &filter];
+        Ok(Fragment::fill(" WHERE $1.$2 = $3$4", &parts))
     }
 
     /// The list of `SET`.
@@ -143,10 +162,7 @@ impl<'a> Translator<'a> {
         items.map_or(Ok(Vec::new()), |items| self.list(items, &[]))
     }
 
-    fn only_table(
-        &mut self,
-        table: &TableWithJoins,
-    ) -> Result<(&'a Definition, Fragment, ScopeTable), Error> {
+    fn only_table(&mut self, table: &TableWithJoins) -> Result<(Relation<'a>, ScopeTable), Error> {
         match &table.relation {
             TableFactor::Table { name, alias, args: None, .. } if table.joins.is_empty() => {
                 self.target(name, alias.as_ref().map(|alias| &alias.name))

@@ -1,6 +1,6 @@
 //! What a name means where it is written, and the state of one translation.
 
-use postern_model::catalog::Ident;
+use postern_model::catalog::ManagedSchema;
 use postern_model::definition::Definition;
 
 use super::Error;
@@ -32,7 +32,7 @@ pub(super) struct Translator<'a> {
 
 #[derive(Clone, Copy)]
 pub(super) struct Space<'a> {
-    pub schema: &'a Ident,
+    pub schema: &'a ManagedSchema,
     pub collections: &'a [&'a Definition],
 }
 
@@ -68,6 +68,9 @@ pub(super) struct ScopeTable {
     pub columns: Vec<Column>,
     /// The primary key, which decides every other column.
     pub key: Option<Fragment>,
+    /// The columns that `GROUP BY` must list beside the key. A pooled table is read through a
+    /// subquery, of which PostgreSQL knows no key.
+    pub dependents: Vec<Fragment>,
     /// The order of insertion, which a script may name as `rowid`.
     pub rowid: Option<Value>,
     pub secrets: Vec<String>,
@@ -158,6 +161,16 @@ impl<'a> Translator<'a> {
             Grouping::Discovered | Grouping::Grouped { .. } => {}
         }
         Ok(())
+    }
+
+    /// Whether the collection's table holds the rows of many spaces.
+    pub(super) fn is_pooled(&self, collection: &Definition) -> bool {
+        self.space.is_some_and(|space| space.schema.pools(collection))
+    }
+
+    /// The id of the space: a value of a script's statement, or a column of a view's outer query.
+    pub(super) fn space_id(&self) -> Fragment {
+        if self.parameters.is_some() { Fragment::space() } else { Fragment::fixed("space.id") }
     }
 
     /// An alias that nothing else in the statement has. The tenant's own never reach the SQL.

@@ -45,11 +45,19 @@ impl Translator<'_> {
             if distinct { list } else { list.unread() },
             from,
             self.ungrouped(|this| this.condition_clause(" WHERE $1", filter))?,
-            Fragment::clause(" GROUP BY $1", keys.iter().map(|(_, key)| key.key())),
+            self.group_by(&keys),
             self.condition_clause(" HAVING $1", select.having.as_ref())?,
             self.order(order, &columns)?,
         ];
         Ok(Rows { sql: Fragment::join(clauses, ""), columns })
+    }
+
+    fn group_by(&self, keys: &[Key]) -> Fragment {
+        let keys: Vec<_> = keys.iter().map(|(_, key)| key.key()).collect();
+        let tables = self.scope.tables.iter();
+        let decided = tables.filter(|table| table.key.as_ref().is_some_and(|it| keys.contains(it)));
+        let dependents = decided.flat_map(|table| &table.dependents);
+        Fragment::clause(" GROUP BY $1", keys.iter().chain(dependents).cloned())
     }
 
     /// `ORDER BY`, where a position or a name in the select list comes before any other meaning.

@@ -1,11 +1,11 @@
 //! The statement of a script: a `SELECT`, an `INSERT`, an `UPDATE` or a `DELETE`, with parameters.
 
-use postern_model::catalog::Ident;
+use postern_model::catalog::ManagedSchema;
 use postern_model::definition::Definition;
 use serde_json::Value as Json;
 use sqlparser::ast::{Query, SetExpr, Statement};
 
-use super::fragment::{Fragment, PARAMETER_MARK};
+use super::fragment::{Fragment, PARAMETER_MARK, SPACE_PARAMETER};
 use super::mutation::{Mutation, Verb};
 use super::parameter::Parameter;
 use super::scope::{Column, Space, Translator};
@@ -34,6 +34,8 @@ pub enum Piece<'a> {
     Text(&'a str),
     /// A value to bind, with its index among the statement's parameters.
     Parameter(usize, &'a Parameter),
+    /// The id of the space.
+    Space,
 }
 
 impl RawSql {
@@ -41,6 +43,9 @@ impl RawSql {
         self.text.split(PARAMETER_MARK).enumerate().filter_map(|(position, text)| {
             if position.is_multiple_of(2) {
                 return Some(Piece::Text(text));
+            }
+            if text == SPACE_PARAMETER {
+                return Some(Piece::Space);
             }
             let index: usize = text.parse().ok()?;
             Some(Piece::Parameter(index, self.parameters.get(index)?))
@@ -53,7 +58,7 @@ impl RawSql {
 pub fn statement(
     text: &str,
     parameters: &[Json],
-    schema: &Ident,
+    schema: &ManagedSchema,
     collections: &[&Definition],
 ) -> Result<RawStatement, Error> {
     let parsed = parse::statement(text, EXPECTED)?;

@@ -1,6 +1,6 @@
 //! The limits on a tenant's SQL, tested through the two entry points.
 
-use postern_model::catalog::Ident;
+use postern_model::catalog::ManagedSchema;
 use postern_model::definition::Definition;
 use serde_json::{Value, json};
 
@@ -20,7 +20,7 @@ fn posts() -> Definition {
 
 fn translate(query: &str) -> Result<View, Error> {
     let users = definition(&json!({"name": "users", "type": "auth"}));
-    view(query, &Ident::new("app"), &[posts(), users])
+    view(query, &ManagedSchema::of_space("app"), &[posts(), users])
 }
 
 #[track_caller]

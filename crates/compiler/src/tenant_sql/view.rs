@@ -4,7 +4,7 @@ use std::borrow::Borrow;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use postern_model::catalog::Ident;
+use postern_model::catalog::ManagedSchema;
 use postern_model::definition::{Definition, Field, system};
 use sqlparser::ast::{SetExpr, Statement};
 
@@ -38,9 +38,11 @@ impl View {
 }
 
 /// Translates a view's `query`, which may read `collections`, all of them in `schema`.
+///
+/// In a pooled schema the query is run once for each space, whose id is the view's first column.
 pub fn view(
     query: &str,
-    schema: &Ident,
+    schema: &ManagedSchema,
     collections: &[impl Borrow<Definition>],
 ) -> Result<View, Error> {
     let Statement::Query(query) = parse::statement(query, "SELECT")? else {
@@ -79,8 +81,13 @@ pub fn view(
         named(&columns, system::ID).is_some_and(|id| id.value.ty == Type::Integer);
     let ordered = query.order_by.is_some() || has_numbered_ids;
     list.extend(ordered.then(|| Fragment::name(system::SEQ).within("@row_number() OVER () AS $1")));
-    let sql =
-        Fragment::fill("SELECT $1 FROM $2", &[&Fragment::join(list, ", "), &from]).finish()?;
+    let mut sql = Fragment::fill("SELECT $1 FROM $2", &[&Fragment::join(list, ", "), &from]);
+    if schema.is_pooled() {
+        let template =
+            "SELECT space.id AS $1, own.* FROM postern.spaces AS space, LATERAL ($2) AS own";
+        sql = Fragment::fill(template, &[&Fragment::name(system::SPACE), &sql]);
+    }
+    let sql = sql.finish()?;
     let withheld = columns.iter().map(|column| column.value.sql.withheld().clone()).collect();
     Ok(View { sql, fields, withheld, ordered })
 }

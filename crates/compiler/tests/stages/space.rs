@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use jiff::Timestamp;
 use postern_compiler::plan::{Caller, Privilege, Request};
 use postern_model::catalog::managed::{self, Guarantees, StoredCollection};
-use postern_model::catalog::{Action, Catalog, CollectionId, Compat, Ident, Rule};
+use postern_model::catalog::{Action, Catalog, CollectionId, Compat, ManagedSchema, Rule};
 use postern_model::definition::Definition;
 use postern_query::Object;
 use serde_json::{Value, json};
@@ -24,7 +24,7 @@ static DEFINITIONS: LazyLock<Vec<StoredCollection>> = LazyLock::new(|| {
 
 /// The catalog of `space.json`, in which `rule`, if given, replaces the rule for `action`.
 pub(crate) fn catalog(collection: &str, action: Action, rule: Option<&str>) -> Catalog {
-    let mut collections = managed::collections(&DEFINITIONS, &Ident::new("app"));
+    let mut collections = managed::collections(&DEFINITIONS, &ManagedSchema::of_space("app"));
     collections.extend([attached::people(), attached::leads()]);
     if rule.is_some() {
         let collection = collections.iter_mut().find(|it| it.name() == collection).unwrap();

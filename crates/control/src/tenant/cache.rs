@@ -19,7 +19,7 @@ const MAX_WAIT: Duration = Duration::from_secs(10);
 /// Unknown names are never cached, so a new space works on every node at once. To bound the cost of
 /// a flood of them, only this many lookups of uncached names run at a time.
 const MAX_UNCACHED_LOOKUPS: usize = 2;
-const STRIPES: usize = 256;
+const STRIPES: usize = 1 << 14;
 
 /// A permit to look up a name that is not in the cache. It is dropped as soon as the directory has
 /// answered, so that a source which is down does not delay the spaces of other sources.
@@ -27,6 +27,8 @@ pub(super) type LookupPermit = Option<OwnedSemaphorePermit>;
 
 pub(super) struct SpaceCache {
     entries: Cache<SpacePath, Arc<Space>, RandomState>,
+    /// The own spaces of pooled projects, each under a path that ends in the name of a source.
+    projects: Cache<SpacePath, Arc<Space>, RandomState>,
     uncached_lookups: Arc<Semaphore>,
     changes: Changes,
     /// The health of the change feed of `main`.
@@ -37,30 +39,33 @@ pub(super) struct SpaceCache {
 /// memory is fixed, at the price of an occasional needless reload.
 struct Changes {
     count: AtomicU64,
-    latest: [AtomicU64; STRIPES],
+    latest: Box<[AtomicU64]>,
     hasher: RandomState,
 }
 
 impl Changes {
     fn stripe(&self, id: &str) -> usize {
-        usize::from(self.hasher.hash_one(id).to_le_bytes()[0]) % STRIPES
+        usize::try_from(self.hasher.hash_one(id) % STRIPES as u64).unwrap_or_default()
     }
 }
 
 impl SpaceCache {
     pub(super) fn new(health: FeedHealth) -> Self {
-        let entries = Cache::builder()
-            .max_capacity(CAPACITY_BYTES)
-            .weigher(|_, space: &Arc<Space>| space.weight().try_into().unwrap_or(u32::MAX))
-            .time_to_idle(MAX_IDLE)
-            .build_with_hasher(RandomState::new());
+        let cache = || {
+            Cache::builder()
+                .max_capacity(CAPACITY_BYTES)
+                .weigher(|_, space: &Arc<Space>| space.weight().try_into().unwrap_or(u32::MAX))
+                .time_to_idle(MAX_IDLE)
+                .build_with_hasher(RandomState::new())
+        };
         let changes = Changes {
             count: AtomicU64::new(0),
-            latest: [const { AtomicU64::new(0) }; STRIPES],
+            latest: (0..STRIPES).map(|_| AtomicU64::new(0)).collect(),
             hasher: RandomState::new(),
         };
         Self {
-            entries,
+            entries: cache(),
+            projects: cache(),
             uncached_lookups: Arc::new(Semaphore::new(MAX_UNCACHED_LOOKUPS)),
             changes,
             health,
@@ -77,7 +82,7 @@ impl SpaceCache {
         let (asked, mut followed) = (Instant::now(), None);
         loop {
             // The space must be loaded first, because its source decides which feed to wait for.
-            let space = self.get_or_load(path, asked, &load).await?;
+            let space = self.get_or_load(&self.entries, path, asked, &load).await?;
             if followed.replace(space.source.revision) == Some(space.source.revision) {
                 return Ok(space);
             }
@@ -88,19 +93,30 @@ impl SpaceCache {
         }
     }
 
+    /// A project's own space, as one source has it. It is only ever used as part of another space, whose
+    /// lookup waits for the feed.
+    pub(super) async fn project<F: Future<Output = Result<Space, Error>>>(
+        &self,
+        key: &SpacePath,
+        load: impl FnOnce(LookupPermit) -> F,
+    ) -> Result<Arc<Space>, Error> {
+        self.get_or_load(&self.projects, key, Instant::now(), load).await
+    }
+
     /// Returns the cached space if it is fresh. Otherwise one of the concurrent requests runs
     /// `load`, and the others wait for it.
     async fn get_or_load<F: Future<Output = Result<Space, Error>>>(
         &self,
+        entries: &Cache<SpacePath, Arc<Space>, RandomState>,
         path: &SpacePath,
         asked: Instant,
         load: impl FnOnce(LookupPermit) -> F,
     ) -> Result<Arc<Space>, Error> {
-        if let Some(space) = self.entries.get(path).await.filter(|it| self.is_fresh(it, asked)) {
+        if let Some(space) = entries.get(path).await.filter(|it| self.is_fresh(it, asked)) {
             space.source.keep_open();
             return Ok(space);
         }
-        let refresh = self.entries.entry_by_ref(path).and_try_compute_with(|old| {
+        let refresh = entries.entry_by_ref(path).and_try_compute_with(|old| {
             self.refresh(old.map(moka::Entry::into_value), asked, load)
         });
         // Boxed, to keep the future of every request small.
@@ -125,6 +141,7 @@ impl SpaceCache {
             follows(&self.health) && (source.name.is_main() || follows(source.feed.health()));
         stamp.changes_seen >= self.changes.latest[stamp.stripe].load(Ordering::SeqCst)
             && (is_followed || stamp.at >= asked)
+            && space.project.as_ref().is_none_or(|project| self.is_fresh(project, asked))
     }
 
     async fn refresh<F: Future<Output = Result<Space, Error>>>(
@@ -141,11 +158,12 @@ impl SpaceCache {
             }
         };
         let (at, changes_seen) = (Instant::now(), self.changes.count.load(Ordering::SeqCst));
-        let space = match load(permit).await {
+        let mut space = match load(permit).await {
             Err(Error::NotFound) => return Ok(Op::Remove),
             loaded => loaded?,
         };
         let stamp = LoadStamp { at, changes_seen, stripe: self.changes.stripe(space.id.as_str()) };
-        Ok(Op::Put(Arc::new(Space { stamp: Some(stamp), ..space })))
+        space.stamp = Some(stamp);
+        Ok(Op::Put(Arc::new(space)))
     }
 }

@@ -121,6 +121,10 @@ impl SpaceChange {
         Self { source: source.map_or(Patch::Keep, Patch::Set), ..Self::default() }
     }
 
+    pub(super) fn with_compat(compat: Compat) -> Self {
+        Self { compat: Patch::Set(compat), ..Self::default() }
+    }
+
     /// This change, with the source and options of `base` where it leaves them out.
     pub fn over(self, base: Self) -> Self {
         Self {

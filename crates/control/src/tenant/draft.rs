@@ -39,6 +39,11 @@ impl Draft {
         &mut self.transactions.directory
     }
 
+    /// The transaction in `main`, and that in the space's source if it is another.
+    pub fn both(&mut self) -> (&mut Connection, Option<&mut Connection>) {
+        (&mut self.transactions.directory, self.transactions.in_source.as_mut())
+    }
+
     /// Commits both transactions. A new space commits in its source first, so that the directory
     /// never points at a space that is missing. A change commits in the directory first, so that it
     /// is there when the source's new revision makes the nodes reload the space.

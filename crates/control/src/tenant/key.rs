@@ -51,6 +51,12 @@ impl Key {
         token.starts_with(PREFIX.as_bytes())
     }
 
+    /// What the accounts of a project act under when they make a space. It is stored nowhere.
+    pub(super) fn of_accounts(project: Scope) -> Self {
+        let id = KeyId(project.id().to_owned());
+        Self { id, name: String::new(), scope: project, created_at: String::new() }
+    }
+
     pub(super) fn from_row(row: &Row) -> Result<Self, db::Error> {
         Ok(Self {
             id: KeyId(row.try_get("key_id")?),

@@ -37,11 +37,13 @@ mod traffic;
 // The control tables.
 mod dependents;
 mod domains;
+pub mod erasure;
 pub mod fence;
 mod hooks;
 mod keys;
 mod plan_limits;
-mod scopes;
+mod pool_table;
+mod scope_table;
 mod source;
 mod space_table;
 
@@ -49,7 +51,10 @@ mod space_table;
 mod cache;
 mod draft;
 mod moves;
+pub mod pool;
+mod scopes;
 mod space;
+mod space_loader;
 mod spaces;
 mod usage;
 
@@ -71,15 +76,15 @@ pub use self::limit::{
     client_network,
 };
 pub use self::meter::{Meter, StoredSize};
-pub use self::model_schemas::CompatSchema;
+pub use self::model_schemas::{CompatSchema, LayoutSchema};
 pub use self::moves::{Move, Moves};
 pub use self::name::{BadName, Lineage, Named, SpaceId, SpacePath};
 pub use self::options::{JwtExpiry, Options};
-pub use self::plan_limits::{PlanLimits, PlanLimitsChange};
+pub use self::plan_limits::PlanLimits;
 pub use self::quota::{MonthlyQuotaExceeded, Quota, StorageQuotaExceeded};
 pub use self::rotation::PreviousSecret;
 pub use self::scope::{Scope, ScopePath};
-pub use self::scopes::{ScopeInfo, Scopes};
+pub use self::scopes::{ScopeChange, ScopeInfo, Scopes};
 pub use self::source::{Registration, Source, SourceInfo, Sources, is_source, source_databases};
 pub use self::source_name::SourceName;
 pub use self::space::Space;

@@ -61,3 +61,11 @@ pub(super) struct RolesSchema {
     /// A function that runs before each statement, as `name` or `schema.name`.
     pre_request: Option<String>,
 }
+
+/// Whether each space of a project has a schema of its own, or all share one set of tables.
+#[derive(ToSchema)]
+#[schema(as = Layout, rename_all = "lowercase")]
+pub enum LayoutSchema {
+    Schema,
+    Pooled,
+}

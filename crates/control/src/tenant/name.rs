@@ -12,6 +12,9 @@ use utoipa::ToSchema;
 const MAX_SLUG_LEN: usize = 63;
 const SCHEMA_PREFIX: &str = "postern_";
 
+/// The slug of the space that a pooled project has for what all its spaces share.
+const PROJECT_SPACE: &str = "_project";
+
 #[derive(Debug, thiserror::Error)]
 pub enum BadName {
     #[error("a space is written org/project/space")]
@@ -74,6 +77,10 @@ pub struct Lineage {
 }
 
 impl Lineage {
+    pub fn id(&self) -> SpaceId {
+        SpaceId::new(&self.space.id)
+    }
+
     /// The path of slugs.
     pub fn path(&self) -> SpacePath {
         SpacePath(self.to_string())
@@ -82,6 +89,21 @@ impl Lineage {
     /// The path of ids, which cannot match a later space that reuses the slugs.
     pub fn path_of_ids(&self) -> SpacePath {
         SpacePath(format!("{}/{}/{}", self.org.id, self.project.id, self.space.id))
+    }
+
+    /// Whether this is a pooled project's own space, which has the project's id.
+    pub fn is_project_space(&self) -> bool {
+        self.space.id == self.project.id
+    }
+
+    /// The own space of this space's project, which only a pooled project has.
+    pub fn project_space(&self) -> Self {
+        Self::of_project_space(self.org.clone(), self.project.clone())
+    }
+
+    pub(super) fn of_project_space(org: Named, project: Named) -> Self {
+        let space = Named { id: project.id.clone(), slug: PROJECT_SPACE.to_owned() };
+        Self { org, project, space }
     }
 
     pub fn has_name(&self, [org, project, space]: [&str; 3]) -> bool {

@@ -30,19 +30,10 @@ pub struct PlanLimits {
 
 /// The plan limits of an org or a project. What is left out stays, and `null` lifts a limit. Only
 /// the operator changes them.
-#[derive(Debug, Default, Deserialize, ToSchema)]
-#[serde(rename_all = "camelCase", deny_unknown_fields)]
-#[schema(as = Terms)]
-pub struct PlanLimitsChange {
-    #[serde(default)]
-    #[schema(value_type = Option<u32>, maximum = 4_294_967_295_u32)]
-    max_spaces: Patch<u32>,
-    #[serde(default)]
-    #[schema(value_type = Option<MonthlyQuota>)]
-    quota: Patch<Quota>,
-    #[serde(default)]
-    #[schema(value_type = Option<SpaceDefaults>)]
-    space_defaults: Patch<SpaceDefaults>,
+pub(super) struct PlanLimitsChange<'a> {
+    pub max_spaces: &'a Patch<u32>,
+    pub quota: &'a Patch<Quota>,
+    pub space_defaults: &'a Patch<SpaceDefaults>,
 }
 
 /// The source and the limits that the operator gives to a new space.
@@ -66,7 +57,7 @@ impl PlanLimits {
     }
 }
 
-impl PlanLimitsChange {
+impl PlanLimitsChange<'_> {
     pub(super) fn apply(&self, old: &PlanLimits) -> Result<PlanLimits, Error> {
         let limits = PlanLimits {
             max_spaces: self.max_spaces.or_none(old.max_spaces),
@@ -118,13 +109,18 @@ pub(super) async fn save(
     Ok(())
 }
 
-/// The source and limits that a new space at `path` starts with.
+/// The source and limits that a new space at `path` starts with. A project that is pinned to a source
+/// has no other.
 pub(super) async fn defaults_for(
     connection: &mut Connection,
     path: &SpacePath,
 ) -> Result<SpaceDefaults, Error> {
-    const SQL: &str = "SELECT coalesce(k.limits, nullif(p.terms->'spaceDefaults', 'null'),
-                nullif(o.terms->'spaceDefaults', 'null'), '{}')::text
+    const SQL: &str = "SELECT (coalesce(k.limits, nullif(p.terms->'spaceDefaults', 'null'),
+            nullif(o.terms->'spaceDefaults', 'null'), '{}') || coalesce((
+                SELECT jsonb_build_object('source', coalesce(own.source, 'main'))
+                FROM postern.pools JOIN postern.spaces own ON own.id = pools.project_id
+                WHERE pools.project_id = p.id AND is_pinned
+            ), '{}'))::text
         FROM postern.orgs o
         LEFT JOIN postern.projects p ON (p.org_id, p.slug) = (o.id, $2)
         LEFT JOIN postern.kept_limits k ON (k.org_id, k.project, k.space) = (o.id, $2, $3)
@@ -197,7 +193,7 @@ async fn check_count(connection: &mut Connection, scope: &Scope, most: i64) -> R
     const LOCK: &str =
         "SELECT pg_advisory_xact_lock(hashtextextended('postern spaces of ' || $1, 0))";
     const COUNT: &str = "SELECT count(s.id), count(DISTINCT p.id)
-        FROM postern.projects p LEFT JOIN postern.spaces s ON s.project_id = p.id
+        FROM postern.projects p LEFT JOIN postern.spaces s ON s.project_id = p.id AND s.id <> p.id
         WHERE $1 IN (p.id, p.org_id)";
     connection.execute(LOCK, &[&scope.id()]).await?;
     let row = connection.query_one(COUNT, &[&scope.id()]).await?;

@@ -42,6 +42,11 @@ impl Scope {
         &self.project.as_ref().unwrap_or(&self.org).id
     }
 
+    /// The space that this project has of its own if it is pooled. An org has none.
+    pub(super) fn project_space(&self) -> Option<Lineage> {
+        Some(Lineage::of_project_space(self.org.clone(), self.project.clone()?))
+    }
+
     pub(super) fn project_id(&self) -> Option<&str> {
         self.project.as_ref().map(|project| project.id.as_str())
     }

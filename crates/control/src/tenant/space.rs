@@ -1,12 +1,15 @@
 //! A space as requests see it.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use ipnet::IpNet;
 use postern_crypto::{Digest, Sealer, Secret};
-use postern_model::catalog::{Attachment, Compat, Ident, MAIN};
+use postern_model::catalog::{
+    Attachment, Collection, Compat, Ident, Layout, MAIN, ManagedSchema, Rule, TableName,
+};
 use postern_pg::db::{self, Connection, Database, Share};
 use postern_pg::loader;
 use postern_resources::memory::MemoryAccount;
@@ -24,6 +27,12 @@ use super::{
 pub struct Space {
     pub id: SpaceId,
     pub lineage: Lineage,
+    pub layout: Layout,
+    /// The own space of a pooled project, as it is in this space's source. It is unset in that space itself.
+    pub project: Option<Arc<Self>>,
+    /// Which accounts may make a space. It is locked in all but a project's own space.
+    pub space_create_rule: Rule,
+    schema: Ident,
     /// Goes up with every change to the space, its rules, collections or settings.
     pub revision: i64,
     pub source: Arc<Source>,
@@ -98,7 +107,7 @@ impl Space {
         memory: MemoryAccount,
     ) -> Result<Self, Error> {
         let id = stored.info.id();
-        let SpaceInfo { lineage, options, revision, .. } = stored.info;
+        let SpaceInfo { lineage, layout, options, revision, .. } = stored.info;
         let open = |text: &String| sealer.open(&jwt_secret_purpose(&id), text);
         let StoredSecrets { sealed_jwt_secret: jwt_secret, server_key_digest: server_key } =
             stored.secrets;
@@ -113,7 +122,7 @@ impl Space {
                 .ok_or_else(|| Error::Damaged("its server key is no digest".to_owned()))?,
             limiter: options.rate_limit.map(|limit| limiters.limiter(&id, limit)),
             rule_limiter: stored.rate_limits.map(|it| limiters.rule_limiter(&id, it)),
-            share: limiters.share(&id, options.share, placement.source.db.limits()),
+            share: limiters.share(&id, options.share, placement.source.db.limits(), layout),
             memory,
             traffic: traffic.of(&id),
             meter,
@@ -127,6 +136,10 @@ impl Space {
             cache_enabled: options.cache.enabled,
             max_rows: options.max_rows,
             trusted_networks: options.trusted_networks,
+            layout,
+            project: None,
+            space_create_rule: Rule::new(stored.space_create_rule.as_deref()),
+            schema: id.schema(),
             id,
             lineage,
             revision: revision + placement.revision.unwrap_or(0),
@@ -148,14 +161,55 @@ impl Space {
         self.share.clone().scope(self.db().get()).await
     }
 
+    /// Makes this a space of the pooled project whose own space is `project`.
+    pub(super) fn join(&mut self, project: Arc<Self>) {
+        self.revision += project.revision;
+        self.era = self.era.min(project.era);
+        self.hooks.clone_from(&project.hooks);
+        self.project = Some(project);
+    }
+
+    pub fn is_pooled(&self) -> bool {
+        self.layout == Layout::Pooled
+    }
+
+    /// The space whose collections and hooks this one has: its project's own, or itself.
+    pub fn owner(&self) -> &Self {
+        self.project.as_deref().unwrap_or(self)
+    }
+
+    /// The space that the collection's history, files, tokens and mail belong to.
+    pub fn home_of<'a>(self: &'a Arc<Self>, collection: &Collection) -> &'a Arc<Self> {
+        self.project.as_ref().filter(|_| collection.scope().is_project()).unwrap_or(self)
+    }
+
+    /// The name under which the change feed has the space's managed rows. Unless the space is pooled,
+    /// it is the schema of their tables.
+    pub fn feed_schema(&self) -> &Ident {
+        &self.schema
+    }
+
+    /// The name under which the change feed has the space's rows of a collection.
+    pub fn feed_table<'a>(&self, collection: &'a Collection) -> Cow<'a, TableName> {
+        if !collection.is_pooled() {
+            return Cow::Borrowed(&collection.table);
+        }
+        Cow::Owned(TableName { schema: self.schema.clone(), name: collection.table.name.clone() })
+    }
+
     /// The schema that holds the space's managed collections.
-    pub fn schema(&self) -> Ident {
-        self.id.schema()
+    pub fn schema(&self) -> ManagedSchema {
+        ManagedSchema { name: self.owner().schema.clone(), layout: self.layout }
     }
 
     pub fn catalog_loader(&self) -> loader::CatalogLoader<'_> {
-        let (space_id, attachments) = (self.id.as_str(), self.attachments.as_slice());
-        loader::CatalogLoader { space_id, schema: self.schema(), attachments, compat: self.compat }
+        loader::CatalogLoader {
+            space_id: self.id.as_str(),
+            owner_id: self.owner().id.as_str(),
+            schema: self.schema(),
+            attachments: &self.attachments,
+            compat: self.compat,
+        }
     }
 
     /// The space's path of slugs.
@@ -167,7 +221,7 @@ impl Space {
     pub fn weight(&self) -> usize {
         1024 + self.jwt_secret.expose().len()
             + (self.attachments.len() + self.domains.len()) * 256
-            + self.hooks.as_deref().map_or(0, Hooks::weight)
+            + self.hooks.as_deref().filter(|_| self.project.is_none()).map_or(0, Hooks::weight)
             + size_of_val(self.trusted_networks.as_slice())
     }
 }

@@ -1,9 +1,11 @@
 //! A space as the admin API shows it.
 
+use postern_model::catalog::Layout;
 use postern_text::input::precondition::EntityTag;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::model_schemas::LayoutSchema;
 use super::{Admin, Error, Lineage, Options, Scope, SourceName, SpaceId, Suspension};
 
 /// A space's names, source and options, without its secrets.
@@ -14,6 +16,9 @@ pub struct SpaceInfo {
     #[schema(inline)]
     pub lineage: Lineage,
     pub source: SourceName,
+    /// That of its project.
+    #[schema(value_type = LayoutSchema)]
+    pub layout: Layout,
     #[serde(flatten)]
     #[schema(inline)]
     pub options: Options,
@@ -27,7 +32,20 @@ impl SpaceInfo {
     }
 
     pub fn id(&self) -> SpaceId {
-        SpaceId::new(&self.lineage.space.id)
+        self.lineage.id()
+    }
+
+    pub fn is_pooled(&self) -> bool {
+        self.layout == Layout::Pooled
+    }
+
+    /// Fails for a project's own space. `what` completes "it cannot be …".
+    pub(super) fn require_tenants(&self, what: &str) -> Result<(), Error> {
+        if !self.lineage.is_project_space() {
+            return Ok(());
+        }
+        let path = &self.lineage;
+        Err(Error::Conflict(format!("{path} is its project's own space, and cannot be {what}")))
     }
 
     /// Fails unless the space is within the admin's scope and, for a key, has not been suspended by

@@ -2,6 +2,7 @@
 
 use std::time::SystemTime;
 
+use postern_model::catalog::Layout;
 use postern_pg::db::{self, Connection, Row};
 use tokio_postgres::types::FromSqlOwned;
 use ulid::Ulid;
@@ -9,7 +10,7 @@ use ulid::Ulid;
 use super::rotation::RotatingSecret;
 use super::{
     Error, Lineage, Named, Options, PreviousSecret, ScopePath, SourceName, SpaceId, SpaceInfo,
-    SpacePath, scopes,
+    SpacePath, scope_table,
 };
 
 macro_rules! select_spaces {
@@ -19,10 +20,13 @@ macro_rules! select_spaces {
                 s.source, s.revision, s.sealed_jwt_secret, s.old_jwt_secret, s.old_jwt_secret_until,
                 s.server_key_digest, s.old_server_key, s.old_server_key_until,
                 EXISTS (SELECT FROM postern.hooks h WHERE h.space_id = s.id) AS has_hooks,
-                (SELECT t.rate_limits FROM postern.settings t WHERE t.space_id = s.id)
-            FROM postern.orgs o
-            JOIN postern.projects p ON p.org_id = o.id
-            JOIN postern.spaces s ON s.project_id = p.id ",
+                (SELECT t.rate_limits FROM postern.settings t WHERE t.space_id = s.id),
+                    pool.project_id IS NOT NULL AS is_pooled,
+                    CASE WHEN s.id = p.id THEN pool.space_create_rule END AS space_create_rule
+             FROM postern.orgs o
+             JOIN postern.projects p ON p.org_id = o.id
+             JOIN postern.spaces s ON s.project_id = p.id
+             LEFT JOIN postern.pools pool ON pool.project_id = p.id ",
             $($rest),+
         )
     };
@@ -46,6 +50,8 @@ pub(super) struct SpaceRow {
     pub has_hooks: bool,
     /// The setting `rateLimits`, if it is on and this database holds the space's settings.
     pub rate_limits: Option<String>,
+    /// The project's `spaceCreateRule`, in its own space.
+    pub space_create_rule: Option<String>,
 }
 
 /// A space's secrets in their stored form.
@@ -62,6 +68,7 @@ impl SpaceRow {
         let info = SpaceInfo {
             lineage: Lineage { org: named(0)?, project: named(2)?, space: named(4)? },
             source: SourceName::from_column(row.try_get("source")?),
+            layout: if row.try_get("is_pooled")? { Layout::Pooled } else { Layout::Schema },
             options: serde_json::from_str(row.try_get("options")?).map_err(|e| damaged(&e))?,
             revision: row.try_get("revision")?,
         };
@@ -76,7 +83,8 @@ impl SpaceRow {
             )?,
         };
         let (has_hooks, rate_limits) = (row.try_get("has_hooks")?, row.try_get("rate_limits")?);
-        Ok(Self { info, secrets, has_hooks, rate_limits })
+        let space_create_rule = row.try_get("space_create_rule")?;
+        Ok(Self { info, secrets, has_hooks, rate_limits, space_create_rule })
     }
 }
 
@@ -123,7 +131,7 @@ pub(super) async fn list(
     limit: u16,
 ) -> Result<Vec<SpaceInfo>, Error> {
     const SQL: &str = select_spaces!(
-        "WHERE o.slug >= $1 AND (o.slug, p.slug, s.slug) > ($1, $2, $3)
+        "WHERE s.id <> p.id AND o.slug >= $1 AND (o.slug, p.slug, s.slug) > ($1, $2, $3)
             AND ($5::text IS NULL OR $5 IN (o.slug, o.id))
             AND ($6::text IS NULL OR $6 IN (p.slug, p.id))
             AND strpos(concat_ws('/', o.slug, p.slug, s.slug), $7) > 0
@@ -155,8 +163,20 @@ pub(super) async fn create(
 
     let slugs = path.slugs().map_err(|bad| Error::invalid("path", bad.to_string()))?;
     let (id, [org, project, space]) = (Ulid::generate().to_string(), slugs);
-    scopes::create(connection, &path.into()).await?;
+    scope_table::create(connection, &path.into()).await?;
     Ok(connection.execute(SPACE, &[&id, &org, &project, &space, &source.to_column()]).await? == 1)
+}
+
+/// Adds the row of a pooled project's own space. As with [`create`], [`update`] must follow.
+pub(super) async fn create_for_project(
+    connection: &mut Connection,
+    own: &Lineage,
+) -> Result<(), Error> {
+    const SQL: &str = "INSERT INTO postern.spaces
+        (id, project_id, slug, options, sealed_jwt_secret, server_key_digest)
+        VALUES ($1, $1, $2, '{}', '', '')";
+    connection.execute(SQL, &[&own.space.id, &own.space.slug]).await?;
+    Ok(())
 }
 
 pub(super) async fn create_schema(connection: &mut Connection, id: &SpaceId) -> Result<(), Error> {
@@ -235,9 +255,8 @@ pub(super) async fn update(
     Ok(())
 }
 
-/// Removes the space, its rows in every control table, and its managed schema.
+/// Removes the space and its rows in the control tables.
 pub(super) async fn delete(connection: &mut Connection, id: &SpaceId) -> Result<(), Error> {
-    drop_schema(connection, id).await?;
     connection.execute("DELETE FROM postern.spaces WHERE id = $1", &[&id.as_str()]).await?;
     Ok(())
 }

@@ -10,17 +10,18 @@ use postern_resources::memory::MemoryBudget;
 use postern_text::input::precondition::Precondition;
 
 use super::attach::{self, Attach, AttachChange, default_profile, detached, row_security};
-use super::cache::{LookupPermit, SpaceCache};
+use super::cache::SpaceCache;
 use super::change::NewSecrets;
 use super::draft::{CommitFirst, Transactions};
 use super::limit::Limiters;
-use super::space::{Placement, jwt_secret_purpose};
-use super::space_table::{self, SpaceRow, StoredSecrets};
+use super::space::jwt_secret_purpose;
+use super::space_loader::SpaceLoader;
+use super::space_table::{self, StoredSecrets};
 use super::traffic::TrafficBySpace;
 use super::{
-    Admin, Domains, Draft, Error, Hooks, Hosts, Saved, ScopePath, SourceName, Sources, Space,
-    SpaceChange, SpaceId, SpaceInfo, SpacePath, Usage, Valkey, dependents, fence, plan_limits,
-    touch,
+    Admin, Domains, Draft, Error, Hosts, Key, Lineage, Saved, ScopePath, SourceName, Sources,
+    Space, SpaceChange, SpaceId, SpaceInfo, SpacePath, Usage, Valkey, dependents, erasure, fence,
+    plan_limits, pool_table, touch,
 };
 
 /// Every space of the installation.
@@ -32,9 +33,7 @@ pub struct Spaces {
     sealer: Sealer,
     cache: Arc<SpaceCache>,
     domains: Arc<Domains>,
-    limiters: Arc<Limiters>,
-    memory: MemoryBudget,
-    traffic: TrafficBySpace,
+    loader: Arc<SpaceLoader>,
     usage: Arc<Usage>,
 }
 
@@ -73,17 +72,17 @@ impl Spaces {
         let cache = Arc::new(SpaceCache::new(sources.main().feed.health().clone()));
         let usage = Arc::new(Usage::new(db.clone()));
         let domains = Arc::new(Domains::new(db.clone(), hosts));
-        Self {
-            db,
-            sources,
-            sealer,
-            cache,
-            domains,
+        let loader = SpaceLoader {
+            sources: sources.clone(),
+            sealer: sealer.clone(),
+            cache: cache.clone(),
+            domains: domains.clone(),
             limiters,
             memory,
             traffic: TrafficBySpace::new(),
-            usage,
-        }
+            usage: usage.clone(),
+        };
+        Self { db, sources, sealer, cache, domains, loader: Arc::new(loader), usage }
     }
 
     pub fn domains(&self) -> &Domains {
@@ -102,7 +101,7 @@ impl Spaces {
     /// The space, including every change made on this node and every change that the feeds have
     /// reported.
     pub async fn get(&self, path: &SpacePath) -> Result<Arc<Space>, Error> {
-        self.cache.get(path, |permit| self.load(path, permit)).await
+        self.cache.get(path, |permit| self.loader.load(path, permit)).await
     }
 
     /// Whether [`Self::get`] would still give this revision to a request that came at `asked`.
@@ -119,57 +118,10 @@ impl Spaces {
         self.get(&info.lineage.path_of_ids()).await
     }
 
-    async fn load(&self, path: &SpacePath, permit: LookupPermit) -> Result<Space, Error> {
-        let main = self.sources.main().clone();
-        let mut home = Placement { era: main.feed.health().era(), source: main, revision: None };
-        let mut stored = self.find(path).await?;
-        drop(permit);
-        if !stored.info.source.is_main() {
-            let (id, source) = (stored.info.id(), self.sources.open(&stored.info.source));
-            let source = source.await?;
-            let era = self.sources.main().feed.health().era().max(source.feed.health().era());
-            let revision = space_table::revision(&mut source.db.get().await?, &id).await?;
-            home = Placement { source, revision: Some(revision), era };
-            // A change commits in the directory first, so reading the row again now gives
-            // everything that `revision` covers.
-            stored = self.find(path).await?;
-            if stored.info.id() != id {
-                return Err(Error::NotFound);
-            }
-            if stored.info.source != home.source.name {
-                // The space has just moved.
-                return Box::pin(self.load(path, None)).await;
-            }
-            stored.rate_limits =
-                space_table::rate_limits(&mut home.source.db.get().await?, &id).await?;
-        }
-        let may_have_hooks = stored.has_hooks || !stored.info.source.is_main();
-        let mut space = self.open(stored, home)?;
-        if may_have_hooks {
-            space.hooks = Hooks::find(&mut space.db().get().await?, &space.id).await?;
-        }
-        self.usage.apply_quota(&space).await?;
-        Ok(space)
-    }
-
     /// The space as it will be once `draft` is committed. Use it only inside the draft's
     /// transaction, and never cache it.
     pub async fn preview(&self, draft: &mut Draft) -> Result<Space, Error> {
-        let (path, source) = (draft.saved.info.lineage.path_of_ids(), draft.source().clone());
-        let stored = space_table::find(draft.directory(), &path).await?;
-        self.open(stored, Placement { era: source.feed.health().era(), source, revision: None })
-    }
-
-    fn open(&self, stored: SpaceRow, home: Placement) -> Result<Space, Error> {
-        let Self { sealer, limiters, traffic, usage, .. } = self;
-        let meter = usage.meter(&stored.info.id(), &stored.info.lineage);
-        let memory = self.memory.account(stored.info.id().as_str());
-        let space = Space::open(stored, home, sealer, limiters, traffic, meter, memory)?;
-        Ok(Space { domains: self.domains.of_space(&space.lineage, space.domains), ..space })
-    }
-
-    async fn find(&self, path: &SpacePath) -> Result<SpaceRow, Error> {
-        space_table::find(&mut self.db.get().await?, path).await
+        self.loader.preview(draft).await
     }
 
     /// Makes the next request read the space again. Call it once a change has been committed.
@@ -186,7 +138,7 @@ impl Spaces {
     }
 
     pub async fn info(&self, path: &SpacePath) -> Result<SpaceInfo, Error> {
-        Ok(self.find(path).await?.info)
+        Ok(self.loader.find(path).await?.info)
     }
 
     /// Up to `limit` spaces whose paths hold `search`, in the order of their slugs.
@@ -220,14 +172,20 @@ impl Spaces {
         }
         let id = info.id();
         info.authorize(admin)?;
+        info.require_tenants("deleted")?;
         deletion.precondition.check(Some(&info.entity_tag()))?;
         fence::pass(transactions.home(), &id).await?;
-        if !(deletion.cascade && admin.is_operator()) {
+        if !(info.is_pooled() || deletion.cascade && admin.is_operator()) {
             dependents::lock(transactions.home(), &info).await?;
             dependents::check(transactions.home(), admin, &info).await?;
         }
         if !admin.is_operator() {
             plan_limits::keep_limits(&mut transactions.directory, &info).await?;
+        }
+        if info.is_pooled() {
+            erasure::begin(transactions.home(), &id, &info.lineage.project_space().id()).await?;
+        } else {
+            space_table::drop_schema(transactions.home(), &id).await?;
         }
         space_table::delete(&mut transactions.directory, &id).await?;
         if let Some(source) = &mut transactions.in_source {
@@ -236,7 +194,9 @@ impl Spaces {
         attach::sync_watches(transactions.home(), &info.options.attach, &[]).await?;
         // The source commits first: if the second commit fails, the directory still lists the
         // space, and the deletion can be retried.
+        let source = transactions.source.clone();
         transactions.commit(CommitFirst::Source).await?;
+        source.new_jobs.notify_one();
         self.forget(&id);
         self.usage.close(&id).await;
         Ok(id)
@@ -272,7 +232,7 @@ impl Spaces {
             None => saved.created,
         };
         let home = transactions.home();
-        if is_new {
+        if is_new && !saved.info.is_pooled() {
             space_table::create_schema(home, &id).await?;
         }
         attach::clear_unconfined_rules(home, &id, &before.known, new).await?;
@@ -283,6 +243,23 @@ impl Spaces {
             saved.exposures = super::exposures(home, &attachments).await?;
         }
         Ok(Draft { saved, transactions })
+    }
+
+    /// Creates a space beside `sibling` and with its `compat`, for an account of their project. The account
+    /// is held to `maxSpaces` as a key of the project is.
+    pub async fn create_beside(&self, sibling: &Space, slug: &str) -> Result<Draft, Error> {
+        let Lineage { org, project, .. } = &sibling.lineage;
+        let path = SpacePath::new([&org.slug, &project.slug, slug]);
+        let path = path.and_then(|path| path.slugs().map(|_| path.clone()));
+        let path = path.map_err(|bad| Error::invalid("slug", bad.to_string()))?;
+        let taken = || Error::Conflict(format!("the slug {slug} is taken"));
+        match self.info(&path).await {
+            Err(Error::NotFound) => {}
+            found => return Err(found.err().unwrap_or_else(taken)),
+        }
+        let admin = Admin::Customer(Arc::new(Key::of_accounts((&sibling.lineage).into())));
+        let draft = self.put(&admin, &path, &SpaceChange::with_compat(sibling.compat)).await?;
+        if draft.saved.created { Ok(draft) } else { Err(taken()) }
     }
 
     async fn begin(&self, source: &SourceName) -> Result<Transactions, Error> {
@@ -310,6 +287,10 @@ impl Spaces {
         let mut old = stored.info;
         old.authorize(admin)?;
         if created {
+            if old.is_pooled() {
+                pool_table::check_placement(connection, &old.lineage.project_space().id(), &source)
+                    .await?;
+            }
             old.options = plan_limits::admit_space(connection, admin, &old.lineage).await?;
         } else {
             change.precondition.check(Some(&old.entity_tag()))?;
@@ -327,6 +308,9 @@ impl Spaces {
         let options = change.apply(old.options.clone(), attach, has_collections)?;
         old.options.authorize_change(admin, &options)?;
         attach::check_names(&options.attach)?;
+        if !(options.attach.is_empty() && options.domains.is_empty()) {
+            old.require_tenants("given attachments or domains")?;
+        }
         if options.domains != old.options.domains {
             self.domains.assign(connection, &id, &options.domains).await?;
         }
@@ -336,7 +320,7 @@ impl Spaces {
         let secrets = self.rotate(&id, stored.secrets, secrets)?;
         space_table::update(connection, &id, &options, &secrets).await?;
         let revision = touch(connection, &id).await?;
-        let info = SpaceInfo { lineage: old.lineage, source: old.source, options, revision };
+        let info = SpaceInfo { options, revision, ..old };
         let known = [attached.clone(), detached].concat();
         let saved = Saved { info, created, generated, exposures: Vec::new() };
         Ok((saved, PreviousAttachments { attached, known }))

@@ -22,6 +22,9 @@ pub(super) async fn explain(
     let call = described.call(&superuser, &dry_run).await?;
     let result = described.replay(call.clone()).await?;
     let notes = dry_run.take();
+    if let Some(collection) = &notes.collection {
+        Superuser::require_for(&superuser, collection)?;
+    }
     let mut session = superuser.session().await?;
     let shows_plan = superuser.may_see_plans(&session);
     let mut explanation = json!({

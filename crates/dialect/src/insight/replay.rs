@@ -16,7 +16,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tower::ServiceExt;
 
-use crate::pocketbase::ApiError;
+use crate::pocketbase::{ApiError, Superuser};
 use crate::{ALL, Dialect};
 use crate::{Call, Refusal};
 
@@ -142,7 +142,10 @@ impl Identity {
         let mut session = superuser.session().await?;
         let collection = session.catalog().find(name).cloned();
         let account = match collection.as_deref().and_then(AuthCollection::of) {
-            Some(auth_collection) => auth_collection.get(&mut session, id).await?,
+            Some(auth_collection) => {
+                Superuser::require_for(superuser, auth_collection.collection)?;
+                auth_collection.get(&mut session, id).await?
+            }
             None => None,
         };
         account

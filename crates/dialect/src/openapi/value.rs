@@ -74,6 +74,7 @@ pub(super) fn of_kind(field: &Field, may_be_unset: bool) -> Value {
         FieldKind::Number(_) => json!({"type": "number"}),
         FieldKind::Decimal(_) => json!({"type": "number", "format": "decimal"}),
         FieldKind::Bool => json!({"type": "boolean"}),
+        FieldKind::Select(select) if select.takes_any_text() => json!({"type": "string"}),
         FieldKind::Select(select) => {
             let unset = (may_be_unset && !field.is_multiple()).then_some("");
             let labels: Vec<_> = select.values.iter().map(String::as_str).chain(unset).collect();

@@ -46,13 +46,13 @@ impl<'a> VisibleCollection<'a> {
     }
 
     pub(super) fn may_see(&self, column: &Column) -> bool {
-        let access = column.access(self.request.caller.reader());
+        let access = self.request.caller.access_to(column);
         access.is_granted() || access.is_conditional()
     }
 
     /// Whether the column is not hidden and `rule`, its read or write rule, is not locked.
     pub(super) fn may_use(&self, column: &Column, rule: &Rule) -> bool {
-        column.access(self.request.caller.reader()).exists()
+        self.request.caller.access_to(column).exists()
             && (self.is_for_superuser() || *rule != Rule::Locked)
     }
 

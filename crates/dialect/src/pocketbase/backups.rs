@@ -132,9 +132,11 @@ impl From<transfer::Error> for ApiError {
             Transfer::Files(error) => return error.into(),
             Transfer::Archive(archive::Error::Io(error)) => return Self::internal(error),
             Transfer::Full(_) => StatusCode::FORBIDDEN,
-            Transfer::Exists(_) | Transfer::Busy | Transfer::InUse | Transfer::MadeInSql(_) => {
-                StatusCode::CONFLICT
-            }
+            Transfer::Schema(schema::Error::Differs(_))
+            | Transfer::Exists(_)
+            | Transfer::Busy
+            | Transfer::InUse
+            | Transfer::MadeInSql(_) => StatusCode::CONFLICT,
             Transfer::Archive(_)
             | Transfer::Invalid(_)
             | Transfer::Schema(_)

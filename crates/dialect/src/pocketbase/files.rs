@@ -49,17 +49,23 @@ async fn download(
         return Err(ApiError::not_found());
     }
 
-    let mut object = call.space.find_file(&name).await?.ok_or_else(ApiError::not_found)?;
+    let mut object =
+        call.space.find_file(&collection, &name).await?.ok_or_else(ApiError::not_found)?;
     if let Some(size) = call.param("thumb").and_then(|size| allowed_thumb(field, size)) {
-        object = thumbnail(&call, object, size).await?;
+        object = thumbnail(&call, &collection, object, size).await?;
     }
     let audience = if is_open { Audience::Anyone } else { Audience::Caller };
     let save = call.param("download").and_then(parse_bool) == Some(true);
     Ok(Download(object).respond(call.headers(), audience, save).await?)
 }
 
-async fn thumbnail(call: &Call, original: Object, size: Thumb) -> Result<Object, ApiError> {
-    match call.space.thumbnail(original.clone(), size).await {
+async fn thumbnail(
+    call: &Call,
+    collection: &Collection,
+    original: Object,
+    size: Thumb,
+) -> Result<Object, ApiError> {
+    match call.space.thumbnail(collection, original.clone(), size).await {
         // PocketBase serves the original whenever it cannot make a thumbnail.
         Err(files::Error::ImageTooLarge) if call.space.compat() == Compat::Pocketbase => {
             Ok(original)

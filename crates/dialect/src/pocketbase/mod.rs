@@ -48,7 +48,7 @@ pub(crate) fn routes() -> Router {
 }
 
 /// Reads a JSON body into `T`.
-pub(super) async fn read_json<T: DeserializeOwned>(call: &Call, body: Body) -> Result<T, ApiError> {
+pub(crate) async fn read_json<T: DeserializeOwned>(call: &Call, body: Body) -> Result<T, ApiError> {
     json::parse(&call.json_body(body, call.limits.body_bytes).await?).map_err(|error| {
         ApiError::bad_request(format!(
             "The body is not the JSON object that was expected: {error}."

@@ -2,6 +2,7 @@
 
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
+use postern_model::catalog::Collection;
 
 use super::ApiError;
 use crate::Call;
@@ -20,6 +21,16 @@ impl<S: Sync> FromRequestParts<S> for Superuser {
 }
 
 impl Superuser {
+    /// Refuses a space's superuser, to whom a collection of project scope is not open.
+    pub(crate) fn require_for(call: &Call, collection: &Collection) -> Result<(), ApiError> {
+        if call.request.caller.toward(collection.scope()).is_superuser() {
+            return Ok(());
+        }
+        Err(ApiError::forbidden(
+            "For a collection of project scope, this needs the operator or a key.",
+        ))
+    }
+
     pub(crate) fn require(call: &Call) -> Result<(), ApiError> {
         if call.request.caller.is_superuser() {
             Ok(())

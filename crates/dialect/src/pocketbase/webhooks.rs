@@ -50,17 +50,17 @@ pub(super) fn routes() -> Router {
 }
 
 async fn list(Superuser(call): Superuser) -> Result<Json<List>, ApiError> {
-    Ok(Json(List { items: call.space.webhooks().list().await? }))
+    Ok(Json(List { items: call.space.webhooks(&call.request.caller).list().await? }))
 }
 
 async fn create(Superuser(call): Superuser, body: Body) -> Result<Response, ApiError> {
     let change: WebhookChange = submitted(&call, body).await?;
-    let created = Box::pin(call.space.webhooks().create(change)).await?;
+    let created = Box::pin(call.space.webhooks(&call.request.caller).create(change)).await?;
     Ok(Json(created).into_response())
 }
 
 async fn view(Target { call, id, .. }: Target) -> Result<Json<ShownWebhook>, ApiError> {
-    Ok(Json(call.space.webhooks().view(&id).await?))
+    Ok(Json(call.space.webhooks(&call.request.caller).view(&id).await?))
 }
 
 async fn update(
@@ -68,20 +68,20 @@ async fn update(
     body: Body,
 ) -> Result<Json<ShownWebhook>, ApiError> {
     let change = submitted(&call, body).await?;
-    Ok(Json(Box::pin(call.space.webhooks().update(&id, change)).await?))
+    Ok(Json(Box::pin(call.space.webhooks(&call.request.caller).update(&id, change)).await?))
 }
 
 async fn delete(Target { call, id, .. }: Target) -> Result<StatusCode, ApiError> {
-    Box::pin(call.space.webhooks().delete(&id)).await?;
+    Box::pin(call.space.webhooks(&call.request.caller).delete(&id)).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
 async fn replace_secret(Target { call, id, .. }: Target) -> Result<Json<ShownWebhook>, ApiError> {
-    Ok(Json(call.space.webhooks().replace_secret(&id).await?))
+    Ok(Json(call.space.webhooks(&call.request.caller).replace_secret(&id).await?))
 }
 
 async fn test(Target { call, id, .. }: Target) -> Result<Json<Attempt>, ApiError> {
-    Ok(Json(call.space.webhooks().test(&id).await?))
+    Ok(Json(call.space.webhooks(&call.request.caller).test(&id).await?))
 }
 
 async fn list_deliveries(target: Target) -> Result<Response, ApiError> {
@@ -102,7 +102,11 @@ async fn resend(target: Target) -> Result<StatusCode, ApiError> {
 
 impl Target {
     async fn deliveries(&self) -> Result<Deliveries<'_>, Error> {
-        self.call.space.webhooks().deliveries(&self.id, &self.call.request).await
+        self.call
+            .space
+            .webhooks(&self.call.request.caller)
+            .deliveries(&self.id, &self.call.request)
+            .await
     }
 }
 
@@ -125,6 +129,7 @@ impl From<Error> for ApiError {
             Error::TooMany(_) | Error::NoPayload => {
                 Self::from_cause(StatusCode::BAD_REQUEST, error)
             }
+            Error::OfProject => Self::from_cause(StatusCode::FORBIDDEN, error),
             Error::Busy => Self::from_cause(StatusCode::SERVICE_UNAVAILABLE, error),
             Error::Seal(error) => Self::internal(error),
             Error::Store(error) => error.into(),

@@ -119,11 +119,13 @@ impl From<record::Error> for Error {
 
 impl From<history::Error> for Error {
     fn from(error: history::Error) -> Self {
-        use history::Error::{Deleted, NoRecord, NoSnapshot, NotSuperuser, Off, Record, Refused};
+        use history::Error::{
+            Deleted, NoRecord, NoSnapshot, NotSuperuser, OfProject, Off, Record, Refused,
+        };
         match error {
             Off | NoRecord | NoSnapshot => Self::new(StatusCode::NOT_FOUND, error),
             Deleted => Self::new(StatusCode::CONFLICT, error),
-            Refused | NotSuperuser => Self::refused(error),
+            Refused | NotSuperuser | OfProject => Self::refused(error),
             Record(error) => error.into(),
         }
     }

@@ -8,19 +8,21 @@ use postern_compiler::plan::{Caller, Privilege, Request};
 use postern_control::settings::{self, S3, Settings};
 use postern_control::tenant::{self, RateTarget, TrafficReport};
 use postern_model::catalog::Collection;
-use postern_model::definition::Thumb;
+use postern_model::definition::{Definition, Thumb};
 use postern_query::{Object, Query};
 use postern_text::input::precondition::Precondition;
 
 use super::SpaceApi;
+use crate::auth::membership;
 use crate::auth::sign_in::PostedNames;
 use crate::auth::{AccountError, SignIn};
 use crate::files::{self, Files};
 use crate::hooks;
 use crate::mail::{self, Message};
+use crate::memberships::Memberships;
 use crate::realtime::{self, Command, Stream, TopicParser};
 use crate::record::{self, FieldUpload, Records};
-use crate::schema::{self, Applied, ChangeOptions, Editor, SchemaChange};
+use crate::schema::{self, Applied, ChangeOptions, SchemaChange};
 use crate::store::{self, Page, Session};
 
 /// Records and files.
@@ -42,6 +44,7 @@ impl SpaceApi {
     ) -> Result<Page, store::Error> {
         if hooks::has_read_hooks(session, collection, query) {
             let (engine, _) = self.unrecorded();
+            let request = &request.toward(collection);
             return Box::pin(hooks::read(engine, session, request, collection, query)).await;
         }
         session.read_for_hooks(request, collection, query).await
@@ -53,49 +56,70 @@ impl SpaceApi {
     }
 
     /// Stores uploads before a transaction begins, so that it does not wait for the storage.
-    pub async fn store_uploads(&self, uploads: &mut [FieldUpload]) -> Result<(), record::Error> {
+    pub async fn store_uploads(
+        &self,
+        collection: &Collection,
+        uploads: &mut [FieldUpload],
+    ) -> Result<(), record::Error> {
         let (engine, space) = self.unrecorded();
-        engine.data.records.store_ahead(space, uploads).await
+        engine.data.records.store_ahead(space.home_of(collection), uploads).await
     }
 
-    pub async fn find_file(&self, name: &str) -> Result<Option<files::Object>, files::Error> {
+    pub async fn find_file(
+        &self,
+        collection: &Collection,
+        name: &str,
+    ) -> Result<Option<files::Object>, files::Error> {
         let (engine, space) = self.unrecorded();
-        engine.data.files.find(space, name).await
+        engine.data.files.find(space.home_of(collection), name).await
     }
 
     pub async fn thumbnail(
         &self,
+        collection: &Collection,
         original: files::Object,
         size: Thumb,
     ) -> Result<files::Object, files::Error> {
         let (engine, space) = self.unrecorded();
-        engine.data.files.thumbnail(space, original, size).await
+        engine.data.files.thumbnail(space.home_of(collection), original, size).await
     }
 }
 
 /// Schema and settings.
 impl SpaceApi {
+    /// The caller must be a superuser.
     pub async fn change_schema(
         &self,
+        caller: &Caller,
         change: SchemaChange,
         options: &ChangeOptions,
     ) -> Result<Applied, schema::Error> {
         let (engine, space) = self.unrecorded();
-        let applied =
-            Editor { sealer: &engine.control.sealer, space }.apply(change, options).await?;
-        engine.invalidate(&space.id);
+        if space.is_pooled() && !caller.manages_project() {
+            return Err(schema::Error::OfProject);
+        }
+        let applied = engine.editor(space).apply(change, options).await?;
+        engine.invalidate_schema(space);
         Ok(applied)
     }
 
-    /// Deletes every record of the managed collection `id`.
+    /// Deletes every record of a managed collection. The caller must be a superuser.
     pub async fn truncate(
         &self,
-        id: &str,
+        caller: &Caller,
+        collection: &Definition,
         precondition: &Precondition,
     ) -> Result<(), schema::Error> {
         let (engine, space) = self.unrecorded();
-        Editor { sealer: &engine.control.sealer, space }.truncate(id, precondition).await?;
-        engine.invalidate(&space.id);
+        if !caller.toward(collection.scope).is_superuser() {
+            return Err(schema::Error::OfProject);
+        }
+        engine.editor(space).truncate(&collection.id, precondition).await?;
+        engine.invalidate(if collection.scope.is_project() {
+            &space.owner().id
+        } else {
+            &space.id
+        });
         Ok(())
     }
 
@@ -150,7 +174,22 @@ impl SpaceApi {
     }
 
     pub fn posted_names(&self) -> PostedNames<'_> {
-        PostedNames(self.unrecorded().1)
+        let (_, space) = self.unrecorded();
+        PostedNames(space.project.as_ref().unwrap_or(space))
+    }
+
+    /// A caller who has just signed in, with its membership of this space.
+    pub async fn admitted(&self, mut caller: Arc<Caller>) -> Result<Arc<Caller>, store::Error> {
+        if caller.is_account() {
+            membership::resolve_one(&mut self.session().await?, Arc::make_mut(&mut caller)).await?;
+        }
+        Ok(caller)
+    }
+
+    /// The spaces of the request's caller.
+    pub fn memberships(&self, request: &Request) -> Memberships {
+        let (engine, space) = self.unrecorded();
+        Memberships { engine: engine.clone(), space: space.clone(), request: request.clone() }
     }
 
     /// Whether the setting `superuserIPs` allows superusers at the client's address.

@@ -173,7 +173,7 @@ impl Authenticator {
         // The header only picks which of the space's keys to try; each fixes its own algorithm.
         let header = external::header(token)?;
         if TokenSigner::recognises(&header) {
-            let claims = TokenSigner::new(&self.sealer, &space.id, TokenKind::Auth).read(token);
+            let claims = TokenSigner::read_in(&self.sealer, space, TokenKind::Auth, token);
             let claims = claims.map_err(|error| external::token_error(&error))?;
             return self.cache_token(key, token, VerifiedToken::Record(claims.into())).identity();
         }
@@ -201,12 +201,9 @@ impl Authenticator {
 
 /// The superuser that a request with `key` acts as, if the space is in the key's scope.
 pub fn key_caller(key: &Key, space: &Space) -> Option<Arc<Caller>> {
-    key.scope.covers(&Scope::from(&space.lineage).path_of_ids()).then(|| {
-        Arc::new(Caller {
-            id: Some(key.id.as_str().to_owned()),
-            ..Caller::of(Privilege::Superuser)
-        })
-    })
+    key.scope
+        .covers(&Scope::from(&space.lineage).path_of_ids())
+        .then(|| Arc::new(Caller::of_key(Some(key.id.as_str().to_owned()))))
 }
 
 impl TokenKey {

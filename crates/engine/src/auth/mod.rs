@@ -10,6 +10,7 @@ mod key_sets;
 mod keys;
 pub mod sign_in;
 
+pub(crate) use self::account::membership;
 pub use self::account::{Account, AccountError, Accounts, AuthCollection, Claims};
 pub use self::credentials::Credentials;
 pub use self::error::Error;

@@ -1,4 +1,7 @@
 //! The rows of `postern.crons`.
+//!
+//! The cron jobs that a pooled project's files register belong to its own space, and run in each of
+//! the others. A space's own row takes the place of the project's with the same id.
 
 use std::time::SystemTime;
 
@@ -48,11 +51,12 @@ pub(crate) async fn replace(
     space: &SpaceId,
     crons: &[Cron],
 ) -> Result<(), Error> {
-    const SQL: &str = "DELETE FROM postern.crons WHERE space_id = $1 AND id <> ALL ($2)";
+    const SQL: &str =
+        "DELETE FROM postern.crons WHERE space_id IN (SELECT * FROM postern.spaces_of($1))
+        AND id <> $3 AND (space_id <> $1 OR id <> ALL ($2))";
     crons.iter().try_for_each(|cron| check_id(&cron.id))?;
-    let ids: Vec<_> =
-        crons.iter().map(|cron| cron.id.as_str()).chain([BackupSettings::CRON_ID]).collect();
-    connection.execute(SQL, &[&space.as_str(), &ids]).await?;
+    let ids: Vec<_> = crons.iter().map(|cron| cron.id.as_str()).collect();
+    connection.execute(SQL, &[&space.as_str(), &ids, &BackupSettings::CRON_ID]).await?;
     for cron in crons {
         add(connection, space, cron, None).await?;
     }
@@ -103,7 +107,13 @@ pub(crate) async fn remove(
     space: &SpaceId,
     id: &str,
 ) -> Result<(), Error> {
-    const SQL: &str = "DELETE FROM postern.crons WHERE space_id = $1 AND id = $2";
+    // A row that never runs hides the project's.
+    const SQL: &str = "WITH inherited AS (
+            SELECT FROM postern.crons_of_project($1) WHERE id = $2
+        ), removed AS (
+            DELETE FROM postern.crons WHERE space_id = $1 AND id = $2 AND NOT EXISTS (SELECT FROM inherited)
+        ) INSERT INTO postern.crons (space_id, id, expression) SELECT $1, $2, '' FROM inherited
+          ON CONFLICT (space_id, id) DO UPDATE SET expression = '', handler = NULL, next_run = NULL";
     if check_id(id).is_ok() && id != BackupSettings::CRON_ID {
         connection.execute(SQL, &[&space.as_str(), &id]).await?;
     }
@@ -112,7 +122,7 @@ pub(crate) async fn remove(
 
 /// The space's cron jobs, by id.
 pub(crate) async fn all(space: &Space) -> Result<Vec<CronJob>, db::Error> {
-    const SQL: &str = "SELECT id, expression FROM postern.crons WHERE space_id = $1 ORDER BY id";
+    const SQL: &str = "SELECT id, expression FROM postern.crons_of($1) ORDER BY id";
     let rows = space.connection().await?.query(SQL, &[&space.id.as_str()]).await?;
     rows.iter()
         .map(|row| Ok(CronJob { id: row.try_get(0)?, expression: row.try_get(1)? }))
@@ -121,9 +131,10 @@ pub(crate) async fn all(space: &Space) -> Result<Vec<CronJob>, db::Error> {
 
 pub(crate) async fn find(space: &Space, id: &str) -> Result<Option<Runnable>, db::Error> {
     const SQL: &str = "SELECT c.handler, h.version
-        FROM postern.crons c JOIN postern.hooks h ON h.space_id = c.space_id AND h.is_current
-        WHERE c.space_id = $1 AND c.id = $2";
-    let row = space.connection().await?.query_opt(SQL, &[&space.id.as_str(), &id]).await?;
+        FROM postern.crons_of($1) c JOIN postern.hooks h ON h.space_id = $3 AND h.is_current
+        WHERE c.id = $2";
+    let values: Params = &[&space.id.as_str(), &id, &space.owner().id.as_str()];
+    let row = space.connection().await?.query_opt(SQL, values).await?;
     row.map(|row| Ok(Runnable { handler: row.try_get(0)?, version: row.try_get(1)? })).transpose()
 }
 
@@ -131,7 +142,7 @@ pub(crate) async fn find(space: &Space, id: &str) -> Result<Option<Runnable>, db
 pub(crate) async fn run_now(space: &Space, id: &str) -> Result<(), Error> {
     const WAITING: &str = "SELECT
             (SELECT count(*) FROM postern.jobs WHERE space_id = $1 AND kind = $3) >= $4
-        FROM postern.crons WHERE space_id = $1 AND id = $2";
+        FROM postern.crons_of($1) WHERE id = $2";
     check_id(id).map_err(|_| Error::NotFound)?;
     let mut connection = space.connection().await?;
     let values: Params = &[&space.id.as_str(), &id, &queue_of(id).kind, &MAX_WAITING];

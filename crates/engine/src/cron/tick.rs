@@ -72,9 +72,10 @@ async fn queue_due(connection: &mut Connection) -> Result<usize, Error> {
             WHERE (c.space_id, c.id) = (due.space_id, due.id)
             RETURNING due.kind, due.space_id, due.id
         ) INSERT INTO postern.jobs (kind, space_id, payload)
-        SELECT kind, space_id, id FROM advanced WHERE NOT EXISTS (
+        SELECT kind, runner.id, advanced.id
+        FROM advanced, postern.runners_of_cron(advanced.space_id, advanced.id) AS runner(id) WHERE NOT EXISTS (
             SELECT FROM postern.jobs j
-            WHERE (j.kind, j.space_id, j.payload) = (advanced.kind, advanced.space_id, advanced.id)
+            WHERE (j.kind, j.space_id, j.payload) = (advanced.kind, runner.id, advanced.id)
               AND j.attempts = 0)";
     connection.begin().await?;
     let rows = connection.query(DUE, &[&i64::try_from(BATCH).unwrap_or_default()]).await?;

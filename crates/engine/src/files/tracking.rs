@@ -8,16 +8,16 @@ use postern_pg::db::{self, Connection};
 
 const EVENTS: [&str; 4] = ["insert", "update", "delete", "truncate"];
 
-/// The statements that make a table's triggers; none if it has no file field.
-pub(crate) fn install(space: &SpaceId, table: &TableName, definition: &Definition) -> String {
+/// The statements that make a table's triggers; none if it has no file field. `space` is the id of the
+/// space that the rows belong to, or empty if each row names its own.
+pub(crate) fn install(space: &str, table: &TableName, definition: &Definition) -> String {
     let fields: Vec<_> = file_fields(definition).collect();
     if fields.is_empty() {
         return String::new();
     }
     let pairs = fields.iter().flat_map(|field| [field.id.as_str(), &field.name]);
-    let words = [space.as_str(), &definition.id].into_iter().chain(pairs);
-    // A trigger's arguments may be written as identifiers, and arrive as text.
-    let arguments: Vec<_> = words.map(quoted).collect();
+    let words = [space, &definition.id].into_iter().chain(pairs);
+    let arguments: Vec<_> = words.map(|word| format!("'{}'", word.replace('\'', "''"))).collect();
     let (table, arguments) = (table.quoted(), arguments.join(", "));
     let statements = EVENTS.map(|event| {
         let each = each(event, &fields);
@@ -36,17 +36,18 @@ pub(crate) fn uninstall(table: &TableName) -> String {
 }
 
 /// Makes due the files of the fields that a collection no longer has, or of all its fields if `now`
-/// is `None`.
+/// is `None`, in every space that has the collections of `owner`.
 pub(crate) async fn release(
     connection: &mut Connection,
-    space: &SpaceId,
+    owner: &SpaceId,
     collection_id: &str,
     now: Option<&Definition>,
 ) -> Result<(), db::Error> {
     let sql = "UPDATE postern.files SET due = now()
-               WHERE space_id = $1 AND collection_id = $2 AND field_id <> ALL ($3) AND due IS NULL";
+               WHERE space_id IN (SELECT * FROM postern.spaces_of($1))
+          AND collection_id = $2 AND field_id <> ALL ($3) AND due IS NULL";
     let kept: Vec<_> = now.into_iter().flat_map(file_fields).map(|field| &field.id).collect();
-    connection.execute(sql, &[&space.as_str(), &collection_id, &kept]).await.map(drop)
+    connection.execute(sql, &[&owner.as_str(), &collection_id, &kept]).await.map(drop)
 }
 
 fn file_fields(definition: &Definition) -> impl Iterator<Item = &Field> {

@@ -4,7 +4,7 @@ use postern_compiler::plan::Request;
 use postern_model::catalog::{Collection, Reader};
 
 use super::log::Log;
-use super::{Entries, Error};
+use super::{Entries, Error, log};
 use crate::store::Session;
 
 const READER: Reader = Reader::History { is_superuser: true };
@@ -18,6 +18,7 @@ pub async fn deleted(
     search: &str,
     (limit, offset): (u64, u64),
 ) -> Result<Entries, Error> {
+    log::check_scope(request, collection)?;
     if !request.caller.is_superuser() {
         return Err(Error::NotSuperuser);
     }

@@ -1,6 +1,7 @@
 //! Some of a collection's entries in `postern.history`: those of one record, or its deletes.
 
 use jiff::Timestamp;
+use postern_compiler::plan::Request;
 use postern_compiler::sql::MAX_REPLY_BYTES;
 use postern_model::catalog::Collection;
 use postern_model::definition::Definition;
@@ -153,7 +154,9 @@ impl<'a> Log<'a> {
         sql: &str,
         more: db::Params<'_>,
     ) -> Result<Vec<Row>, Error> {
-        let space = session.space().id.clone();
+        let space = session.space();
+        let space =
+            if self.definition.scope.is_project() { &space.owner().id } else { &space.id }.clone();
         let days = i32::from(self.definition.history.retention_days);
         let [third, fifth]: [&(dyn ToSql + Sync); 2] = match &self.subject {
             Subject::Record { id, born } => [id, born],
@@ -162,6 +165,12 @@ impl<'a> Log<'a> {
         let own: db::Params = &[&space.as_str(), &self.definition.id, third, &days, fifth];
         Ok(session.connection().await?.query(sql, &[own, more].concat()).await?)
     }
+}
+
+/// Fails if the history is the project's, and the caller is not above its spaces.
+pub(super) fn check_scope(request: &Request, collection: &Collection) -> Result<(), Error> {
+    let is_allowed = !collection.scope().is_project() || request.caller.manages_project();
+    is_allowed.then_some(()).ok_or(Error::OfProject)
 }
 
 fn with_history(collection: &Collection) -> Result<&Definition, Error> {

@@ -34,6 +34,8 @@ pub enum Error {
     Refused,
     #[error("only superusers may list deleted records, or restore a record")]
     NotSuperuser,
+    #[error("only the operator or a key may use the history of a collection of project scope")]
+    OfProject,
     #[error(transparent)]
     Record(#[from] record::Error),
 }

@@ -10,9 +10,9 @@ use postern_query::{Item, Object, Query, Row, Style};
 use postern_resources::memory::Reservation;
 use serde_json::Value;
 
-use super::Error;
 use super::entry::{Entry, ShownEntry};
 use super::log::Log;
+use super::{Error, log};
 use crate::store::{self, CheckedRow, Session};
 
 pub struct Entries {
@@ -51,6 +51,7 @@ pub async fn read(
     id: &str,
     (limit, offset): (u64, u64),
 ) -> Result<Entries, Error> {
+    log::check_scope(request, collection)?;
     plan::admit(request, collection, Action::View).map_err(store::Error::from)?;
     let log = Log::of(collection, id)?;
     session.admit_without_hooks(request, collection)?;

@@ -6,9 +6,9 @@ use postern_model::catalog::{Collection, Column};
 use postern_model::definition::{Definition, FieldKind, system};
 use postern_query::{Change, Object, Read, Style, Target, Write};
 
-use super::Error;
 use super::entry::Entry;
 use super::log::Log;
+use super::{Error, log};
 use crate::record::Records;
 use crate::store::{Page, Session};
 use crate::webhooks;
@@ -33,6 +33,7 @@ pub async fn restore(
     collection: &Collection,
     restore: Restore<'_>,
 ) -> Result<Page, Error> {
+    log::check_scope(request, collection)?;
     if !request.caller.is_superuser() {
         return Err(Error::NotSuperuser);
     }

@@ -11,7 +11,7 @@ const DELETE_EXPIRED: &str = "DELETE FROM postern.history WHERE ctid = ANY (ARRA
     CROSS JOIN LATERAL (SELECT (c.definition ->> 'history_retention_days')::int AS days) AS kept
     CROSS JOIN LATERAL (
         SELECT h.ctid FROM postern.history AS h
-        WHERE h.space_id = c.space_id AND h.collection_id = c.id
+        WHERE h.space_id IN (SELECT * FROM postern.spaces_of(c.space_id)) AND h.collection_id = c.id
           AND h.at <= now() - make_interval(days => kept.days)
         LIMIT $1 FOR UPDATE SKIP LOCKED
     ) AS expired

@@ -205,14 +205,14 @@ impl RowWriter<'_> {
     }
 
     fn conflict_key(&self, Conflict { columns, .. }: &Conflict) -> Result<&[Ident], Error> {
-        let (collection, reader) = (self.context.collection, self.context.request.caller.reader());
+        let (collection, caller) = (self.context.collection, &self.context.request.caller);
         let is_tenant =
             |name: &&String| collection.column(name).is_some_and(|it| it.is_tenant_column);
         let named: Vec<_> = columns.iter().filter(|name| !is_tenant(name)).collect();
         let is_usable = |name: &Ident| {
             let column = collection.column(name.as_str());
             named.iter().any(|it| *it == name.as_str())
-                && column.is_some_and(|column| column.access(reader).is_granted())
+                && column.is_some_and(|column| caller.access_to(column).is_granted())
         };
         let mut keys = std::iter::once(&collection.key).chain(&collection.unique);
         let key = keys.find(|key| {

@@ -1,19 +1,24 @@
-//! Applies changes to the clients' own accounts, so that each takes effect at its position among
-//! the other changes.
+//! Applies changes to the clients' own accounts and memberships, so that each takes effect at its
+//! position among the other changes.
 
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+use postern_compiler::plan::{Caller, Standing};
 use postern_model::catalog::{Catalog, Collection};
+use postern_model::definition::system;
 use postern_pg::feed::{Operation, RowChange};
+use postern_query::{Item, Object, Query, Read, Style};
 use serde::Deserialize;
+use serde_json::Value;
 
 use super::ClientId;
 use super::client::{Client, Subscription};
+use super::principal::Principal;
 use super::queue::EventSender;
 use super::state::{SpaceState, StopReason};
-use crate::auth::{Account, AuthCollection};
+use crate::auth::{AccountError, AuthCollection};
 use crate::store;
 
 /// A subscription, and the range of a page's changes for which it is in force.
@@ -30,7 +35,7 @@ pub(super) struct Timeline {
     pub closing: Vec<Arc<EventSender>>,
 }
 
-/// A change to an account that some clients are signed in with.
+/// A change to an account that some clients are signed in with, or to their membership.
 struct AccountChange<'a> {
     /// The change's position in the page.
     index: usize,
@@ -59,31 +64,25 @@ impl SpaceState {
     pub(super) async fn advance(&mut self, page: &[RowChange]) -> Result<Timeline, StopReason> {
         let catalog = self.session.catalog().clone();
         let changes = self.find_account_changes(&catalog, page);
-        let accounts = self.render_accounts(&catalog, page, &changes).await?;
+        let records = self.render_records(&catalog, page, &changes).await?;
         let (mut timeline, mut since) = (Timeline::default(), HashMap::new());
-        for (change, account) in changes.into_iter().zip(accounts) {
+        for (change, record) in changes.into_iter().zip(records) {
             let AccountChange { index, collection, client_ids } = change;
             // The owner of a deleted account still gets the event of the deletion. A revoked token
             // gets no further event.
             let is_deleted = page[index].operation == Operation::Delete;
             let end = index + usize::from(is_deleted);
+            let record = record.filter(|_| !is_deleted);
             for client_id in client_ids {
                 let Some(mut client) = self.clients.remove(&client_id) else { continue };
                 timeline.add(&client, &(since.insert(client_id.clone(), end).unwrap_or(0)..end));
-                match (AuthCollection::of(collection), &account, &client.principal.claims) {
-                    (Some(auth_collection), Some(account), Some(claims))
-                        if !is_deleted
-                            && self.node.services.accounts.is_unrevoked(
-                                auth_collection,
-                                account,
-                                claims,
-                            )? =>
-                    {
-                        client.principal.caller = Arc::new(account.caller.clone());
+                match self.caller_after(&client.principal, collection, record.clone())? {
+                    Some(caller) => {
+                        client.principal.caller = Arc::new(caller);
                         client.replan(&catalog, &mut self.templates);
                         self.clients.insert(client_id, client);
                     }
-                    _ => timeline.closing.push(client.sender),
+                    None => timeline.closing.push(client.sender),
                 }
             }
         }
@@ -91,6 +90,28 @@ impl SpaceState {
             timeline.add(client, &(since.get(client_id).copied().unwrap_or(0)..page.len()));
         }
         Ok(timeline)
+    }
+
+    /// Who `principal` is now that its account or its membership is `record`, unless it has no access.
+    fn caller_after(
+        &self,
+        principal: &Principal,
+        collection: &Collection,
+        record: Option<Object>,
+    ) -> Result<Option<Caller>, AccountError> {
+        let (Some(record), Some(claims), old) = (record, &principal.claims, &*principal.caller)
+        else {
+            return Ok(None);
+        };
+        let Some(auth_collection) = AuthCollection::of(collection) else {
+            let is_own = record.get(system::ACCOUNT).and_then(Value::as_str) == old.id.as_deref();
+            let standing = Standing::Member { record, version: None };
+            return Ok(is_own.then(|| Caller { standing, ..old.clone() }));
+        };
+        let account = auth_collection.account(record, None);
+        let is_valid =
+            self.node.services.accounts.is_unrevoked(auth_collection, &account, claims)?;
+        Ok(is_valid.then(|| Caller { standing: old.standing.clone(), ..account.caller }))
     }
 
     fn find_account_changes<'a>(
@@ -101,50 +122,58 @@ impl SpaceState {
         let auth_collections =
             catalog.collections().iter().filter(|it| AuthCollection::of(it).is_some());
         let mut changes = Vec::new();
-        for collection in
-            auth_collections.filter(|it| page.iter().any(|change| change.table == it.table))
-        {
+        for collection in auth_collections.chain(catalog.members()) {
+            let table = self.session.space().feed_table(collection);
+            let mut own = page.iter().enumerate().filter(|(_, it)| it.table == *table).peekable();
+            if own.peek().is_none() {
+                continue;
+            }
             let mut holders: HashMap<&str, Vec<ClientId>> = HashMap::new();
             for (client_id, Client { principal, .. }) in &self.clients {
-                if principal.caller.collection.as_ref() == Some(&collection.id) {
-                    let id = principal.caller.id.as_deref().unwrap_or_default();
+                if let Some(id) = record_of(&principal.caller, collection) {
                     holders.entry(id).or_default().push(client_id.clone());
                 }
             }
-            let own = page.iter().enumerate().filter(|(_, it)| it.table == collection.table);
             changes.extend(own.filter_map(|(index, change)| {
                 let RecordId { id } = serde_json::from_str(&change.record).ok()?;
                 let client_ids = holders.get(id.as_str())?.clone();
                 Some(AccountChange { index, collection, client_ids })
             }));
         }
+        changes.sort_by_key(|change| change.index);
         changes
     }
 
-    /// The state in which each change left its account.
-    async fn render_accounts(
+    /// The state in which each change left its record.
+    async fn render_records(
         &mut self,
         catalog: &Catalog,
         page: &[RowChange],
         changes: &[AccountChange<'_>],
-    ) -> Result<Vec<Option<Account>>, store::Error> {
-        let (request, query) = (crate::system::request(), AuthCollection::query());
+    ) -> Result<Vec<Option<Object>>, store::Error> {
+        let request = crate::system::request();
         let rows: Vec<_> = page.iter().map(|change| change.record.as_str()).collect();
-        let mut accounts = Vec::with_capacity(changes.len());
-        let auth_collections: Vec<_> =
-            changes.chunk_by(|a, b| a.collection.id == b.collection.id).collect();
-        for changes in auth_collections {
+        let mut records = Vec::with_capacity(changes.len());
+        let runs: Vec<_> = changes.chunk_by(|a, b| a.collection.id == b.collection.id).collect();
+        for changes in runs {
             let collection = changes[0].collection;
+            let query = match AuthCollection::of(collection) {
+                Some(_) => AuthCollection::query(),
+                None => Query::list(Style::PocketBase, Read::of(vec![Item::All])),
+            };
             let subscriber = self.templates.subscriber(catalog, &request, collection, &query)?;
             let pairs: Vec<_> = changes.iter().map(|change| (change.index, &subscriber)).collect();
-            let records = self.session.render(&rows, &pairs).await?;
-            accounts.extend(records.into_iter().map(|record| {
-                Some(
-                    AuthCollection::of(collection)?
-                        .account(serde_json::from_slice(&record?).ok()?, None),
-                )
-            }));
+            let rendered = self.session.render(&rows, &pairs).await?;
+            records.extend(rendered.into_iter().map(|json| serde_json::from_slice(&json?).ok()));
         }
-        Ok(accounts)
+        Ok(records)
     }
+}
+
+/// The id of the caller's account or membership in `collection`, if it has one there.
+fn record_of<'a>(caller: &'a Caller, collection: &Collection) -> Option<&'a str> {
+    if AuthCollection::of(collection).is_none() {
+        return caller.membership()?.get(system::ID)?.as_str();
+    }
+    caller.id.as_deref().filter(|_| caller.collection.as_ref() == Some(&collection.id))
 }

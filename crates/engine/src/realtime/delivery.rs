@@ -77,13 +77,16 @@ impl SpaceState {
         }
         self.replan_time_dependent(&tables);
         let timeline = self.advance(page).await?;
-        let mut entries: HashMap<&TableName, Vec<&TimelineEntry>> = HashMap::new();
+        let mut entries: HashMap<_, Vec<&TimelineEntry>> = HashMap::new();
         for entry in &timeline.entries {
-            entries.entry(&entry.subscription.collection.table).or_default().push(entry);
+            entries
+                .entry(self.session.space().feed_table(&entry.subscription.collection))
+                .or_default()
+                .push(entry);
         }
         let mut audiences = vec![Vec::new(); page.len()];
         for (table, indexes) in &tables {
-            if let Some(entries) = entries.get(table) {
+            if let Some(entries) = entries.get(*table) {
                 self.add_to_audiences(page, indexes, entries, &mut audiences).await?;
             }
         }
@@ -106,7 +109,8 @@ impl SpaceState {
     fn replan_time_dependent(&mut self, tables: &HashMap<&TableName, Vec<usize>>) {
         for client in self.clients.values_mut() {
             let reads_clock = |it: &Arc<Subscription>| {
-                it.subscriber.is_volatile() && tables.contains_key(&it.collection.table)
+                it.subscriber.is_volatile()
+                    && tables.contains_key(&*self.session.space().feed_table(&it.collection))
             };
             if client.subscriptions.iter().any(reads_clock) {
                 client.replan(self.session.catalog(), &mut self.templates);

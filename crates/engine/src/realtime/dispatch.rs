@@ -131,7 +131,10 @@ async fn read_control(
 /// Gives each space the part of the backlog that may concern it.
 fn distribute(targets: &[Arc<SpaceStreams>], backlog: &Backlog, spaces: &[(SpaceId, i64)]) {
     for streams in targets {
-        let changed_at = spaces.iter().find(|(id, _)| *id == streams.space).map(|(_, seq)| *seq);
+        let changed_at = spaces
+            .iter()
+            .find(|(id, _)| *id == streams.space || *id == streams.owner)
+            .map(|it| it.1);
         let tables = || backlog.tables.iter().filter(|table| may_concern(streams, table));
         if changed_at.is_some() || tables().next().is_some() {
             streams.add_work(|work| {
@@ -145,7 +148,7 @@ fn distribute(targets: &[Arc<SpaceStreams>], backlog: &Backlog, spaces: &[(Space
 /// Whether a table may be one of the space's. Only the worker knows which schemas the space has
 /// attached, so every schema that is not reserved counts.
 fn may_concern(streams: &SpaceStreams, table: &TableName) -> bool {
-    table.schema == streams.schema || !SpaceId::reserves(table.schema.as_str())
+    streams.is_own(&table.schema) || !SpaceId::reserves(table.schema.as_str())
 }
 
 fn control_table(name: &str) -> TableName {

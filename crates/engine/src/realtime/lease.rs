@@ -3,7 +3,6 @@
 //! The lease covers all of the space's tables, from when a stream opens. A topic applies to every
 //! write that commits after it is accepted, and such a write may run before the topic is known.
 
-use std::iter;
 use std::time::Duration;
 
 use postern_control::tenant::Space;
@@ -22,7 +21,11 @@ impl SpaceLease {
     /// again, and a write that goes without the lease ends the streams that needed its rows.
     pub(super) async fn renew(&self, space: &Space) {
         let attached = space.attachments.iter().map(|attachment| attachment.schema.clone());
-        let schemas = iter::once(space.schema()).chain(attached).collect();
+        let schemas = [space, space.owner()]
+            .map(|it| it.feed_schema().clone())
+            .into_iter()
+            .chain(attached)
+            .collect();
         let era = space.source.feed.health().era();
         let renew = async { self.0.lock().await.renew(schemas, era, space.connection()).await };
         match timeout(RENEW_WITHIN, renew).await {

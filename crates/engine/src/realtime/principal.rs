@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use postern_compiler::plan::Caller;
+use postern_compiler::plan::{Caller, Standing};
+use postern_model::catalog::{Catalog, Collection};
 use serde_json::Value;
 
 use super::node::Services;
@@ -28,6 +29,15 @@ impl Principal {
             None => (self.caller.claims.get("exp").and_then(Value::as_f64))
                 .is_some_and(|expiry| expiry <= now.as_duration().as_secs_f64()),
         }
+    }
+
+    /// The collections that hold the caller's account and its membership.
+    pub(super) fn collections<'a>(
+        &self,
+        catalog: &'a Catalog,
+    ) -> impl Iterator<Item = &'a Collection> + use<'a> {
+        let own = self.caller.collection.as_ref().and_then(|id| catalog.get(id));
+        own.into_iter().chain(self.caller.membership().and(catalog.members())).map(AsRef::as_ref)
     }
 
     /// Whether `other` may take over the stream. A guest may sign in on an open stream, but after
@@ -65,6 +75,7 @@ pub(super) async fn identify(
                 Some(Identity::Record(claims)) => (accounts.next().flatten(), Some(claims)),
                 Some(Identity::Unchecked | Identity::Key) | None => (None, None),
             };
+            let caller = caller.filter(|it| it.standing != Standing::Outsider);
             let credentials = credentials.cloned();
             principals.push(caller.map(|caller| Principal { caller, credentials, claims }));
         }

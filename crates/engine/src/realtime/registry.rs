@@ -38,6 +38,9 @@ pub(super) struct SpaceStreams {
     pub space: SpaceId,
     pub path: SpacePath,
     pub schema: Ident,
+    /// The space that has this one's collections, and the schema of those of project scope.
+    pub owner: SpaceId,
+    pub owner_schema: Ident,
     pub lease: SpaceLease,
     pub source: SourceName,
     senders: Mutex<HashMap<ClientId, Arc<EventSender>>>,
@@ -154,7 +157,9 @@ impl SpaceStreams {
         Self {
             space: space.id.clone(),
             path: space.path(),
-            schema: space.schema(),
+            schema: space.feed_schema().clone(),
+            owner: space.owner().id.clone(),
+            owner_schema: space.owner().feed_schema().clone(),
             lease: SpaceLease::default(),
             source: space.source.name.clone(),
             senders: Mutex::default(),
@@ -162,6 +167,11 @@ impl SpaceStreams {
             has_work: Notify::new(),
             emptied: CancellationToken::new(),
         }
+    }
+
+    /// Whether the change feed has the space's managed rows under this schema.
+    pub(super) fn is_own(&self, schema: &Ident) -> bool {
+        *schema == self.schema || *schema == self.owner_schema
     }
 
     pub(super) fn sender(&self, id: &ClientId) -> Option<Arc<EventSender>> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 use postern_control::tenant;
-use postern_model::catalog::TableName;
+use postern_model::catalog::{Collection, TableName};
 use postern_pg::{db, feed};
 use postern_resources::memory::MemoryExhausted;
 
@@ -53,7 +53,8 @@ pub(super) enum StopReason {
 
 impl SpaceState {
     pub(super) fn new(node: Arc<Node>, session: Session) -> Self {
-        Self { node, session, clients: HashMap::new(), templates: Templates::default() }
+        let templates = Templates::new(session.space_id().clone());
+        Self { node, session, clients: HashMap::new(), templates }
     }
 
     /// Checks every client's credentials, and plans its topics again.
@@ -61,7 +62,7 @@ impl SpaceState {
         let all: Vec<_> =
             self.clients.values().map(|it| it.principal.credentials.as_ref()).collect();
         let principals = principal::identify(&self.node.services, &mut self.session, &all).await?;
-        self.templates = Templates::default();
+        self.templates = Templates::new(self.session.space_id().clone());
         for (client, principal) in self.clients.values_mut().zip(principals) {
             match principal {
                 Some(principal) => {
@@ -79,16 +80,19 @@ impl SpaceState {
     /// Handles changes to `tables` whose rows the feed does not hold. Their subscribers cannot be
     /// told of them, so those streams end. Accounts that the tables hold are checked again.
     pub(super) async fn note_omitted(&mut self, tables: &[&TableName]) -> Result<(), StopReason> {
+        let space = self.session.space().clone();
+        let has_changed = |it: &Collection| {
+            tables.contains(&&*space.feed_table(it)) || tables.contains(&&it.table)
+        };
         for client in self.clients.values() {
-            if client.subscriptions.iter().any(|it| tables.contains(&&it.collection.table)) {
+            if client.subscriptions.iter().any(|it| has_changed(&it.collection)) {
                 client.sender.close();
             }
         }
         self.remove_ended();
         let catalog = self.session.catalog();
-        let has_accounts = (self.clients.values())
-            .filter_map(|client| catalog.get(client.principal.caller.collection.as_ref()?))
-            .any(|collection| tables.contains(&&collection.table));
+        let has_accounts =
+            self.clients.values().any(|it| it.principal.collections(catalog).any(has_changed));
         if has_accounts { self.reauthenticate().await } else { Ok(()) }
     }
 

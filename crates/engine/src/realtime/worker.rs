@@ -119,7 +119,7 @@ impl Worker {
 
     /// Whether the backlog has changes to an attached table that a client subscribes to.
     fn has_attached(&self, backlog: &Backlog) -> bool {
-        self.tables(backlog).iter().any(|table| table.schema != self.streams.schema)
+        self.tables(backlog).iter().any(|table| !self.streams.is_own(&table.schema))
     }
 
     /// Reloads the space and its catalog, and plans all topics again if either has changed.
@@ -170,15 +170,20 @@ impl Worker {
         self.state.deliver(&changes).await
     }
 
-    /// The tables in the backlog that a client subscribes to, or that hold a client's account.
+    /// The tables in the backlog that a client subscribes to, or that hold its account or membership.
     fn tables(&self, backlog: &Backlog) -> Vec<TableName> {
         let (catalog, mut ids) = (self.state.session.catalog(), HashSet::new());
         for client in self.state.clients.values() {
             ids.extend(client.subscriptions.iter().map(|subscription| &subscription.collection.id));
-            ids.extend(&client.principal.caller.collection);
+            ids.extend(client.principal.collections(catalog).map(|collection| &collection.id));
         }
-        let tables = ids.into_iter().filter_map(|id| Some(&catalog.get(id)?.table));
-        tables.filter(|table| backlog.tables.contains(table)).cloned().collect()
+        let (space, collections) =
+            (self.state.session.space(), ids.into_iter().filter_map(|id| catalog.get(id)));
+        // A `TRUNCATE` of a pooled table is on the feed under the table's own name.
+        let names =
+            collections.flat_map(|it| [space.feed_table(it).into_owned(), it.table.clone()]);
+        let names: HashSet<_> = names.filter(|table| backlog.tables.contains(table)).collect();
+        names.into_iter().collect()
     }
 
     async fn run_commands(&mut self, commands: Vec<PendingCommand>) -> Result<(), StopReason> {

@@ -235,6 +235,11 @@ fn at_least(items: &[Value], min: u64) -> Result<(), Fault> {
 }
 
 fn select(items: &[Value], options: &options::Select) -> Result<(), Fault> {
+    if options.takes_any_text() {
+        let mut texts = items.iter().map(|item| item.as_str().unwrap_or_default());
+        return texts
+            .try_for_each(|text| Fault::unless_length(text, 1, options::Select::MAX_LENGTH));
+    }
     let Some(unknown) = items.iter().find(|item| !options.values.iter().any(|it| *item == it))
     else {
         return Ok(());

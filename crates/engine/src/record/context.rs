@@ -120,7 +120,7 @@ impl WriteContext<'_> {
         // No caller can name a hidden column. Hidden columns are read only for the gateway's own
         // checks, so they stay.
         let is_guarded = |column: &Column| {
-            let access = column.access(self.request.caller.reader());
+            let access = self.request.caller.access_to(column);
             access.exists() && !access.is_granted()
         };
         let guarded =
@@ -148,7 +148,7 @@ impl WriteContext<'_> {
             let hash = self.passwords.hash(password.expose()).await?;
             hashes.insert(name.clone(), Value::String(hash));
         }
-        let (space, uploads) = (session.space().clone(), &draft.uploads);
+        let (space, uploads) = (session.space().home_of(self.collection).clone(), &draft.uploads);
         let files = if session.is_in_transaction() && !uploads.is_empty() {
             let connection = session.connection().await?;
             Box::pin(self.files.store_in_transaction(connection, &space, uploads)).await?

@@ -32,7 +32,8 @@ impl WriteContext<'_> {
             account: id.as_bytes(),
             client: self.request.caller.id.as_deref().unwrap_or_default(),
         };
-        let throttle = Throttle::new(self.sealer, &session.space().id, attempt);
+        let throttle =
+            Throttle::new(self.sealer, &session.space().home_of(self.collection).id, attempt);
         session.begin().await?;
         let allowed = throttle.check(session.connection().await?).await;
         end_transaction(session, allowed.map_err(refusal)).await?;

@@ -55,6 +55,7 @@ impl Records<'_> {
         write: Write,
         uploads: &[FieldUpload],
     ) -> Result<Page, Error> {
+        let request = &*request.toward(collection);
         let actions = actions(&write.change);
         let name_rule = |error| match error {
             Error::Store(store::Error::Refused) => Error::refused_by(collection, actions),

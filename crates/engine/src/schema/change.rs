@@ -14,7 +14,7 @@ use super::{ChangeOptions, Error};
 pub const POCKETBASE_ONLY: [&str; 3] = ["_mfas", "_otps", "_authOrigins"];
 const MAX_COLLECTIONS: usize = 500;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub enum SchemaChange {
     Create(Object),
     /// For an attached table, only the rules can be updated.

@@ -1,27 +1,24 @@
 //! Applies a schema change in one transaction.
 
-use std::time::Duration;
-
-use postern_control::tenant::{self, Space};
+use postern_control::tenant::{self, Sources, Space};
 use postern_crypto::Sealer;
-use postern_model::catalog::{Catalog, Collection, CollectionId, Column, Routine, managed};
-use postern_model::definition::{Convention, Definition};
+use postern_model::catalog::{Catalog, Collection, CollectionId, Column, Routine};
+use postern_model::definition::{Convention, Definition, system};
 use postern_pg::db::{Connection, SqlState};
 use postern_text::input::precondition::Precondition;
 
 use super::loss::Losses;
+use super::owner::Owner;
 use super::renames::{OldNames, Rewritten};
-use super::{ChangeOptions, Error, SchemaChange, entity_tag, execute, rules, webhooks};
+use super::{
+    ChangeOptions, Error, SchemaChange, Transaction, entity_tag, execute, pool, rules, webhooks,
+};
 
-/// Enough to rewrite a large table, or to index it.
-const STATEMENT_TIMEOUT: Duration = Duration::from_mins(10);
-/// Short, because requests queue up behind a change that waits for their table.
-const LIMIT_LOCK_WAITS: &str = "SET LOCAL lock_timeout = '5s'";
-
-/// Changes the managed collections of one space. Afterwards, the caller must invalidate the space's
-/// caches.
+/// Changes the managed collections of one space, or through it those of its pooled project. Afterwards,
+/// the caller must invalidate the caches of the space and of its [owner](Space::owner).
 pub struct Editor<'a> {
     pub sealer: &'a Sealer,
+    pub sources: &'a Sources,
     pub space: &'a Space,
 }
 
@@ -39,18 +36,49 @@ impl Editor<'_> {
         change: SchemaChange,
         options: &ChangeOptions,
     ) -> Result<Applied, Error> {
-        let mut connection = self.begin().await?;
-        let applied = self.apply_with(&mut connection, change, &[], options).await?;
-        self.commit(connection, &applied).await?;
-        Ok(applied)
+        let work = async {
+            self.build_ahead(&change, options).await?;
+            let mut transaction = self.begin().await?;
+            let applied = self.apply_with(&mut transaction, change, &[], options).await?;
+            self.commit_applied(transaction, &applied).await.map(|()| applied)
+        };
+        let outcome = Box::pin(work).await;
+        self.settle_indexes().await;
+        outcome
     }
 
-    pub(super) async fn commit(
+    /// Call it before the transaction of `change`, and [`settle_indexes`](Self::settle_indexes) after.
+    pub(super) async fn build_ahead(
         &self,
-        mut connection: Connection,
+        change: &SchemaChange,
+        options: &ChangeOptions,
+    ) -> Result<(), Error> {
+        if !self.space.is_pooled() {
+            return Ok(());
+        }
+        pool::build_ahead(self.sources, &Owner::of(self.space), change, options).await
+    }
+
+    /// A job does what this fails to do, since the change may have been committed by now.
+    pub(super) async fn settle_indexes(&self) {
+        if self.space.is_pooled()
+            && let Err(error) = pool::settle_indexes(self.sources, &Owner::of(self.space)).await
+        {
+            tracing::info!(space = %self.space.lineage, %error, "a project's indexes are left to a job");
+        }
+    }
+
+    /// Commits a transaction from [`begin`](Self::begin).
+    pub async fn commit(&self, transaction: Transaction) -> Result<(), Error> {
+        Box::pin(transaction.commit(self.sources, self.space)).await
+    }
+
+    pub(super) async fn commit_applied(
+        &self,
+        transaction: Transaction,
         applied: &Applied,
     ) -> Result<(), Error> {
-        connection.commit().await?;
+        self.commit(transaction).await?;
         if retypes_columns(&applied.before, &applied.after) {
             self.space.db().forget_statements();
         }
@@ -116,7 +144,8 @@ impl Editor<'_> {
         for body in change.take_attached() {
             rules::import(connection, space, before, body, options.convention).await?;
         }
-        execute::apply_change(connection, self.sealer, space, change, options).await
+        execute::apply_change(connection, self.sealer, &Owner::of(self.space), change, options)
+            .await
     }
 
     /// Rewrites the rules that use renamed fields or collections, and returns the resulting
@@ -134,7 +163,7 @@ impl Editor<'_> {
         if rewritten.is_empty() {
             return Ok(after);
         }
-        execute::save_rewritten(connection, self.sealer, &self.space.id, &rewritten).await?;
+        execute::save_rewritten(connection, self.sealer, self.space, &rewritten).await?;
         self.catalog(connection).await
     }
 
@@ -144,7 +173,7 @@ impl Editor<'_> {
         before: &Catalog,
         after: &Catalog,
     ) -> Result<(), Error> {
-        let losses = Losses::load(connection, &self.space.id).await?;
+        let losses = Losses::load(connection, &self.space.owner().id).await?;
         let old = before.collections().iter().filter_map(|it| it.definition());
         let lost: Vec<_> =
             old.flat_map(|old| losses.of_collection(old, definition(after, &old.id))).collect();
@@ -154,7 +183,9 @@ impl Editor<'_> {
     /// Deletes every record of a collection, with the same cascades and triggers as deleting each
     /// one.
     pub async fn truncate(&self, id: &str, precondition: &Precondition) -> Result<(), Error> {
-        let mut connection = self.begin().await?;
+        let mut connection = self.space.connection().await?;
+        pool::begin(&mut connection).await?;
+        tenant::touch(&mut connection, &self.space.id).await?;
         let catalog = self.catalog(&mut connection).await?;
         precondition.check(find(&catalog, id).map(entity_tag).as_ref())?;
         let found = definition(&catalog, id).ok_or(Error::NotFound)?;
@@ -165,8 +196,19 @@ impl Editor<'_> {
         if found.is_superusers() {
             return Err(Error::Refused("the last superuser cannot be deleted".to_owned()));
         }
-        let table = managed::table(&self.space.schema(), found);
-        let sql = format!("DELETE FROM {}; SET CONSTRAINTS ALL IMMEDIATE", table.quoted());
+        let schema = self.space.schema();
+        let own = if schema.pools(found) {
+            format!("WHERE {} = '{}'", system::SPACE, self.space.id)
+        } else {
+            String::new()
+        };
+        if found.scope.is_project() {
+            tenant::touch(&mut connection, &self.space.owner().id).await?;
+        }
+        let sql = format!(
+            "DELETE FROM {} {own}; SET CONSTRAINTS ALL IMMEDIATE",
+            schema.table(found).quoted()
+        );
         match connection.batch(&sql).await {
             Err(error) if error.code() == Some(&SqlState::FOREIGN_KEY_VIOLATION) => {
                 Err(Error::Refused(format!("other records still need some of those in {name}")))
@@ -177,12 +219,8 @@ impl Editor<'_> {
     }
 
     /// Begins a transaction, and locks the space against other schema changes.
-    pub async fn begin(&self) -> Result<Connection, Error> {
-        let mut connection = self.space.connection().await?;
-        connection.begin_with_timeout(STATEMENT_TIMEOUT).await?;
-        connection.batch(LIMIT_LOCK_WAITS).await?;
-        tenant::touch(&mut connection, &self.space.id).await?;
-        Ok(connection)
+    pub async fn begin(&self) -> Result<Transaction, Error> {
+        Box::pin(Transaction::begin(self.sources, self.sealer, self.space)).await
     }
 
     pub(super) async fn catalog(&self, connection: &mut Connection) -> Result<Catalog, Error> {

@@ -1,9 +1,12 @@
 //! Why a change of schema was not made.
 
+use postern_control::tenant;
 use postern_crypto::SealError;
 use postern_model::definition::{Definition, Fault, Faults};
 use postern_pg::db::{self, SqlState};
 use postern_text::input::precondition::PreconditionFailed;
+
+use crate::scripts;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -16,10 +19,18 @@ pub enum Error {
     Refused(String),
     #[error("this would drop {}, which takes ?allowDrop=true", .0.join(", "))]
     WouldDrop(Vec<String>),
+    #[error("the archive's collections differ from those of the pooled project: {}", .0.join(", "))]
+    Differs(Vec<String>),
     #[error(transparent)]
     Precondition(#[from] PreconditionFailed),
     #[error("another change or a long transaction is in the way; try again")]
     Busy,
+    #[error("only the operator or a key may change what the spaces of a pooled project share")]
+    OfProject,
+    #[error(transparent)]
+    Tenant(tenant::Error),
+    #[error(transparent)]
+    Hooks(Box<scripts::Error>),
     #[error(transparent)]
     Database(db::Error),
     #[error(transparent)]
@@ -48,6 +59,15 @@ impl Error {
                 Self::invalid(definition, Faults::one(key, fault))
             }
             None => error.into(),
+        }
+    }
+}
+
+impl From<tenant::Error> for Error {
+    fn from(error: tenant::Error) -> Self {
+        match error {
+            tenant::Error::Database(error) => error.into(),
+            other => Self::Tenant(other),
         }
     }
 }

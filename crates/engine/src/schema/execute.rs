@@ -3,27 +3,28 @@
 use std::collections::HashMap;
 
 use jiff::Timestamp;
-use postern_control::tenant::SpaceId;
+use postern_control::tenant::{Space, SpaceId};
 use postern_crypto::Sealer;
-use postern_model::catalog::Ident;
+use postern_model::catalog::ManagedSchema;
 use postern_model::catalog::managed::{Guarantees, StoredCollection};
 use postern_model::definition::{Convention, Definition};
 use postern_pg::db::Connection;
 use postern_pg::loader;
 
 use super::migrate::Migration;
+use super::owner::Owner;
 use super::renames::Rewritten;
 use super::validate::{self, ValidDefinition};
 use super::{ChangeOptions, Error, SchemaChange, rules};
 
-/// Creates a space's built-in collections, in the transaction that saves the space.
-pub async fn provision(
+/// Creates the built-in collections that `owner` lacks.
+pub(super) async fn add_built_in(
     connection: &mut Connection,
     sealer: &Sealer,
-    space: &SpaceId,
+    owner: &Owner,
 ) -> Result<(), Error> {
     let options = ChangeOptions::new(Convention::Standard);
-    apply_change(connection, sealer, space, SchemaChange::Provision, &options).await.map(drop)
+    apply_change(connection, sealer, owner, SchemaChange::Provision, &options).await.map(drop)
 }
 
 /// Validates `change`, migrates the tables and saves the definitions. Returns the ids of the
@@ -31,16 +32,16 @@ pub async fn provision(
 pub(super) async fn apply_change(
     connection: &mut Connection,
     sealer: &Sealer,
-    space: &SpaceId,
+    owner: &Owner,
     change: SchemaChange,
     options: &ChangeOptions,
 ) -> Result<Vec<String>, Error> {
-    let old = loader::definitions::stored(connection, space.as_str()).await?;
+    let old = loader::definitions::stored(connection, owner.id.as_str()).await?;
     let (submitted, new) =
-        validate_change(change, options, definitions(&old), space.schema()).await?;
-    let guarantees = Migration { space, old: &old, new: &new }.run(connection).await?;
+        validate_change(change, options, definitions(&old), owner.schema.clone()).await?;
+    let guarantees = Migration { owner, old: &old, new: &new }.run(connection).await?;
     let mut new: Vec<_> = new.into_iter().map(|valid| valid.definition).collect();
-    save(connection, sealer, space, &old, &mut new, &guarantees).await?;
+    save(connection, sealer, &owner.id, &old, &mut new, &guarantees).await?;
     Ok(submitted)
 }
 
@@ -49,15 +50,16 @@ pub(super) async fn apply_change(
 pub(super) async fn save_rewritten(
     connection: &mut Connection,
     sealer: &Sealer,
-    space: &SpaceId,
+    space: &Space,
     rewritten: &Rewritten,
 ) -> Result<(), Error> {
-    let old = loader::definitions::stored(connection, space.as_str()).await?;
+    let (owner, space) = (&space.owner().id, &space.id);
+    let old = loader::definitions::stored(connection, owner.as_str()).await?;
     let mut new = definitions(&old);
     for definition in &mut new {
         rewritten.apply_to(definition);
     }
-    save(connection, sealer, space, &old, &mut new, &HashMap::new()).await?;
+    save(connection, sealer, owner, &old, &mut new, &HashMap::new()).await?;
     for table in rewritten.collections.iter().filter(|it| !it.is_managed()) {
         rules::save_all(connection, space, table).await?;
     }
@@ -67,7 +69,7 @@ pub(super) async fn save_rewritten(
     Ok(())
 }
 
-fn definitions(stored: &[StoredCollection]) -> Vec<Definition> {
+pub(super) fn definitions(stored: &[StoredCollection]) -> Vec<Definition> {
     stored.iter().map(|it| Definition::clone(&it.definition)).collect()
 }
 
@@ -77,7 +79,7 @@ pub(super) async fn validate_change(
     change: SchemaChange,
     options: &ChangeOptions,
     old: Vec<Definition>,
-    schema: Ident,
+    schema: ManagedSchema,
 ) -> Result<(Vec<String>, Vec<ValidDefinition>), Error> {
     let options = options.clone();
     // A tenant's patterns and SQL can take a while to check.

@@ -17,7 +17,8 @@ impl Losses {
     ) -> Result<Self, db::Error> {
         const SQL: &str = "SELECT c.id FROM postern.collections AS c
             WHERE c.space_id = $1 AND EXISTS (
-                SELECT FROM postern.history AS h WHERE h.space_id = $1 AND h.collection_id = c.id)";
+                SELECT FROM postern.history AS h 
+                WHERE h.space_id IN (SELECT * FROM postern.spaces_of($1)) AND h.collection_id = c.id)";
         let rows = connection.query(SQL, &[&space.as_str()]).await?;
         let logged = rows.iter().map(|row| row.try_get(0)).collect::<Result<_, _>>()?;
         Ok(Self { logged })

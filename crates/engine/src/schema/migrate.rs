@@ -2,22 +2,28 @@
 //! order.
 
 use std::collections::HashMap;
+use std::time::Duration;
 
 use postern_compiler::tenant_sql::{self, Index};
-use postern_control::tenant::SpaceId;
 use postern_model::catalog::Ident;
 use postern_model::catalog::managed::{Guarantees, StoredCollection};
 use postern_model::definition::Definition;
 use postern_pg::db::Connection;
 
-use super::object::SchemaObject;
+use super::object::{ObjectKind, SchemaObject};
+use super::owner::Owner;
 use super::table::Table;
 use super::validate::{Shape, ValidDefinition};
-use super::{Error, history, triggers, vectors};
+use super::{Error, history, indexes, triggers, vectors};
 use crate::files::tracking;
 
+/// Short, because requests queue up behind a change that waits for their table.
+pub(super) const LIMIT_LOCK_WAITS: &str = "SET LOCAL lock_timeout = '5s'";
+const BRIEF_WAIT: Duration = Duration::from_millis(100);
+const BRIEF_ATTEMPTS: u32 = 50;
+
 pub(super) struct Migration<'a> {
-    pub space: &'a SpaceId,
+    pub owner: &'a Owner,
     pub old: &'a [StoredCollection],
     pub new: &'a [ValidDefinition],
 }
@@ -32,7 +38,33 @@ struct TableChange<'a> {
 impl<'a> Migration<'a> {
     /// Runs the migration, and returns the guarantees of each new or changed table, by collection
     /// id.
+    ///
+    /// The requests of every space queue behind a change that waits for a pooled table. So there it waits
+    /// only briefly, and then lets go of all its locks for as long before it tries again.
     pub(super) async fn run(
+        &self,
+        connection: &mut Connection,
+    ) -> Result<HashMap<String, Guarantees>, Error> {
+        if !self.owner.schema.is_pooled() {
+            return self.attempt(connection).await;
+        }
+        let brief =
+            format!("SAVEPOINT migration; SET LOCAL lock_timeout = {}", BRIEF_WAIT.as_millis());
+        for _ in 0..BRIEF_ATTEMPTS {
+            connection.batch(&brief).await?;
+            match self.attempt(connection).await {
+                Err(Error::Busy) => connection.batch("ROLLBACK TO migration").await?,
+                Ok(guarantees) => {
+                    return Ok(connection.batch(LIMIT_LOCK_WAITS).await.map(|()| guarantees)?);
+                }
+                failed => return failed,
+            }
+            tokio::time::sleep(BRIEF_WAIT).await;
+        }
+        Err(Error::Busy)
+    }
+
+    async fn attempt(
         &self,
         connection: &mut Connection,
     ) -> Result<HashMap<String, Guarantees>, Error> {
@@ -59,7 +91,8 @@ impl<'a> Migration<'a> {
             guarantees.insert(change.table.definition.id.clone(), change.run(connection).await?);
         }
         for (owner, object) in missing(&new_objects, &old_objects) {
-            build(connection, &object.create, owner, "indexes").await?;
+            let sql = self.creation(connection, owner, object).await?;
+            build(connection, &sql, owner, "indexes").await?;
         }
         for definition in self.new.iter().map(|it| &it.definition).filter(|it| !it.is_view()) {
             vectors::build_missing(connection, self.table(definition)).await?;
@@ -70,6 +103,39 @@ impl<'a> Migration<'a> {
         Ok(guarantees)
     }
 
+    /// The SQL that adds an object. In a pooled schema it reads no rows, if that can be avoided.
+    async fn creation(
+        &self,
+        connection: &mut Connection,
+        of: &'a Definition,
+        object: &SchemaObject,
+    ) -> Result<String, Error> {
+        match &object.kind {
+            _ if !self.owner.schema.is_pooled() => Ok(object.create.clone()),
+            ObjectKind::Index(index) => {
+                Ok(indexes::within_change(connection, self.table(of), object, index).await?)
+            }
+            // The column is new and empty, or another key or a trigger has checked it until now.
+            ObjectKind::ForeignKey => Ok(format!("{} NOT VALID", object.create)),
+            ObjectKind::Other => Ok(object.create.clone()),
+        }
+    }
+
+    /// Builds the new indexes that the tables as they are now can have, while they take writes. The
+    /// migration then only renames them.
+    pub(super) async fn build_ahead(&self, connection: &mut Connection) -> Result<(), Error> {
+        let (old_objects, new_objects) = (self.old_objects(), self.new_objects());
+        for (definition, object) in missing(&new_objects, &old_objects) {
+            let old = self.old_definitions().find(|old| old.id == definition.id);
+            if let (ObjectKind::Index(index), Some(old)) = (&object.kind, old) {
+                let built =
+                    indexes::build_ahead(connection, old, self.table(definition), index).await;
+                built.map_err(|error| Error::at_key(definition, "indexes", error))?;
+            }
+        }
+        Ok(())
+    }
+
     /// Releases the files of removed fields and collections. This must follow dropping the old
     /// triggers, which locks their tables: until then a write could still claim a file for a
     /// removed field.
@@ -78,12 +144,16 @@ impl<'a> Migration<'a> {
         connection: &mut Connection,
         changes: &[TableChange<'a>],
     ) -> Result<(), Error> {
-        for TableChange { table, .. } in changes.iter().filter(|change| change.before.is_some()) {
+        let has_files =
+            |it: &StoredCollection| it.definition.fields.iter().any(|it| it.file().is_some());
+        for TableChange { table, .. } in
+            changes.iter().filter(|it| it.before.is_some_and(has_files))
+        {
             let (id, now) = (&table.definition.id, Some(table.definition));
-            tracking::release(connection, self.space, id, now).await?;
+            tracking::release(connection, &self.owner.id, id, now).await?;
         }
         for deleted in self.deleted() {
-            tracking::release(connection, self.space, &deleted.id, None).await?;
+            tracking::release(connection, &self.owner.id, &deleted.id, None).await?;
         }
         Ok(())
     }
@@ -108,7 +178,7 @@ impl<'a> Migration<'a> {
     }
 
     fn table(&self, definition: &'a Definition) -> Table<'a> {
-        Table { space: self.space, definition }
+        Table { owner: self.owner, definition }
     }
 
     fn old_definitions(&self) -> impl Iterator<Item = &'a Definition> + use<'a> {
@@ -134,7 +204,7 @@ impl<'a> Migration<'a> {
         changes.collect()
     }
 
-    fn old_objects(&self) -> Vec<(&'a Definition, SchemaObject)> {
+    pub(super) fn old_objects(&self) -> Vec<(&'a Definition, SchemaObject)> {
         let all: Vec<_> = self.old_definitions().collect();
         let mut objects = Vec::new();
         for old in self.old_definitions().filter(|old| !old.is_view()) {

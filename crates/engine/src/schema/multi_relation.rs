@@ -26,13 +26,14 @@ impl MultiRelation<'_> {
     /// Refuses an id that the target does not have.
     fn on_write(&self) -> SchemaObject {
         let (source, column, target) = self.quoted();
+        let in_space = self.same_space("t", "NEW");
         let body = format!(
             "#variable_conflict use_variable
 DECLARE
   added text[] := ARRAY(SELECT unnest(NEW.{column}) EXCEPT SELECT unnest(OLD.{column}));
   existing bigint;
 BEGIN
-  PERFORM FROM {target} AS t WHERE t.id = ANY (added) FOR KEY SHARE;
+  PERFORM FROM {target} AS t WHERE {in_space} t.id = ANY (added) FOR KEY SHARE;
   GET DIAGNOSTICS existing = ROW_COUNT;
   IF existing < cardinality(added) THEN {} END IF;
   RETURN NULL;
@@ -54,7 +55,10 @@ END",
     /// to the commit.
     fn on_delete(&self) -> SchemaObject {
         let (source, column, target) = self.quoted();
-        let pointing = format!("FROM {source} AS s WHERE s.{column} && gone");
+        let in_space = self.same_space("s", "d");
+        let (space, by_space) =
+            if self.target.is_pooled() { (", _space", "GROUP BY _space") } else { ("", "") };
+        let pointing = format!("FROM {source} AS s WHERE {in_space} s.{column} && gone");
         let emptied = format!("{pointing} AND s.{column} <@ gone");
         let refuse = self.raise("still points at this record");
         let action = match self.relation.action() {
@@ -69,22 +73,26 @@ END",
             "UPDATE {source} AS s SET {column} = ARRAY(
       SELECT u.item FROM unnest(s.{column}) WITH ORDINALITY AS u (item, place)
       WHERE u.item <> ALL (gone) ORDER BY u.place
-    ) WHERE s.{column} && gone;"
+    ) WHERE {in_space} s.{column} && gone;"
         );
         let body = format!(
             "#variable_conflict use_variable
 DECLARE
-  gone text[] := ARRAY(SELECT d.id FROM deleted AS d);
+  d record;
+  gone text[];
 BEGIN
-  PERFORM {pointing} ORDER BY s.id FOR NO KEY UPDATE;
-  IF NOT FOUND THEN RETURN NULL; END IF;
-  {action}
-  BEGIN
-    {unlink}
-  EXCEPTION WHEN foreign_key_violation THEN
-    SET CONSTRAINTS ALL DEFERRED;
-    {unlink}
-  END;
+  FOR d IN SELECT array_agg(id) AS ids {space} FROM deleted {by_space} LOOP
+    gone := d.ids;
+    PERFORM {pointing} ORDER BY s.id FOR NO KEY UPDATE;
+    CONTINUE WHEN NOT FOUND;
+    {action}
+    BEGIN
+      {unlink}
+    EXCEPTION WHEN foreign_key_violation THEN
+      SET CONSTRAINTS ALL DEFERRED;
+      {unlink}
+    END;
+  END LOOP;
   RETURN NULL;
 END"
         );
@@ -97,9 +105,10 @@ END"
     /// Refuses to change an id that a list holds.
     fn on_new_id(&self) -> SchemaObject {
         let (source, column, target) = self.quoted();
+        let in_space = self.same_space("s", "OLD");
         let body = format!(
             "BEGIN
-  IF EXISTS (SELECT FROM {source} AS s WHERE s.{column} @> ARRAY[OLD.id]) THEN {} END IF;
+  IF EXISTS (SELECT FROM {source} AS s WHERE {in_space} s.{column} @> ARRAY[OLD.id]) THEN {} END IF;
   RETURN NULL;
 END",
             self.raise("still points at this record")
@@ -107,6 +116,15 @@ END",
         let event = format!("AFTER UPDATE OF id ON {target} FOR EACH ROW WHEN (OLD.id <> NEW.id)");
         let name = names::object("pin", self.source.definition, &self.field.id);
         Trigger { name, kind: "TRIGGER", event, body: &body }.into_object(self.source)
+    }
+
+    /// The start of a condition that two rows are of one space, if the relation stays within spaces.
+    fn same_space(&self, one: &str, other: &str) -> String {
+        if self.target.is_pooled() {
+            format!("{one}._space = {other}._space AND")
+        } else {
+            String::new()
+        }
     }
 
     /// A statement that fails as a foreign key would.

@@ -13,6 +13,30 @@ pub(super) struct SchemaObject {
     pub version: String,
     pub create: String,
     pub drop: String,
+    pub kind: ObjectKind,
+}
+
+#[derive(Debug)]
+pub(super) enum ObjectKind {
+    Index(IndexSql),
+    ForeignKey,
+    Other,
+}
+
+/// An index, apart from its name.
+#[derive(Debug)]
+pub(super) struct IndexSql {
+    pub is_unique: bool,
+    /// All that follows `ON`.
+    pub target: String,
+}
+
+impl IndexSql {
+    /// `how` is empty, or `CONCURRENTLY`.
+    pub(super) fn create(&self, how: &str, name: &Ident) -> String {
+        let unique = if self.is_unique { "UNIQUE" } else { "" };
+        format!("CREATE {unique} INDEX {how} {} ON {}", name.quoted(), self.target)
+    }
 }
 
 /// A trigger with its own function, so that PostgreSQL plans the function's statements only once.
@@ -37,6 +61,6 @@ impl Trigger<'_> {
             name.quoted()
         );
         let drop = format!("DROP FUNCTION IF EXISTS {function}() CASCADE");
-        SchemaObject { name, version: create.clone(), create, drop }
+        SchemaObject { name, version: create.clone(), create, drop, kind: ObjectKind::Other }
     }
 }

@@ -3,8 +3,8 @@
 use jiff::Timestamp;
 use postern_control::tenant::SpaceId;
 use postern_crypto::Sealer;
-use postern_model::catalog::Column;
 use postern_model::catalog::managed::{Guarantees, StoredCollection};
+use postern_model::catalog::{Column, Layout};
 use postern_model::definition::{Convention, Definition, SealedSecrets, date};
 use postern_pg::db::{self, Connection};
 use postern_pg::feed;
@@ -14,6 +14,7 @@ use serde_json::Value;
 
 use super::execute::validate_change;
 use super::migrate::Migration;
+use super::owner::Owner;
 use super::table::Table;
 use super::{ChangeOptions, Error, SchemaChange};
 
@@ -22,8 +23,8 @@ use super::{ChangeOptions, Error, SchemaChange};
 /// Until [`finish`](Self::finish), rows may come in any order and reach neither the change feed nor
 /// the history. They may also leave a required relation unset, as rows that predate the requirement
 /// do.
-pub(crate) struct Restoration<'a> {
-    space: &'a SpaceId,
+pub(crate) struct Restoration {
+    owner: Owner,
     built: Vec<RestoredCollection>,
 }
 
@@ -33,7 +34,7 @@ struct RestoredCollection {
     guarantees: Guarantees,
 }
 
-impl<'a> Restoration<'a> {
+impl Restoration {
     /// The JSON key for the time at which a collection got its current name.
     pub(crate) const NAMED: &'static str = "named";
 
@@ -42,20 +43,22 @@ impl<'a> Restoration<'a> {
     pub(crate) async fn begin(
         connection: &mut Connection,
         sealer: &Sealer,
-        space: &'a SpaceId,
+        space: &SpaceId,
         collections: Vec<Object>,
         replaces: &[StoredCollection],
     ) -> Result<Self, Error> {
+        let owner = Owner::new(space.clone(), Layout::Schema);
         let dates: Vec<_> = collections.iter().map(Dates::of).collect();
         let change = SchemaChange::Import { collections, delete_missing: true };
         let options = ChangeOptions::new(Convention::Archive);
         let (order, mut new) =
-            validate_change(change, &options, Definition::built_in().into(), space.schema())
+            validate_change(change, &options, Definition::built_in().into(), owner.schema.clone())
                 .await?;
-        let mut guarantees = Migration { space, old: &[], new: &new }.run(connection).await?;
+        let mut guarantees =
+            Migration { owner: &owner, old: &[], new: &new }.run(connection).await?;
         new.sort_by_cached_key(|it| order.iter().position(|id| *id == it.definition.id));
 
-        let mut restoration = Self { space, built: Vec::new() };
+        let mut restoration = Self { owner, built: Vec::new() };
         for mut definition in new.into_iter().map(|valid| valid.definition) {
             let dates = dates.iter().find(|dates| dates.name == definition.name);
             let now = Some(Timestamp::now());
@@ -72,7 +75,7 @@ impl<'a> Restoration<'a> {
                 built.set_named(connection, space, named).await?;
             }
             if !built.definition.is_view() {
-                built.prepare_for_load(connection, space).await?;
+                built.prepare_for_load(connection, &restoration.owner).await?;
             }
             restoration.built.push(built);
         }
@@ -90,7 +93,7 @@ impl<'a> Restoration<'a> {
     pub(crate) async fn finish(self, connection: &mut Connection) -> Result<(), Error> {
         connection.batch("SET CONSTRAINTS ALL IMMEDIATE").await.map_err(Error::of_statement)?;
         for built in self.built.into_iter().filter(|built| !built.definition.is_view()) {
-            built.finish_load(connection, self.space).await?;
+            built.finish_load(connection, &self.owner).await?;
         }
         Ok(())
     }
@@ -100,9 +103,9 @@ impl RestoredCollection {
     async fn prepare_for_load(
         &self,
         connection: &mut Connection,
-        space: &SpaceId,
+        owner: &Owner,
     ) -> Result<(), Error> {
-        let table = Table { space, definition: &self.definition }.name();
+        let table = Table { owner, definition: &self.definition }.name();
         let columns = self.guarantees.not_null.iter();
         let mut actions: Vec<_> =
             columns.map(|column| format!("ALTER {} DROP NOT NULL", column.quoted())).collect();
@@ -117,9 +120,9 @@ impl RestoredCollection {
     async fn finish_load(
         mut self,
         connection: &mut Connection,
-        space: &SpaceId,
+        owner: &Owner,
     ) -> Result<(), Error> {
-        let table = Table { space, definition: &self.definition };
+        let table = Table { owner, definition: &self.definition };
         let (name, sequence) = (table.name().quoted().to_string(), Column::SEQUENCE);
         if self.definition.history.enabled {
             connection.batch(&format!("ALTER TABLE {name} ENABLE TRIGGER history")).await?;
@@ -134,7 +137,7 @@ impl RestoredCollection {
         let not_null = table.require_relations(connection, &[]).await?;
         if not_null != self.guarantees.not_null {
             self.guarantees.not_null = not_null;
-            self.save(connection, space).await?;
+            self.save(connection, &owner.id).await?;
         }
         Ok(())
     }

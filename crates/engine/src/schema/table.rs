@@ -1,27 +1,45 @@
 //! A collection's table itself: creating it, and changing its columns without losing a value.
 
-use postern_control::tenant::SpaceId;
 use postern_model::catalog::{Column, Ident, TableName, managed};
-use postern_model::definition::{Definition, Fault, Faults, Field, FieldKind, Fixed};
+use postern_model::definition::{Definition, Fault, Faults, Field, FieldKind, Fixed, system};
 use postern_pg::db::{self, Connection};
 
+use super::owner::Owner;
 use super::{Error, names};
+
+/// How many spaces PostgreSQL is told that a pooled table has. Left to its sample, it would see only a
+/// very large space, and plan to scan the whole table for every other.
+const ASSUMED_SPACES: u32 = 1000;
 
 /// The table of a collection.
 #[derive(Clone, Copy)]
 pub(super) struct Table<'a> {
-    pub space: &'a SpaceId,
+    pub owner: &'a Owner,
     pub definition: &'a Definition,
 }
 
 impl Table<'_> {
     pub(super) fn name(self) -> TableName {
-        managed::table(&self.space.schema(), self.definition)
+        self.owner.schema.table(self.definition)
+    }
+
+    pub(super) fn is_pooled(self) -> bool {
+        self.owner.schema.pools(self.definition)
+    }
+
+    /// The list of a key's columns, which in a pooled table begins with that of the space.
+    pub(super) fn key(self, columns: &str) -> String {
+        if self.is_pooled() { format!("{}, {columns}", system::SPACE) } else { columns.to_owned() }
+    }
+
+    /// The id of the space that a trigger is told the rows belong to. It is empty if each row has its own.
+    pub(super) fn space(&self) -> &str {
+        if self.is_pooled() { "" } else { self.owner.id.as_str() }
     }
 
     /// The qualified name of another object in the table's schema.
     pub(super) fn sibling(self, name: &Ident) -> String {
-        format!("{}.{}", self.space.schema().quoted(), name.quoted())
+        format!("{}.{}", self.owner.schema.name.quoted(), name.quoted())
     }
 
     pub(super) fn create(self) -> String {
@@ -29,13 +47,20 @@ impl Table<'_> {
         let columns =
             fields.map(|field| self.declaration(&managed::column(field), &sql_type(field)));
         let own = managed::own_columns().map(|column| self.declaration(&column, column.ty.sql()));
-        let columns = columns.chain(own);
-        format!(
-            "CREATE TABLE {} ({}, CONSTRAINT {} PRIMARY KEY (id))",
+        let space =
+            self.is_pooled().then(|| format!(r#"{} text COLLATE "C" NOT NULL"#, system::SPACE));
+        let create = format!(
+            "CREATE TABLE {} ({}, CONSTRAINT {} PRIMARY KEY ({}))",
             self.name().quoted(),
-            columns.collect::<Vec<_>>().join(", "),
-            names::primary_key(self.definition).quoted()
-        )
+            space.into_iter().chain(columns).chain(own).collect::<Vec<_>>().join(", "),
+            names::primary_key(self.definition).quoted(),
+            self.key(system::ID),
+        );
+        if !self.is_pooled() {
+            return create;
+        }
+        let assume = format!("ALTER {} SET (n_distinct = {ASSUMED_SPACES})", system::SPACE);
+        format!("{create};\n{}", self.alter(&assume))
     }
 
     /// The statements that turn the columns of `old` into this table's.
@@ -88,13 +113,15 @@ impl Table<'_> {
 
     /// Sets NOT NULL on each required single relation that no row leaves unset, and returns their
     /// names. `known` has the ids of the fields that were already NOT NULL.
+    ///
+    /// A pooled table has none, since any space may yet bring rows that predate the requirement.
     pub(super) async fn require_relations(
         self,
         connection: &mut Connection,
         known: &[&str],
     ) -> Result<Vec<Ident>, Error> {
         let mut not_null = Vec::new();
-        for field in &self.definition.fields {
+        for field in self.definition.fields.iter().filter(|_| !self.owner.schema.is_pooled()) {
             if field.relation().is_none() || field.is_multiple() {
                 continue;
             }
@@ -214,7 +241,7 @@ fn set_default(column: &Column) -> String {
 }
 
 /// The type of a field's column, as its declaration spells it.
-fn sql_type(field: &Field) -> String {
+pub(super) fn sql_type(field: &Field) -> String {
     let ty = managed::column(field).ty;
     match &field.kind {
         FieldKind::Decimal(it) => {

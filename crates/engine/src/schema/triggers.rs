@@ -7,7 +7,7 @@ use postern_model::catalog::{Column, Ident};
 use postern_model::definition::{EXTERNAL_AUTHS, FieldKind};
 use postern_pg::feed::triggers;
 
-use super::object::{SchemaObject, Trigger};
+use super::object::{ObjectKind, SchemaObject, Trigger};
 use super::table::Table;
 use super::{history, names};
 use crate::files::tracking;
@@ -17,6 +17,12 @@ use crate::files::tracking;
 const UNLESS_REHASHED: &str = r#"  IF OLD.password LIKE '$2%' AND NEW.password LIKE '$argon2%'
     AND OLD."tokenKey" = NEW."tokenKey" THEN RETURN NEW; END IF;
 "#;
+
+/// The space that a row leaves would not hear of it, and would go on serving it from its caches.
+const STAYS_IN_SPACE: &str = "  IF NEW._space <> OLD._space THEN
+    RAISE check_violation USING MESSAGE = 'a row cannot move to another space';
+  END IF;
+";
 
 /// The triggers of a table, except those that enforce its relations.
 pub(super) fn all(table: Table) -> Vec<SchemaObject> {
@@ -36,8 +42,9 @@ pub(super) fn all(table: Table) -> Vec<SchemaObject> {
 /// not.
 fn stamp(table: Table) -> SchemaObject {
     let unless = if table.definition.auth().is_some() { UNLESS_REHASHED } else { "" };
+    let stays = if table.is_pooled() { STAYS_IN_SPACE } else { "" };
     let mut body = format!(
-        "BEGIN\n{unless}  NEW.{0} := greatest(clock_timestamp(), OLD.{0} + interval '1 microsecond');\n",
+        "BEGIN\n{stays}{unless}  NEW.{0} := greatest(clock_timestamp(), OLD.{0} + interval '1 microsecond');\n",
         Column::UPDATED
     );
     for field in &table.definition.fields {
@@ -54,31 +61,35 @@ fn stamp(table: Table) -> SchemaObject {
 
 /// Puts every change on the feed.
 fn feed(table: Table) -> SchemaObject {
-    let (create, drop) = (triggers::install(&table.name()), triggers::uninstall(&table.name()));
+    let install = if table.is_pooled() { triggers::install_pooled } else { triggers::install };
+    let (create, drop) = (install(&table.name()), triggers::uninstall(&table.name()));
     SchemaObject {
         name: names::object("feed", table.definition, ""),
         version: String::new(),
         create,
         drop,
+        kind: ObjectKind::Other,
     }
 }
 
 /// Keeps the registry of files in step with the rows.
 fn files(table: Table) -> Option<SchemaObject> {
-    let create = tracking::install(table.space, &table.name(), table.definition);
+    let create = tracking::install(table.space(), &table.name(), table.definition);
     (!create.is_empty()).then(|| SchemaObject {
         name: names::object("files", table.definition, ""),
         version: create.clone(),
         create,
         drop: tracking::uninstall(&table.name()),
+        kind: ObjectKind::Other,
     })
 }
 
 /// Deletes the OAuth2 identities of deleted auth records.
 fn identities(table: Table) -> Option<SchemaObject> {
     let delete = delete_identities(table)?;
+    let (links, records) = (table.key(r#""recordRef""#), table.key("id"));
     let body = format!(
-        "BEGIN\n  {delete} AND \"recordRef\" IN (SELECT d.id FROM deleted AS d);\n  RETURN NULL;\nEND"
+        "BEGIN\n  {delete} AND ({links}) IN (SELECT {records} FROM deleted);\n  RETURN NULL;\nEND"
     );
     let name = names::object("unlink", table.definition, EXTERNAL_AUTHS);
     let event = format!(
@@ -93,6 +104,13 @@ pub(super) fn delete_identities(table: Table) -> Option<String> {
     let Table { definition, .. } = table;
     (definition.auth().is_some() && !definition.is_superusers()).then(|| {
         let identities = table.sibling(&Ident::new(EXTERNAL_AUTHS));
-        format!(r#"DELETE FROM {identities} WHERE "collectionRef" = '{}'"#, definition.id)
+        let delete =
+            format!(r#"DELETE FROM {identities} WHERE "collectionRef" = '{}'"#, definition.id);
+        // The project's accounts sign in within its own space, which has their identities.
+        if definition.scope.is_project() {
+            format!("{delete} AND _space = '{}'", table.owner.id)
+        } else {
+            delete
+        }
     })
 }

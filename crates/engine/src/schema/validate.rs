@@ -1,12 +1,12 @@
 //! Validates a space's definitions as a whole, and translates the SQL in them.
 
 use postern_compiler::tenant_sql::{self, Index, View};
-use postern_model::catalog::Ident;
+use postern_model::catalog::ManagedSchema;
 use postern_model::definition::{Definition, Fault, Faults, system};
 
 use super::change::DraftSchema;
 use super::view_fields::{self, ViewChange};
-use super::{ChangeOptions, Error};
+use super::{ChangeOptions, Error, members};
 
 /// A valid definition, with all that is needed to build it.
 #[derive(Debug)]
@@ -24,11 +24,12 @@ pub(super) enum Shape {
 /// Validates `draft`. The result has the tables first, and then each view after the views that it
 /// reads.
 pub(super) fn schema(
-    draft: DraftSchema,
+    mut draft: DraftSchema,
     old: &[Definition],
     options: &ChangeOptions,
-    schema: &Ident,
+    schema: &ManagedSchema,
 ) -> Result<Vec<ValidDefinition>, Error> {
+    members::settle(&mut draft, schema)?;
     check_submitted(&draft, old)?;
     check_references(&draft.definitions, old)?;
     let (views, mut known): (Vec<_>, Vec<_>) =
@@ -39,7 +40,8 @@ pub(super) fn schema(
         let stored = old.iter().find(|it| it.id == view.id);
         let old = stored.and_then(|it| Some((it, view_fields::translate(it, old)?)));
         let submitted = draft.view_fields.get(&view.id).map(Vec::as_slice);
-        view.with_view_fields(ViewChange { options, old, submitted }.fields(query)?)
+        let view = view.with_view_fields(ViewChange { options, old, submitted }.fields(query)?)?;
+        members::check_field_names(&view, schema).map(|()| view)
     };
     shapes.extend(derive_views(views, &mut known, schema, with_fields)?);
     let validated = known.into_iter().zip(shapes);
@@ -123,7 +125,7 @@ fn check_identities(definition: &Definition, indexes: &[Index]) -> Result<(), Fa
 fn derive_views(
     mut waiting: Vec<Definition>,
     known: &mut Vec<Definition>,
-    schema: &Ident,
+    schema: &ManagedSchema,
     with_fields: impl Fn(&Definition, &View) -> Result<Definition, Faults>,
 ) -> Result<Vec<Shape>, Error> {
     let mut shapes = Vec::new();
@@ -131,7 +133,7 @@ fn derive_views(
     let mut stack = Vec::<Definition>::new();
     waiting.reverse();
     while let Some(view) = stack.pop().or_else(|| waiting.pop()) {
-        let error = match tenant_sql::view(view.view_query().unwrap_or_default(), schema, known) {
+        let error = match translate(&view, schema, known) {
             Ok(derived) => {
                 known.push(
                     with_fields(&view, &derived).map_err(|faults| Error::invalid(&view, faults))?,
@@ -157,4 +159,18 @@ fn derive_views(
         return Err(Error::invalid(&view, Faults::one("viewQuery", fault)));
     }
     Ok(shapes)
+}
+
+/// A view of project scope is the same for every space, so it can read nothing of theirs.
+fn translate(
+    view: &Definition,
+    schema: &ManagedSchema,
+    known: &[Definition],
+) -> Result<View, tenant_sql::Error> {
+    let query = view.view_query().unwrap_or_default();
+    if !view.scope.is_project() {
+        return tenant_sql::view(query, schema, known);
+    }
+    let shared: Vec<_> = known.iter().filter(|it| it.scope.is_project()).collect();
+    tenant_sql::view(query, &ManagedSchema::of_space(schema.name.as_str()), &shared)
 }

@@ -38,7 +38,11 @@ pub(super) async fn build_missing(
         if connection.query_opt(exists, &[&table.sibling(&name)]).await?.is_some() {
             continue;
         }
-        let Some(pgvector) = install(connection).await? else { break };
+        // One index for all spaces would find mostly the neighbours of others. A search scans the
+        // space's own rows instead, with the extension's operators.
+        let Some(pgvector) = install(connection).await?.filter(|_| !table.is_pooled()) else {
+            break;
+        };
         let sql = format!(
             "CREATE INDEX {} ON {} USING hnsw (({}::{}) {}.vector_cosine_ops)",
             name.quoted(),

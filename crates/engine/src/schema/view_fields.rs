@@ -5,7 +5,7 @@
 //! restricted fields than it did.
 
 use postern_compiler::tenant_sql::{self, View, Withheld};
-use postern_model::catalog::Ident;
+use postern_model::catalog::ManagedSchema;
 use postern_model::definition::{Convention, Definition, Fault, Faults, Field, system};
 use postern_query::{Object, Suggestion};
 use serde_json::Value;
@@ -155,7 +155,7 @@ pub(super) fn decided<'a>(
 /// Translates a stored view's query to learn its columns. The SQL names a placeholder schema, and
 /// must not be run.
 pub(super) fn translate(view: &Definition, all: &[Definition]) -> Option<View> {
-    tenant_sql::view(view.view_query()?, &Ident::new("space"), all).ok()
+    tenant_sql::view(view.view_query()?, &ManagedSchema::of_space("space"), all).ok()
 }
 
 fn revealing_id(withheld: &Withheld) -> Fault {

@@ -1,9 +1,10 @@
 //! Keeps a space's webhooks, and the events that wait for them, in step with its schema.
 
-use postern_control::tenant::Space;
+use postern_control::tenant::{Space, SpaceId};
 use postern_model::catalog::{Catalog, Rule};
 use postern_pg::db::Connection;
 
+use super::owner::Owner;
 use super::{Error, renames};
 use crate::webhooks::{self, Webhook, table};
 
@@ -14,29 +15,87 @@ pub(crate) async fn follow(
     before: &Catalog,
     after: &Catalog,
 ) -> Result<(), Error> {
+    if space.is_pooled() {
+        return follow_in_pool(connection, &Owner::of(space), before, after).await;
+    }
     let all = table::all(connection, &space.id).await?;
     if all.is_empty() {
         return Ok(());
     }
     for mut webhook in all {
-        let count = webhook.tables.len();
-        // A later collection may get a deleted one's id, and must not inherit its webhooks.
-        webhook.tables.retain(|it| it.find(before).is_none() || it.find(after).is_some());
-        let filter = new_filter(&webhook, before, after).map_err(|reason| {
+        let is_changed = revise(&mut webhook, before, after).map_err(|reason| {
             Error::Refused(format!(
                 "the filter of the webhook {} would break: {reason}",
                 webhook.id
             ))
         })?;
-        if filter != webhook.filter || count != webhook.tables.len() {
-            webhook.filter = filter;
+        if is_changed {
             table::save(connection, &space.id, &webhook).await?;
         }
     }
+    follow_events(connection, &space.id, before, after).await
+}
+
+/// As [`follow`], for all the spaces that a pooled project has in one source. No space's webhook can
+/// refuse a change to the project, so one whose filter would break is disabled.
+pub(super) async fn follow_in_pool(
+    connection: &mut Connection,
+    owner: &Owner,
+    before: &Catalog,
+    after: &Catalog,
+) -> Result<(), Error> {
+    if only_adds(before, after) {
+        return Ok(());
+    }
+    for space in table::spaces_with_any(connection, &owner.id).await? {
+        for mut webhook in table::all(connection, &space).await? {
+            let is_changed = revise(&mut webhook, before, after).unwrap_or_else(|reason| {
+                webhook.enabled = false;
+                webhook.disabled_reason =
+                    Some(format!("a change to the collections broke its filter: {reason}"));
+                true
+            });
+            if is_changed {
+                table::save(connection, &space, &webhook).await?;
+            }
+        }
+    }
+    follow_events(connection, &owner.id, before, after).await
+}
+
+/// Whether every collection and field is still there, under its name and with its options.
+fn only_adds(before: &Catalog, after: &Catalog) -> bool {
+    before.collections().iter().filter_map(|it| Some((&it.id, it.definition()?))).all(
+        |(id, old)| {
+            let new = after.get(id).and_then(|it| it.definition());
+            new.is_some_and(|new| {
+                new.name == old.name && old.fields.iter().all(|it| new.fields.contains(it))
+            })
+        },
+    )
+}
+
+/// Gives a webhook the new names, and returns whether it has changed.
+fn revise(webhook: &mut Webhook, before: &Catalog, after: &Catalog) -> Result<bool, String> {
+    let count = webhook.tables.len();
+    // A later collection may get a deleted one's id, and must not inherit its webhooks.
+    webhook.tables.retain(|it| it.find(before).is_none() || it.find(after).is_some());
+    let filter = new_filter(webhook, before, after)?;
+    let is_changed = filter != webhook.filter || count != webhook.tables.len();
+    webhook.filter = filter;
+    Ok(is_changed)
+}
+
+async fn follow_events(
+    connection: &mut Connection,
+    owner: &SpaceId,
+    before: &Catalog,
+    after: &Catalog,
+) -> Result<(), Error> {
     for old in before.collections() {
         let new = after.get(&old.id).and_then(|new| new.definition());
         if let (Some(old), Some(new)) = (old.definition(), new) {
-            webhooks::change_fields(connection, space, old, new).await?;
+            webhooks::change_fields(connection, owner, old, new).await?;
         }
     }
     Ok(())

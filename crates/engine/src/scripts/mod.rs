@@ -9,6 +9,6 @@ mod stored;
 
 pub use self::change::{Change, Files, Variable};
 pub use self::error::Error;
-pub(crate) use self::service::Prepared;
 pub use self::service::Scripts;
+pub(crate) use self::service::{Prepared, copy};
 pub use self::stored::Stored;

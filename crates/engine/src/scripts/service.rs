@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use ahash::RandomState;
 use moka::future::Cache;
-use postern_control::tenant::{self, Registry, Space};
+use postern_control::tenant::{Registry, Space, SpaceId};
 use postern_crypto::Sealer;
 use postern_pg::db::Connection;
 use postern_resources::memory::MemoryBudget;
@@ -27,8 +27,8 @@ const MAX_REGISTRY_BYTES: usize = 128 << 10;
 pub struct Scripts {
     pub workers: Workers,
     sealer: Sealer,
-    /// By version, which is a ULID that no other space has. A version never changes.
-    cache: Cache<String, Arc<Script>, RandomState>,
+    /// By space and version. A version never changes.
+    cache: Cache<(SpaceId, String), Arc<Script>, RandomState>,
 }
 
 /// Hooks that have loaded, and can be stored.
@@ -62,9 +62,10 @@ impl Scripts {
         }
         let none = || ScriptError::Unavailable("the space has no hooks".to_owned());
         let version = &space.hooks.as_ref().ok_or_else(none)?.version;
-        let script = match self.cache.get(version).await {
+        let key = (space.id.clone(), version.clone());
+        let script = match self.cache.get(&key).await {
             Some(script) => script,
-            None => Box::pin(self.cache.try_get_with_by_ref(version, self.read(space, version)))
+            None => Box::pin(self.cache.try_get_with(key, self.read(space, version)))
                 .await
                 .map_err(Arc::unwrap_or_clone)?,
         };
@@ -73,7 +74,8 @@ impl Scripts {
 
     async fn read(&self, space: &Space, version: &str) -> Result<Arc<Script>, ScriptError> {
         let read = async {
-            let found = Stored::find(&mut space.connection().await?, &space.id, version).await?;
+            let found =
+                Stored::find(&mut space.connection().await?, &space.owner().id, version).await?;
             // The hooks have been replaced twice since the request began.
             self.script(space, version, &found.ok_or(ScriptError::Busy)?)
         };
@@ -88,27 +90,24 @@ impl Scripts {
     }
 
     fn script(&self, space: &Space, version: &str, hooks: &Stored) -> Result<Script, Error> {
-        let env = hooks.open_env(&space.id, &self.sealer)?;
+        let env = hooks.open_env(&space.owner().id, &self.sealer)?;
         let env = env.iter().map(|(name, value)| (*name, value.expose())).collect();
         Ok(Script::new(&space.lineage.org.id, space.id.as_str(), version, &hooks.files, &env))
     }
 
-    /// Changes the space's hooks, unless they do not load. The caller must then invalidate the space.
+    /// Changes the space's hooks, unless they do not load. The transaction must be that of a
+    /// [schema change](crate::schema::Editor::begin), whose lock prevents a lost update.
     pub async fn put(
         &self,
+        connection: &mut Connection,
         space: &Space,
         change: Change,
         precondition: &Precondition,
     ) -> Result<Stored, Error> {
-        let mut connection = space.db().get().await?;
-        connection.begin().await?;
-        // This comes first because it locks the space's row, which prevents a lost update.
-        tenant::touch(&mut connection, &space.id).await?;
-        let old = Stored::current(&mut connection, &space.id).await?;
+        let old = Stored::current(connection, &space.owner().id).await?;
         precondition.check(Some(&old.entity_tag()))?;
         let prepared = self.prepare(space, old, change).await?;
-        prepared.write(&mut connection, space).await?;
-        connection.commit().await?;
+        prepared.write(connection, space).await?;
         Ok(prepared.hooks)
     }
 
@@ -119,7 +118,7 @@ impl Scripts {
         old: Stored,
         change: Change,
     ) -> Result<Prepared, Error> {
-        let mut hooks = old.changed(change, &space.id, &self.sealer)?;
+        let mut hooks = old.changed(change, &space.owner().id, &self.sealer)?;
         let version = Ulid::generate().to_string();
         if !hooks.files.is_empty() {
             let (script, tenant) = (self.script(space, &version, &hooks)?, space.share.tenant_id());
@@ -134,15 +133,32 @@ impl Scripts {
 }
 
 impl Prepared {
-    /// Stores the hooks, in a transaction that has [touched](tenant::touch) the space.
+    /// Stores the hooks, in a transaction that has touched the space's [owner](Space::owner).
     pub(crate) async fn write(
         &self,
         connection: &mut Connection,
         space: &Space,
     ) -> Result<(), Error> {
-        self.hooks.write(connection, &space.id, &self.version).await?;
-        Ok(crate::cron::replace(connection, &space.id, &self.hooks.registry.crons).await?)
+        self.write_for(connection, &space.owner().id).await
     }
+
+    async fn write_for(&self, connection: &mut Connection, owner: &SpaceId) -> Result<(), Error> {
+        self.hooks.write(connection, owner, &self.version).await?;
+        Ok(crate::cron::replace(connection, owner, &self.hooks.registry.crons).await?)
+    }
+}
+
+/// Gives another source the hooks that a pooled project has in `from`, unless it has them.
+pub(crate) async fn copy(
+    from: &mut Connection,
+    to: &mut Connection,
+    project: &SpaceId,
+) -> Result<(), Error> {
+    let Some(version) = Stored::version(from, project).await? else { return Ok(()) };
+    if Stored::version(to, project).await?.as_ref() == Some(&version) {
+        return Ok(());
+    }
+    Prepared { version, hooks: Stored::current(from, project).await? }.write_for(to, project).await
 }
 
 /// Runs an entry that takes no input and makes no call.

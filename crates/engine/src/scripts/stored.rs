@@ -28,6 +28,16 @@ impl Stored {
         row.map_or_else(|| Ok(Self::default()), |row| Self::from_row(&row))
     }
 
+    /// The name of the current version, if there is one.
+    pub(super) async fn version(
+        connection: &mut Connection,
+        space: &SpaceId,
+    ) -> Result<Option<String>, db::Error> {
+        const SQL: &str =
+            "SELECT (SELECT version FROM postern.hooks WHERE space_id = $1 AND is_current)";
+        Ok(connection.query_one(SQL, &[&space.as_str()]).await?.try_get(0)?)
+    }
+
     pub(super) async fn find(
         connection: &mut Connection,
         space: &SpaceId,

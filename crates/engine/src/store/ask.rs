@@ -42,7 +42,7 @@ impl Session {
         column: &Column,
         subject: CheckedRow<'_>,
     ) -> Result<bool, Error> {
-        let access = column.access(request.caller.reader());
+        let access = request.caller.access_to(column);
         if !access.is_conditional() {
             return Ok(access.is_granted());
         }

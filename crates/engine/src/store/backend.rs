@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use postern_compiler::plan::{self, Request};
-use postern_control::tenant::Space;
+use postern_control::tenant::{Space, SpaceId};
 use postern_model::catalog::{Catalog, Collection};
 use postern_query::Query;
 use postern_resources::memory::MemoryAccount;
@@ -15,10 +15,14 @@ use super::plans::Prepared;
 use super::result_cache::{Entry, Key};
 use super::{CacheStatus, Page, Recorder, Shared};
 
-/// One state of a collection. Keep it beside a value that was read from the collection, to tell
+/// One state of some collections. Keep it beside a value that was read from them, to tell
 /// later whether the value is still current.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Epoch(u64, u64);
+pub(crate) struct Epoch {
+    catalog: u64,
+    revision: i64,
+    generation: u64,
+}
 
 pub(super) struct Backend {
     shared: Arc<Shared>,
@@ -71,8 +75,13 @@ impl Backend {
     /// The cached result of a read, or else the key under which to store it.
     pub(super) fn cached_result(&self, catalog: &Catalog, read: &Prepared) -> Result<Page, Key> {
         let counters = || read.counters.iter().copied();
-        let generation = self.shared.generations.sum(&self.space.source, counters());
-        let key = Key { catalog: catalog.version(), generation, compiled: read.compiled.clone() };
+        let generation = self.shared.generations.sum(&self.space, counters());
+        let key = Key {
+            catalog: catalog.version(),
+            space: (self.space.id.clone(), self.space.revision),
+            generation,
+            compiled: read.compiled.clone(),
+        };
         let Entry { page, expires } = self.shared.result_cache.get(&key).ok_or(key)?;
         if let Some(recorder) = &self.recorder {
             recorder.record_counters(counters(), generation);
@@ -81,11 +90,17 @@ impl Backend {
         Ok(Page { cache: CacheStatus::Hit, ..page })
     }
 
-    pub(super) fn epoch(&self, catalog: &Catalog, collection: &Collection) -> Option<Epoch> {
-        let counters = || self.shared.generations.of_read(collection);
-        let generation = self.shared.generations.sum(&self.space.source, counters());
+    pub(super) fn epoch(&self, catalog: &Catalog, collections: &[&Collection]) -> Option<Epoch> {
+        let counters = || collections.iter().flat_map(|it| self.shared.generations.of_read(it));
+        let generation = self.shared.generations.sum(&self.space, counters());
         self.recorder.iter().for_each(|it| it.record_counters(counters(), generation));
-        self.is_feed_live().then(|| Epoch(catalog.version(), generation))
+        let epoch = Epoch { catalog: catalog.version(), revision: self.space.revision, generation };
+        self.is_feed_live().then_some(epoch)
+    }
+
+    /// Every response is of one space, and so depends on its id already.
+    pub(super) fn space_id(&self) -> &SpaceId {
+        &self.space.id
     }
 
     /// Adds rows to the space's usage. The response cache counts them again on each hit.

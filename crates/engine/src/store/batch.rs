@@ -80,9 +80,14 @@ impl Batch {
     }
 
     /// `None` for a batch of one, which is quicker as an ordinary statement.
+    ///
+    /// A batch for several spaces counts against their project's share, so that none of them waits for
+    /// another whose own share is used up.
     async fn connection(&self) -> Result<Option<Connection>, db::Error> {
         let [first, _, ..] = self.members.as_slice() else { return Ok(None) };
-        first.space.connection().await.map(Some)
+        let is_mixed = self.members.iter().any(|it| it.space.id != first.space.id);
+        let payer = if is_mixed { first.space.owner() } else { &first.space };
+        payer.connection().await.map(Some)
     }
 
     /// Leaves out members whose clients have disconnected, and cancels the statement if all do.
@@ -138,28 +143,26 @@ impl Batch {
 }
 
 impl Member {
+    /// Only the spaces of one pooled project share a catalog.
     fn can_merge_with(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.space, &other.space)
-            && Arc::ptr_eq(&self.catalog, &other.catalog)
-            && self.caller_to_check.as_ref().map(|it| &it.collection)
-                == other.caller_to_check.as_ref().map(|it| &it.collection)
+        Arc::ptr_eq(&self.catalog, &other.catalog)
             && self.item.batch_key() == other.item.batch_key()
     }
 }
 
 async fn run_merged(members: &[Member], connection: &mut Connection) -> BatchResult {
-    let items: Vec<_> = members.iter().map(|member| &member.item).collect();
+    let items: Vec<_> = members.iter().map(|member| (&member.item, &member.space.id)).collect();
     let (Some(first), Some(merge)) = (members.first(), BatchItem::merge(&items)) else {
         return Ok(None);
     };
-    let callers = members.iter().filter_map(|member| member.caller_to_check.as_deref());
-    let cached_versions = first
-        .caller_to_check
-        .as_ref()
-        .map(|_| freshness_check::cached_versions(&first.space, &first.catalog, callers));
+    let callers =
+        members.iter().filter_map(|it| Some((&*it.space, it.caller_to_check.as_deref()?)));
+    let cached_versions = members.iter().any(|it| it.caller_to_check.is_some());
+    let cached_versions =
+        cached_versions.then(|| freshness_check::cached_versions(&first.catalog, callers));
     let via = Via::Connection(connection);
     let (mut pages, transaction) =
-        merge.run_for_each(via, cached_versions.as_ref(), members.len()).await?;
+        merge.run_for_each(via, &first.space.id, cached_versions.as_ref(), members.len()).await?;
     for page in &mut pages {
         page.total = first.item.total();
     }

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use postern_compiler::plan::{self, Plan, Shape};
+use postern_control::tenant::SpaceId;
+use postern_resources::ablation::Mechanism;
 
 use super::plans::Prepared;
 use super::run::Compiled;
@@ -29,10 +31,14 @@ impl BatchItem {
     /// `None` if the item cannot be batched.
     pub(super) fn batch_key(&self) -> Option<BatchKey<'_>> {
         match self {
-            Self::Insert(plan) if plan.inserted_bytes() <= MAX_BYTES => {
+            Self::Insert(plan)
+                if Mechanism::BatchedInserts.is_on() && plan.inserted_bytes() <= MAX_BYTES =>
+            {
                 plan.batch_key().map(BatchKey::Insert)
             }
-            Self::Lookup(read) if read.compiled.weight() <= MAX_BYTES => {
+            Self::Lookup(read)
+                if Mechanism::BatchedLookups.is_on() && read.compiled.weight() <= MAX_BYTES =>
+            {
                 let shape = read.lookup.as_ref()?.shape();
                 Some(BatchKey::Lookup { text: &read.compiled.sql().text, shape })
             }
@@ -46,14 +52,15 @@ impl BatchItem {
     }
 
     /// Merges items with equal keys. The statement returns a record or NULL for each, in order.
-    pub(super) fn merge(all: &[&Self]) -> Option<Compiled> {
-        match all.first()? {
+    pub(super) fn merge(all: &[(&Self, &SpaceId)]) -> Option<Compiled> {
+        match all.first()?.0 {
             Self::Insert(_) => {
-                let plans: Option<Vec<_>> = all.iter().map(|it| it.insert()).collect();
-                Compiled::new(&Plan::batched(&plans?)?).ok()
+                let plans = all.iter().map(|(item, space)| Some((item.insert()?, space.as_str())));
+                Compiled::new(&Plan::batched(&plans.collect::<Option<Vec<_>>>()?)?).ok()
             }
             Self::Lookup(first) => {
-                let values: Option<Vec<_>> = all.iter().map(|it| it.values()).collect();
+                let values: Option<Vec<_>> =
+                    all.iter().map(|(item, space)| item.values(space)).collect();
                 Compiled::for_each(first.lookup.as_ref()?, &values?)
             }
         }
@@ -63,7 +70,7 @@ impl BatchItem {
         if let Self::Insert(plan) = self { Some(plan) } else { None }
     }
 
-    fn values(&self) -> Option<&[Option<String>]> {
-        if let Self::Lookup(read) = self { read.compiled.values() } else { None }
+    fn values<'a>(&'a self, space: &'a SpaceId) -> Option<Vec<Option<&'a str>>> {
+        if let Self::Lookup(read) = self { read.compiled.values(space) } else { None }
     }
 }

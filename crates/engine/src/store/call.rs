@@ -124,7 +124,11 @@ impl Session {
     /// Nothing tells which tables a function writes, so all of the space's count as written.
     fn touch_everything(&mut self) {
         let space = self.space().clone();
-        let schemas = space.attachments.iter().map(|it| it.schema.clone()).chain([space.schema()]);
+        let schemas = space
+            .attachments
+            .iter()
+            .map(|it| it.schema.clone())
+            .chain([space.feed_schema().clone()]);
         self.touched
             .extend(schemas.map(|schema| (Invalidation::Schema(schema), Notifier::Gateway)));
     }

@@ -11,24 +11,52 @@ use std::time::{Duration, Instant};
 use ahash::RandomState;
 use moka::sync::Cache;
 use postern_control::tenant::{Space, SpaceId};
-use postern_model::catalog::Catalog;
+use postern_model::catalog::{Catalog, Compat};
 use postern_pg::db::{Connection, Error, Outage};
 use postern_pg::feed::triggers;
-use postern_pg::loader::Fingerprint;
+use postern_pg::loader::{CatalogLoader, Fingerprint};
 use tokio::sync::{Mutex, MutexGuard};
 use tokio::time::timeout;
 
-const MAX_BYTES: u64 = 96 << 20;
-const CHECK_EVERY: Duration = Duration::from_secs(1);
-const MAX_WAIT: Duration = Duration::from_secs(10);
-const MAX_BACKOFF: Duration = Duration::from_secs(30);
+use super::ddl_polls::{CHECK_EVERY, DdlPolls, MAX_PAUSE, next_due};
 
-/// The pause after a comparison, as a multiple of its duration, so that a large schema is
-/// compared less often.
-const PAUSE_PER_CHECK: u32 = 50;
+const MAX_BYTES: u64 = 96 << 20;
+
+const MAX_WAIT: Duration = Duration::from_secs(10);
 
 pub(super) struct Catalogs {
-    slots: Cache<SpaceId, Arc<Slot>, RandomState>,
+    slots: Cache<Key, Arc<Slot>, RandomState>,
+    polls: DdlPolls,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Key {
+    Space(SpaceId),
+    /// The catalog that a pooled project's spaces share in one source, unless they attach a schema.
+    Pool {
+        project: SpaceId,
+        source: i64,
+        compat: Compat,
+    },
+}
+
+impl Key {
+    fn of(space: &Space) -> Self {
+        if !shares_catalog(space) {
+            return Self::Space(space.id.clone());
+        }
+        let (project, source) = (space.owner().id.clone(), space.source.revision);
+        Self::Pool { project, source, compat: space.compat }
+    }
+}
+
+fn shares_catalog(space: &Space) -> bool {
+    space.is_pooled() && space.attachments.is_empty()
+}
+
+/// The space whose revision covers all that the catalog of `space` is made from.
+fn author(space: &Space) -> &Space {
+    if shares_catalog(space) { space.owner() } else { space }
 }
 
 #[derive(Default)]
@@ -67,17 +95,17 @@ struct Loaded {
 
 impl Catalogs {
     pub(super) fn new() -> Self {
-        let weigher = |_: &SpaceId, slot: &Arc<Slot>| slot.weight().try_into().unwrap_or(u32::MAX);
+        let weigher = |_: &Key, slot: &Arc<Slot>| slot.weight().try_into().unwrap_or(u32::MAX);
         let slots = Cache::builder().max_capacity(MAX_BYTES).weigher(weigher);
-        Self { slots: slots.build_with_hasher(RandomState::new()) }
+        Self { slots: slots.build_with_hasher(RandomState::new()), polls: DdlPolls::new() }
     }
 
     pub(super) fn forget(&self, space: &SpaceId) {
-        self.slots.invalidate(space);
+        self.slots.invalidate(&Key::Space(space.clone()));
     }
 
     pub(super) async fn get(&self, space: &Arc<Space>) -> Result<Arc<Catalog>, Error> {
-        let slot = self.slots.get_with_by_ref(&space.id, Arc::default);
+        let slot = self.slots.get_with(Key::of(space), Arc::default);
         let Some((catalog, due)) = slot.read(space, |it| (it.catalog.clone(), it.due)) else {
             // Rules may have changed, so an older catalog must not serve even if this fails.
             let _loading = slot.lock_for_loading().await?;
@@ -91,13 +119,13 @@ impl Catalogs {
             && let Ok(_loading) = slot.loading.try_lock()
             && let Some(loaded) = slot.at_least(space)
         {
-            return Ok(self.check(&slot, loaded).await);
+            return Ok(Box::pin(self.follow_polls(&slot, loaded)).await);
         }
         Ok(catalog)
     }
 
     pub(super) fn version(&self, space: &Space, version: u64) -> Option<CatalogVersion> {
-        let slot = self.slots.get(&space.id)?;
+        let slot = self.slots.get(&Key::of(space))?;
         let due = Some(slot.read(space, |it| it.due)?).filter(|_| !space.attachments.is_empty());
         Some(CatalogVersion { version, current: slot.version.clone(), due })
     }
@@ -105,7 +133,7 @@ impl Catalogs {
     /// The current catalog, or the last good one if the comparison with the database fails.
     pub(super) async fn refresh(&self, space: &Arc<Space>) -> Result<Arc<Catalog>, Error> {
         let asked = Instant::now();
-        let slot = self.slots.get_with_by_ref(&space.id, Arc::default);
+        let slot = self.slots.get_with(Key::of(space), Arc::default);
         let _loading = slot.lock_for_loading().await?;
         match slot.at_least(space) {
             Some(it) if it.checked >= asked || (it.failures > 0 && it.due > asked) => {
@@ -116,14 +144,24 @@ impl Catalogs {
         }
     }
 
+    /// Reads the database only if the poll that spaces share is due, or has found a change.
+    async fn follow_polls(&self, slot: &Arc<Slot>, loaded: Loaded) -> Arc<Catalog> {
+        let poll = match self.polls.latest(&loaded.space).await {
+            Ok(Some(poll)) => poll,
+            Ok(None) => return loaded.catalog,
+            Err(error) => return slot.keep_after(&error.into(), loaded),
+        };
+        if poll.began > loaded.checked && *poll.fingerprint != loaded.fingerprint.attached {
+            return self.check(slot, loaded).await;
+        }
+        let catalog = loaded.catalog.clone();
+        slot.set(Loaded { due: poll.due, failures: 0, ..loaded });
+        catalog
+    }
+
     async fn check(&self, slot: &Arc<Slot>, loaded: Loaded) -> Arc<Catalog> {
-        self.update(slot, &loaded.space, Some(&loaded)).await.unwrap_or_else(|error| {
-            tracing::warn!(%error, "the catalog could not be compared with the database");
-            let backoff = CHECK_EVERY.saturating_mul(1 << loaded.failures.min(8)).min(MAX_BACKOFF);
-            let (due, failures) = (Instant::now() + backoff, loaded.failures.saturating_add(1));
-            slot.set(Loaded { due, failures, ..loaded.clone() });
-            loaded.catalog
-        })
+        let updated = self.update(slot, &loaded.space, Some(&loaded)).await;
+        updated.unwrap_or_else(|error| slot.keep_after(&error, loaded))
     }
 
     /// The fingerprint is taken first, so a change that lands during the load is seen next time.
@@ -133,10 +171,11 @@ impl Catalogs {
         space: &Arc<Space>,
         old: Option<&Loaded>,
     ) -> Result<Arc<Catalog>, Error> {
-        let (source, mut connection) = (space.catalog_loader(), space.db().get().await?);
+        let source = CatalogLoader { compat: space.compat, ..author(space).catalog_loader() };
+        let mut connection = space.db().get().await?;
         let checked = Instant::now();
         let mut fingerprint = Arc::new(source.fingerprint(&mut connection).await?);
-        let due = checked + CHECK_EVERY.max(checked.elapsed() * PAUSE_PER_CHECK).min(MAX_BACKOFF);
+        let due = next_due(checked);
         let unchanged =
             old.filter(|old| old.fingerprint == fingerprint).map(|old| old.catalog.clone());
         let is_new = unchanged.is_none();
@@ -152,7 +191,7 @@ impl Catalogs {
             Arc::new(with_hooks(catalog, space))
         };
         let space = space.clone();
-        let id = space.id.clone();
+        let id = Key::of(&space);
         slot.set(Loaded {
             catalog: catalog.clone(),
             space,
@@ -203,6 +242,16 @@ impl Slot {
             .map_err(|_| Error::Unavailable(Outage::Unresponsive))
     }
 
+    /// Goes on with the catalog that could not be compared, and waits longer before the next try.
+    fn keep_after(&self, error: &Error, loaded: Loaded) -> Arc<Catalog> {
+        tracing::warn!(%error, "the catalog could not be compared with the database");
+        let backoff = CHECK_EVERY.saturating_mul(1 << loaded.failures.min(8)).min(MAX_PAUSE);
+        let (due, failures) = (Instant::now() + backoff, loaded.failures.saturating_add(1));
+        let catalog = loaded.catalog.clone();
+        self.set(Loaded { due, failures, ..loaded });
+        catalog
+    }
+
     /// The loaded catalog, unless it is for an older revision than `space`, or another source.
     fn at_least(&self, space: &Space) -> Option<Loaded> {
         self.read(space, Loaded::clone)
@@ -210,7 +259,7 @@ impl Slot {
 
     fn read<T>(&self, space: &Space, part: impl FnOnce(&Loaded) -> T) -> Option<T> {
         let current = self.current.read().unwrap_or_else(PoisonError::into_inner);
-        let age = |space: &Space| (space.era, space.revision);
+        let age = |space: &Space| (author(space).era, author(space).revision);
         // The eras of two sources cannot be compared.
         let serves =
             |loaded: &Space| loaded.source.name == space.source.name && age(loaded) >= age(space);

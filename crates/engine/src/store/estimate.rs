@@ -29,7 +29,8 @@ impl Session {
             return Ok(None);
         }
         let scope = self.scope(request, plan.environment()?, Effects::None, None);
-        let rows = via::rows(self.connection().await?, scope.as_ref(), &sql::explain(&plan)).await;
+        let (explain, space) = (sql::explain(&plan), self.space_id().clone());
+        let rows = via::rows(self.connection().await?, scope.as_ref(), &explain, &space).await;
         let row = rows.and_then(via::only);
         self.release();
         Ok(row.ok().and_then(|row| {

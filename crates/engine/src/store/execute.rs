@@ -95,12 +95,14 @@ impl Session {
             return Ok(());
         }
         let sql = compiled.sql();
-        dry_run.notes().sql = Some(sql.clone());
+        let space = self.backend.space_id().clone();
+        let binds = sql.values(space.as_str()).map(|value| value.map(str::to_owned)).collect();
+        dry_run.notes().sql = Some(Sql { binds, ..sql.clone() });
         let options = dry_run.plan_only.clone().unwrap_or_default();
         let text = format!("EXPLAIN ({options}) {}", sql.text);
-        let explain = Sql { text, binds: sql.binds.clone() };
+        let explain = Sql { text, ..sql.clone() };
         let scope = self.scope(request, compiled.environment(), compiled.effects(), None);
-        let rows = via::rows(self.connection().await?, scope.as_ref(), &explain).await?;
+        let rows = via::rows(self.connection().await?, scope.as_ref(), &explain, &space).await?;
         let lines =
             rows.iter().map(|row| Ok(String::from_utf8_lossy(row.try_get::<_, Raw>(0)?.bytes)));
         dry_run.notes().plan = Some(lines.collect::<Result<Vec<_>, db::Error>>()?.join("\n"));
@@ -117,7 +119,7 @@ impl Session {
         let (caller, space, catalog) =
             (self.caller_to_check(), self.space().clone(), self.catalog.clone());
         let cached_versions =
-            caller.as_deref().map(|it| freshness_check::cached_versions(&space, &catalog, [it]));
+            caller.as_deref().map(|it| freshness_check::cached_versions(&catalog, [(&*space, it)]));
         let cached_versions = cached_versions.as_ref();
         let scope =
             self.scope(request, compiled.environment(), compiled.effects(), cached_versions);
@@ -140,12 +142,12 @@ impl Session {
         } else {
             Via::Connection(self.connection().await?)
         };
-        match compiled.run(via, preamble, allowance).await {
+        match compiled.run(via, &space.id, preamble, allowance).await {
             // It had no effect, and is sent again as one on `Via::Any` would be.
             Err(Error::Database(db::Error::Unavailable(Outage::Preempted))) if is_free => {
                 self.connection = None;
                 let via = Via::Connection(Box::pin(self.connection()).await?);
-                Box::pin(compiled.run(via, preamble, allowance)).await
+                Box::pin(compiled.run(via, &space.id, preamble, allowance)).await
             }
             result => result,
         }
@@ -162,7 +164,10 @@ impl Session {
     ) -> Result<Option<Returned>, Error> {
         let replica = self.space().share.clone().scope(self.space().db().get_replica());
         let Some(mut connection) = replica.await? else { return Ok(None) };
-        match compiled.run(Via::Connection(&mut connection), preamble, allowance).await {
+        match compiled
+            .run(Via::Connection(&mut connection), self.backend.space_id(), preamble, allowance)
+            .await
+        {
             Err(error) if error.class() == Class::TimedOut || outgrown_at(&error).is_some() => {
                 Err(error)
             }

@@ -4,10 +4,12 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use postern_compiler::plan::Caller;
-use postern_compiler::sql::CachedVersions;
+use postern_compiler::plan::{Caller, Standing};
+use postern_compiler::sql::{CachedRecord, CachedVersions};
 use postern_control::tenant::Space;
 use postern_model::catalog::Catalog;
+use postern_model::definition::system;
+use serde_json::Value;
 
 /// The outcome of checking that this node's copies of a request's space and caller are current.
 #[derive(Default)]
@@ -43,17 +45,28 @@ impl FreshnessCheck {
     }
 }
 
-/// What a statement must check for `callers`, who are all of one auth collection or of none.
+/// What a statement must check for some callers, each in its space. All have the same `catalog`.
 pub(super) fn cached_versions<'a>(
-    space: &'a Space,
     catalog: &'a Catalog,
-    callers: impl IntoIterator<Item = &'a Caller>,
+    callers: impl IntoIterator<Item = (&'a Space, &'a Caller)>,
 ) -> CachedVersions<'a> {
-    let (mut table, mut records) = (None, Vec::new());
-    for Caller { id, collection, version, .. } in callers {
-        table = table.or_else(|| Some(&catalog.get(collection.as_ref()?)?.table));
-        let record = id.as_deref().zip(version.as_deref()).filter(|it| !records.contains(it));
-        records.extend(record);
+    let mut versions = CachedVersions::default();
+    for (space, caller) in callers {
+        for space in [space, space.owner()] {
+            versions.add_space(space.id.as_str(), space.source_revision);
+        }
+        let own = caller.collection.as_ref().and_then(|id| catalog.get(id));
+        let mut records = [Some((own, caller.id.as_deref(), &caller.version)), None];
+        if let Standing::Member { record, version } = &caller.standing {
+            records[1] =
+                Some((catalog.members(), record.get(system::ID).and_then(Value::as_str), version));
+        }
+        for record in records {
+            if let Some((Some(collection), Some(id), Some(version))) = record {
+                versions
+                    .add_record(collection, CachedRecord { id, version, space: space.id.as_str() });
+            }
+        }
     }
-    CachedVersions { space_id: space.id.as_str(), revision: space.source_revision, table, records }
+    versions
 }

@@ -17,7 +17,7 @@ impl Session {
         collection: &Collection,
         query: &Query,
     ) -> Result<Page, Error> {
-        if self.catalog.has_hooks() && !request.caller.is_superuser() {
+        if self.catalog.has_hooks() && !request.caller.toward(collection.scope()).is_superuser() {
             check_read(&self.catalog, collection, query)?;
         }
         self.read_for_hooks(request, collection, query).await
@@ -30,7 +30,7 @@ impl Session {
         collection: &Collection,
     ) -> Result<(), Error> {
         let hook = self.catalog.hooks(collection).hiding();
-        match hook.filter(|_| !request.caller.is_superuser()) {
+        match hook.filter(|_| !request.caller.toward(collection.scope()).is_superuser()) {
             Some(hook) => Err(plan::Error::hooked(collection, hook).into()),
             None => Ok(()),
         }

@@ -10,6 +10,7 @@ mod batch_item;
 mod batcher;
 mod call;
 mod catalogs;
+mod ddl_polls;
 mod describe;
 mod dry_run;
 mod encode;
@@ -147,7 +148,7 @@ impl Store {
     /// Whether no dependency has changed. The caller checks their expiry, and the space itself.
     pub fn is_current(&self, space: &Space, dependencies: &Dependencies) -> bool {
         let counters = dependencies.counters.iter().copied();
-        self.0.generations.sum(&space.source, counters) == dependencies.generation
+        self.0.generations.sum(space, counters) == dependencies.generation
             && dependencies.catalog.is_current()
     }
 

@@ -99,7 +99,7 @@ impl Plans {
         let Request { caller, method, context, .. } = request;
         let arguments = (catalog.version(), &collection.id, query, caller.privilege);
         // The version of the caller's record stands for its fields, which are slow to hash.
-        let who = (&caller.id, caller.version.as_ref().ok_or(&caller.claims));
+        let who = (&caller.id, caller.version.as_ref().ok_or(&caller.claims), &caller.standing);
         let key = self.hasher.hash_one((arguments, who, method, context));
         if let Some(entry) = self.cache.get(&key).filter(|entry| entry.serves(arguments, request)) {
             return Ok(entry.prepared.clone());

@@ -67,7 +67,7 @@ impl RequestSettings {
     }
 }
 
-pub(super) fn setup(Sql { text, binds }: Sql) -> Setup {
+pub(super) fn setup(Sql { text, binds, .. }: Sql) -> Setup {
     Setup { sql: text, values: binds }
 }
 

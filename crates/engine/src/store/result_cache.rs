@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use ahash::RandomState;
 use moka::Expiry;
 use moka::sync::Cache;
+use postern_control::tenant::SpaceId;
 use postern_model::catalog::{Collection, Origin};
 
 use super::Page;
@@ -27,8 +28,9 @@ const MAX_SHARE: u64 = 16;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct Key {
-    /// Differs between spaces, and after any change to one.
     pub catalog: u64,
+    /// Its id and its revision, since the spaces of a pooled project share their catalog.
+    pub space: (SpaceId, i64),
     pub generation: u64,
     pub compiled: Arc<Compiled>,
 }
@@ -49,7 +51,7 @@ pub(super) fn ttl(collection: &Collection) -> Duration {
     match collection.origin {
         _ if collection.is_on_feed() => TRACKED_TTL,
         Origin::Attached { cache_ttl, .. } => cache_ttl,
-        Origin::Managed(_) => MANAGED_VIEW_TTL,
+        Origin::Managed { .. } => MANAGED_VIEW_TTL,
     }
 }
 

@@ -7,7 +7,7 @@ use std::sync::{LazyLock, OnceLock};
 use ahash::RandomState;
 use postern_compiler::plan::{self, Environment, Plan, Shape, Trailer};
 use postern_compiler::sql::{self, CachedVersions, Sql};
-use postern_control::tenant::Space;
+use postern_control::tenant::{Space, SpaceId};
 use postern_pg::db::{self, Row, StatementKind};
 use postern_pg::feed::TransactionId;
 
@@ -83,7 +83,7 @@ impl Compiled {
     }
 
     /// The lookup `plan`, once with each list of values.
-    pub(super) fn for_each(plan: &Plan, values: &[&[Option<String>]]) -> Option<Self> {
+    pub(super) fn for_each(plan: &Plan, values: &[Vec<Option<&str>>]) -> Option<Self> {
         Self::with(sql::batched_lookup(plan, values)?, plan).ok()
     }
 
@@ -153,13 +153,15 @@ impl Compiled {
         self.writes() && self.environment.as_ref().is_some_and(|it| it.role.is_some())
     }
 
-    /// The bind values of the plan itself.
-    pub(super) fn values(&self) -> Option<&[Option<String>]> {
-        self.sql.binds.get(..self.allowance?)
+    /// The bind values of the plan itself, in `space`.
+    pub(super) fn values<'a>(&'a self, space: &'a SpaceId) -> Option<Vec<Option<&'a str>>> {
+        Some(self.sql.values(space.as_str()).take(self.allowance?).collect())
     }
 
     pub(super) fn kind(&self, space: &Space) -> StatementKind {
-        *self.kind.get_or_init(|| StatementKind::of(&self.sql.text, space.schema().as_str()))
+        *self
+            .kind
+            .get_or_init(|| StatementKind::of(&self.sql.text, space.owner().feed_schema().as_str()))
     }
 
     fn identity(&self) -> (&Sql, &Shape, Trailer) {
@@ -181,10 +183,11 @@ impl Compiled {
     pub(super) async fn run(
         &self,
         via: Via<'_>,
+        space: &SpaceId,
         preamble: Preamble<'_>,
         allowance: Option<usize>,
     ) -> Result<Returned, Error> {
-        let row = self.fetch(via, preamble, allowance).await?;
+        let row = self.fetch(via, space, preamble, allowance).await?;
         let [total, produced] =
             [number(&row, 0)?, number(&row, 2)?].map(|it| it.map(i64::unsigned_abs));
         Ok(Returned { total, produced, transaction: number(&row, 3)?.map(TransactionId), row })
@@ -200,10 +203,12 @@ impl Compiled {
     pub(super) async fn run_for_each(
         &self,
         via: Via<'_>,
+        space: &SpaceId,
         cached_versions: Option<&CachedVersions<'_>>,
         count: usize,
     ) -> Result<Answer<Vec<Page>>, Error> {
-        let returned = self.run(via, Preamble::Check(cached_versions), Some(BATCH_BYTES)).await?;
+        let returned =
+            self.run(via, space, Preamble::Check(cached_versions), Some(BATCH_BYTES)).await?;
         let pages = match returned.records()? {
             Some(records) => {
                 encode::each(records, &self.shape, self.trailer, encode::escaped_len(BATCH_BYTES))
@@ -217,6 +222,7 @@ impl Compiled {
     async fn fetch(
         &self,
         via: Via<'_>,
+        space: &SpaceId,
         preamble: Preamble<'_>,
         allowance: Option<usize>,
     ) -> Result<Row, Error> {
@@ -227,7 +233,7 @@ impl Compiled {
             Preamble::Check(Some(it)) => (Cow::Owned(sql::with_freshness_check(form, it)), None),
             Preamble::Scope(scope) => (Cow::Borrowed(form), Some(scope)),
         };
-        let (mut values, mut digits) = (text_values(&sql), itoa::Buffer::new());
+        let (mut values, mut digits) = (text_values(&sql, space), itoa::Buffer::new());
         if let Some(value) = self.allowance.and_then(|index| values.get_mut(index)) {
             *value = TextValue(allowance.map(|bytes| digits.format(bytes)));
         }

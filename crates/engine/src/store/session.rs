@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ahash::HashMap;
 use postern_compiler::plan::Request;
-use postern_control::tenant::Space;
+use postern_control::tenant::{Space, SpaceId};
 use postern_model::catalog::{Catalog, Collection};
 use postern_pg::db::Connection;
 use postern_pg::feed::{Invalidation, TransactionId};
@@ -92,10 +92,14 @@ impl Session {
         self
     }
 
-    /// A value that changes whenever the collection or the space does. Returns `None` while the
+    /// A value that changes whenever one of the collections or the space does. Returns `None` while the
     /// change feed is down, since changes could then be missed.
-    pub(crate) fn epoch(&self, collection: &Collection) -> Option<Epoch> {
-        self.backend.epoch(&self.catalog, collection)
+    pub(crate) fn epoch(&self, collections: &[&Collection]) -> Option<Epoch> {
+        self.backend.epoch(&self.catalog, collections)
+    }
+
+    pub(crate) fn space_id(&self) -> &SpaceId {
+        self.backend.space_id()
     }
 
     pub(crate) fn space(&self) -> &Arc<Space> {

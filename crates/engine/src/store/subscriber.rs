@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use postern_compiler::plan::{self, Cond, Request, Shape};
 use postern_compiler::sql::{self, Sql};
+use postern_control::tenant::SpaceId;
 use postern_model::catalog::{Catalog, Collection};
 use postern_query::Query;
 use serde_json::Value;
@@ -47,8 +48,8 @@ pub(super) struct Template {
 
 /// The templates in use. Subscribers that are compiled by one of these share equal templates,
 /// and equal settings.
-#[derive(Default)]
 pub struct Templates {
+    space: SpaceId,
     known: HashSet<Arc<Template>>,
     bytes: usize,
     settings: HashSet<Arc<RequestSettings>>,
@@ -82,6 +83,11 @@ impl Template {
 }
 
 impl Templates {
+    pub fn new(space: SpaceId) -> Self {
+        let (known, bytes, settings, sweep_at) = Default::default();
+        Self { space, known, bytes, settings, sweep_at }
+    }
+
     pub fn subscriber(
         &mut self,
         catalog: &Catalog,
@@ -127,6 +133,7 @@ impl Templates {
         if sql.binds.len() > MAX_VALUES {
             return Err(plan::Error::TooComplex { what: "values", limit: MAX_VALUES });
         }
+        let values = sql.values(self.space.as_str()).collect::<Value>().to_string();
         let template = Template { sql: sql.text, shape };
         let template = self.known.get(&template).cloned().unwrap_or_else(|| {
             self.bytes += template.weight();
@@ -134,7 +141,7 @@ impl Templates {
             self.known.insert(template.clone());
             template
         });
-        Ok(BoundStatement { template, settings, values: Value::from(sql.binds).to_string() })
+        Ok(BoundStatement { template, settings, values })
     }
 
     /// Whether the templates in use are within both limits.

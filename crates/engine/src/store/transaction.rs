@@ -1,6 +1,6 @@
 //! A session's connection and transaction, and the invalidation that follows its writes.
 
-use postern_model::catalog::Collection;
+use postern_model::catalog::{Collection, Ident};
 use postern_pg::db::Connection;
 use postern_pg::feed::Invalidation;
 
@@ -81,13 +81,14 @@ impl Session {
     pub(super) fn note(&mut self, collection: &Collection, cascades: bool) {
         let notifier =
             |has_triggers| if has_triggers { Notifier::Trigger } else { Notifier::Gateway };
-        self.touched.insert(
-            Invalidation::Table(collection.table.clone()),
-            notifier(collection.is_on_feed()),
-        );
+        let table = self.backend.space().feed_table(collection).into_owned();
+        // A cascade from a space's rows of a pooled table stays among that space's rows.
+        let schema =
+            |it: &Ident| if collection.is_pooled() { table.schema.clone() } else { it.clone() };
         let reached =
-            collection.reaches.iter().filter(|_| cascades).cloned().map(Invalidation::Schema);
+            collection.reaches.iter().filter(|_| cascades).map(schema).map(Invalidation::Schema);
         self.touched.extend(reached.map(|touch| (touch, notifier(collection.is_managed()))));
+        self.touched.insert(Invalidation::Table(table), notifier(collection.is_on_feed()));
     }
 
     /// Outside a transaction, returns the connection to the pool and invalidates what was written.

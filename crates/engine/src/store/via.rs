@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use postern_compiler::plan::Role;
 use postern_compiler::sql::Sql;
-use postern_control::tenant::Space;
+use postern_control::tenant::{Space, SpaceId};
 use postern_pg::db::{self, Connection, Row, Scope, SqlState, StatementKind, ToSql};
 
 use super::wire::TextValue;
@@ -90,8 +90,9 @@ pub(super) async fn rows(
     connection: &mut Connection,
     scope: Option<&StatementScope>,
     sql: &Sql,
+    space: &SpaceId,
 ) -> Result<Vec<Row>, Error> {
-    Via::Connection(connection).send(scope, &sql.text, &text_values(sql)).await
+    Via::Connection(connection).send(scope, &sql.text, &text_values(sql, space)).await
 }
 
 /// The one row that a statement returns.
@@ -99,6 +100,6 @@ pub(super) fn only(mut rows: Vec<Row>) -> Result<Row, Error> {
     rows.pop().ok_or_else(|| db::Error::Driver("no row came back".into()).into())
 }
 
-pub(super) fn text_values(sql: &Sql) -> Vec<TextValue<'_>> {
-    sql.binds.iter().map(|bind| TextValue(bind.as_deref())).collect()
+pub(super) fn text_values<'a>(sql: &'a Sql, space: &'a SpaceId) -> Vec<TextValue<'a>> {
+    sql.values(space.as_str()).map(TextValue).collect()
 }

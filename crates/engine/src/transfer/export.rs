@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use postern_control::tenant::Space;
-use postern_model::catalog::managed::{self, StoredCollection};
+use postern_model::catalog::managed::StoredCollection;
 use postern_model::definition::Definition;
 use postern_model::definition::json::object;
 use postern_pg::db::{self, Connection, SqlState, ToSql};
@@ -65,14 +65,17 @@ impl Snapshot {
             }
             manifest.collections.push(json);
         }
-        let hooks = Stored::current(&mut connection, &space.id).await?;
-        manifest.hooks = hooks.into_change(&space.id, contents.secrets.then_some(&services.sealer));
+        let hooks = Stored::current(&mut connection, &space.owner().id).await?;
+        manifest.hooks =
+            hooks.into_change(&space.owner().id, contents.secrets.then_some(&services.sealer));
         attached::describe(&mut connection, &space, &mut manifest).await?;
         manifest.webhooks = webhooks::archive::describe(&mut connection, &space).await?;
         manifest.left_behind = left_behind::find(&mut connection, &space, &stored).await?;
 
         let definitions = stored.into_iter().map(|stored| stored.definition);
-        let tables = definitions.filter(|it| contents.data && !it.is_view()).collect();
+        let tables = definitions
+            .filter(|it| contents.data && !it.is_view() && !it.scope.is_project())
+            .collect();
         Ok(Self {
             services: services.clone(),
             space,
@@ -129,7 +132,7 @@ impl Snapshot {
         definition: &Definition,
     ) -> Result<(), Error> {
         const FETCH: &str = "SELECT postern.fetch_lines('lines', $1)";
-        let table = ArchivedTable::new(rows, &self.space.id, definition);
+        let table = ArchivedTable::new(rows, &self.space, definition);
         let (select, values) = table.select();
         let values: Vec<_> = values.into_iter().map(|it| it as &(dyn ToSql + Sync)).collect();
         let declare = format!("DECLARE lines NO SCROLL CURSOR FOR {select}");
@@ -158,10 +161,10 @@ async fn begin_snapshot(
 ) -> Result<Vec<StoredCollection>, Error> {
     let names = |stored: &[StoredCollection]| {
         let tables = stored.iter().filter(|it| !it.definition.is_view());
-        let names = tables.map(|it| managed::table(&space.schema(), &it.definition));
+        let names = tables.map(|it| space.schema().table(&it.definition));
         names.map(|name| name.quoted().to_string()).collect::<Vec<_>>().join(", ")
     };
-    let locked = names(&loader::definitions::stored(connection, space.id.as_str()).await?);
+    let locked = names(&loader::definitions::stored(connection, space.owner().id.as_str()).await?);
     if locked.is_empty() {
         return Err(Error::Busy);
     }
@@ -180,6 +183,6 @@ async fn begin_snapshot(
         _ => error.into(),
     })?;
     files::pause_sweeping(connection, &space.id).await?;
-    let stored = loader::definitions::stored(connection, space.id.as_str()).await?;
+    let stored = loader::definitions::stored(connection, space.owner().id.as_str()).await?;
     if names(&stored) == locked { Ok(stored) } else { Err(Error::Busy) }
 }

@@ -1,17 +1,21 @@
 //! Creates a space from an archive, in one transaction.
 
 use postern_control::settings;
-use postern_control::tenant::{self, Admin, Saved, SpaceChange, SpacePath, StorageBudget};
+use postern_control::tenant::{
+    self, Admin, Draft, Saved, Space, SpaceChange, SpacePath, StorageBudget,
+};
 use postern_model::catalog::Catalog;
 use postern_model::definition::Convention;
 use tokio::fs::File;
 
 use super::archive::Manifest;
+use super::destination::Destination;
 use super::load::{self, Loader, Report};
 use super::{
     ArchiveOrigin, Error, STATEMENT_TIMEOUT, Services, attached, left_behind, options, secrets,
 };
-use crate::schema::{self, Restoration};
+use crate::schema::pool::PoolTransactions;
+use crate::schema::{self, Owner};
 use crate::scripts::Stored;
 use crate::webhooks;
 
@@ -59,14 +63,54 @@ impl Import<'_> {
         }
         let space = services.spaces.preview(&mut draft).await?;
         report.notes.extend(attached::drop_unconfined(&mut manifest, &options, &space));
+        draft.connection().set_local_timeout(STATEMENT_TIMEOUT).await?;
+        if space.is_pooled() {
+            Box::pin(join_pool(services, &mut draft, &space, &mut manifest, &mut report)).await?;
+        }
         let connection = draft.connection();
-        connection.set_local_timeout(STATEMENT_TIMEOUT).await?;
         let quota = StorageBudget::of_new(&space);
         let loader = Loader { space: &space, connection, reader, quota, report: &mut report };
         fill(services, loader, manifest).await?;
         let saved = draft.commit().await?;
+        services.spaces.forget(&space.owner().id);
         Ok(Imported { saved, report })
     }
+}
+
+/// A pooled project that has no collections of its own yet gets those of the archive, and its hooks. Any
+/// other keeps what it has.
+async fn join_pool(
+    services: &Services,
+    draft: &mut Draft,
+    space: &Space,
+    manifest: &mut Manifest,
+    report: &mut Report,
+) -> Result<(), Error> {
+    schema::provision(draft, &services.sealer).await?;
+    let is_adopted = schema::adopt(draft, &services.sealer, &manifest.collections).await?;
+    let present = Stored::current(draft.connection(), &space.owner().id).await?;
+    match manifest.hooks.take() {
+        Some(hooks) if is_adopted && present.files.is_empty() => {
+            services
+                .scripts
+                .prepare(space, present, hooks)
+                .await?
+                .write(draft.connection(), space)
+                .await?;
+        }
+        Some(hooks) if hooks.files.as_ref().is_some_and(|files| *files != present.files) => {
+            report
+                .notes
+                .push("the project's hooks were kept, and differ from the archive's".to_owned());
+        }
+        _ => {}
+    }
+    if is_adopted {
+        let (directory, home) = draft.both();
+        let home = home.map(|it| (&space.source.name, it));
+        PoolTransactions { directory, home }.publish(&Owner::of(space)).await?;
+    }
+    Ok(())
 }
 
 /// Gives the new space all that the archive holds.
@@ -83,12 +127,12 @@ async fn fill(
         hooks.write(connection, space).await?;
     }
     let collections = std::mem::take(&mut manifest.collections);
-    let restoration =
-        Restoration::begin(connection, &services.sealer, &space.id, collections, &[]).await?;
+    let destination =
+        Destination::open(connection, &services.sealer, space, collections, &[]).await?;
     attached::restore(connection, space, &manifest).await?;
 
     let file_import = services.files.file_import(connection, space, &settings.s3).await?;
-    Loader { space, connection, reader, quota, report }.run(restoration, Some(file_import)).await?;
+    Loader { space, connection, reader, quota, report }.run(destination, Some(file_import)).await?;
     // The settings are saved last, because the file intake registers the same bucket from another
     // transaction.
     services.settings.put(connection, space, &settings).await?;

@@ -3,6 +3,7 @@
 
 use postern_control::tenant::Space;
 use postern_model::catalog::managed::{self, StoredCollection};
+use postern_model::definition::system;
 use postern_pg::db::{self, Connection};
 
 use super::archive::Manifest;
@@ -25,9 +26,11 @@ pub(super) async fn find(
             table.columns.iter().map(|it| format!("{}.{}", table.name(), it.name.as_str())),
         );
     }
-    let values: db::Params = &[&schema.as_str(), &ids, &names, &columns];
+    let pooled = collections.iter().filter(|it| it.is_pooled());
+    columns.extend(pooled.map(|it| format!("{}.{}", it.name(), system::SPACE)));
+    let values: db::Params = &[&schema.name.as_str(), &ids, &names, &columns];
     let rows = connection.query(include_str!("left_behind.sql"), values).await?;
-    let prefix = format!("{}.", schema.as_str());
+    let prefix = format!("{}.", schema.name.as_str());
     rows.iter().map(|row| Ok(row.try_get::<_, &str>(0)?.replace(&prefix, ""))).collect()
 }
 

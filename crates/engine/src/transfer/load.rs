@@ -1,4 +1,4 @@
-//! Loads the files and rows of an archive into collections that have just been created.
+//! Loads the files and rows of an archive into collections that have none.
 
 use std::io;
 use std::time::SystemTime;
@@ -11,10 +11,10 @@ use tokio::io::{AsyncRead, AsyncSeekExt};
 
 use super::Error;
 use super::archive::{self, Entry, FileName, Manifest, Reader, RowKind};
+use super::destination::Destination;
 use super::rows::ArchivedTable;
 use crate::files::{self, FileImport, StageError};
 use crate::record::bulk::CopyError;
-use crate::schema::Restoration;
 
 #[derive(Default, Serialize)]
 pub struct Report {
@@ -46,7 +46,7 @@ impl<R: AsyncRead + Unpin> Loader<'_, R> {
     /// passed over.
     pub(super) async fn run(
         mut self,
-        restoration: Restoration<'_>,
+        destination: Destination,
         mut file_import: Option<FileImport>,
     ) -> Result<(), Error> {
         while let Some(entry) = self.reader.entry().await? {
@@ -61,11 +61,11 @@ impl<R: AsyncRead + Unpin> Loader<'_, R> {
                     if let Some(file_import) = file_import {
                         file_import.flush().await.map_err(duplicate_name)?;
                     }
-                    self.page(&restoration, rows, &collection).await?;
+                    self.page(&destination, rows, &collection).await?;
                 }
             }
         }
-        Ok(restoration.finish(self.connection).await?)
+        Ok(destination.finish(self.connection).await?)
     }
 
     async fn file(
@@ -85,15 +85,15 @@ impl<R: AsyncRead + Unpin> Loader<'_, R> {
 
     async fn page(
         &mut self,
-        restoration: &Restoration<'_>,
+        destination: &Destination,
         rows: RowKind,
         collection: &str,
     ) -> Result<(), Error> {
         let part = format!("the {} of {}", rows.folder(), collection.escape_debug());
         let invalid = |reason| Error::Invalid(format!("{part}: {reason}"));
-        let definition = restoration.table(collection);
+        let definition = destination.table(collection);
         let definition = definition.ok_or_else(|| invalid("it has no such table".to_owned()))?;
-        let table = ArchivedTable::new(rows, &self.space.id, definition);
+        let table = ArchivedTable::new(rows, self.space, definition);
         let (mut loader, mut batch) = (table.loader(), CopyRows::default());
         let rejected = |error: CopyError| Error::in_part(&part, error.cause);
         while let Some(line) = self.reader.line().await? {

@@ -6,6 +6,7 @@
 
 pub mod archive;
 mod attached;
+mod destination;
 mod export;
 mod import;
 pub mod left_behind;

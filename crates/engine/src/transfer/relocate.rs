@@ -3,16 +3,17 @@
 use std::sync::Arc;
 
 use postern_control::tenant::{
-    self, Move, Moves, SourceName, Space, SpaceInfo, SpacePath, StorageBudget,
+    self, Lineage, Move, Moves, SourceName, Space, SpaceInfo, SpacePath, StorageBudget,
 };
 use postern_pg::db::Connection;
 use tokio::io::DuplexStream;
 
 use super::archive::Reader;
+use super::destination::Destination;
 use super::load::{Loader, Report};
 use super::{Contents, Error, Services, Snapshot, replaceable, secrets};
 use crate::files;
-use crate::schema::Restoration;
+use crate::schema::pool;
 
 const PIPE_BYTES: usize = 2 << 20;
 
@@ -28,8 +29,11 @@ pub async fn relocate(
         return Ok(info);
     }
     let (id, path, moves) = (info.id(), info.lineage.path_of_ids(), Moves(&services.sources));
+    let (lineage, is_pooled) = (info.lineage.clone(), info.is_pooled());
     let begun = moves.begin(info, to).await?;
-    let outcome = Box::pin(copy_and_switch(services, &path, begun)).await;
+    let outcome =
+        Box::pin(copy_and_switch(services, &path, begun, is_pooled.then_some((&lineage, to))))
+            .await;
     if let Err(error) = moves.settle(&id).await {
         tracing::warn!(space = %id, %error, "a move could not be settled, and will be later");
     }
@@ -37,8 +41,20 @@ pub async fn relocate(
     Ok(services.spaces.info(&path).await?)
 }
 
-async fn copy_and_switch(services: &Services, path: &SpacePath, begun: Move) -> Result<(), Error> {
-    let (space, target) = match Box::pin(copy(services, path, &begun)).await {
+/// `pooled` has the space and its new source, if that needs the tables of the space's project.
+async fn copy_and_switch(
+    services: &Services,
+    path: &SpacePath,
+    begun: Move,
+    pooled: Option<(&Lineage, &SourceName)>,
+) -> Result<(), Error> {
+    let copied = async {
+        if let Some((space, to)) = pooled {
+            pool::prepare_source(&services.sources, &services.sealer, space, to).await?;
+        }
+        copy(services, path, &begun).await
+    };
+    let (space, target) = match Box::pin(copied).await {
         Ok(copied) => copied,
         Err(error) => {
             begun.abandon().await;
@@ -78,14 +94,9 @@ async fn load(
     let (reader, mut manifest) = Reader::open(archive).await?;
     secrets::replace_missing(&mut manifest, &mut Vec::new());
     files::release_from_records(connection, &space.id).await?;
-    let restoration = Restoration::begin(
-        connection,
-        &services.sealer,
-        &space.id,
-        manifest.collections,
-        &replaced,
-    )
-    .await?;
+    let destination =
+        Destination::open(connection, &services.sealer, space, manifest.collections, &replaced)
+            .await?;
     let (quota, report) = (StorageBudget::default(), &mut Report::default());
-    Loader { space, connection, reader, quota, report }.run(restoration, None).await
+    Loader { space, connection, reader, quota, report }.run(destination, None).await
 }

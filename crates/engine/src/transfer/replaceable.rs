@@ -9,11 +9,15 @@ use super::{Error, left_behind};
 
 const MAX_NAMED: usize = 10;
 
-/// Returns the space's collections, unless something was made in SQL in or on top of its schema.
+/// Returns the space's collections, unless something was made in SQL in or on top of its schema. A
+/// pooled space has none that would be replaced.
 pub(super) async fn collections(
     connection: &mut Connection,
     space: &Space,
 ) -> Result<Vec<StoredCollection>, Error> {
+    if space.is_pooled() {
+        return Ok(Vec::new());
+    }
     let stored = loader::definitions::stored(connection, space.id.as_str()).await?;
     let mut objects = left_behind::find(connection, space, &stored).await?;
     objects.truncate(MAX_NAMED);

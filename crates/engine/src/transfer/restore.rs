@@ -2,7 +2,8 @@
 //!
 //! The transaction renames the space's schema, and builds a new one under the old name. No other
 //! transaction sees either until it commits, so reads go on from the old tables, while the fence
-//! refuses writes.
+//! refuses writes. In a pooled project it deletes the space's rows instead, and leaves the collections
+//! and the hooks, which are the project's.
 
 use std::time::Duration;
 
@@ -14,10 +15,11 @@ use postern_pg::feed::triggers;
 use tokio::fs::File;
 
 use super::archive::Manifest;
+use super::destination::Destination;
 use super::load::{self, Loader, Report};
 use super::{Error, STATEMENT_TIMEOUT, Services, replaceable, secrets};
 use crate::files;
-use crate::schema::{self, Restoration};
+use crate::schema::{self};
 use crate::scripts::{Change, Prepared, Stored};
 
 /// Reads queue behind the locks that dropping the old tables takes, so each attempt is short.
@@ -44,6 +46,9 @@ impl<'a> Restore<'a> {
         file: File,
         with_hooks: bool,
     ) -> Result<Self, Error> {
+        if space.lineage.is_project_space() {
+            return Err(Error::Invalid("a project's own space cannot be restored".to_owned()));
+        }
         let (reader, mut manifest) = load::open(file).await?;
         let mut connection = fence::hold(space.db(), &space.id).await.map_err(Error::of_lock)?;
         connection.set_local_timeout(STATEMENT_TIMEOUT).await?;
@@ -52,26 +57,29 @@ impl<'a> Restore<'a> {
         let present = services.settings.load(&mut connection, space).await?;
         let settings =
             services.settings.restored(space, present, std::mem::take(&mut manifest.settings))?;
-        let hooks = if with_hooks {
+        let hooks = if with_hooks && !space.is_pooled() {
             changed_hooks(services, space, &mut connection, &mut manifest).await?
         } else {
             None
         };
 
         let file_import = services.files.file_import(&mut connection, space, &settings.s3).await?;
-        set_aside(&mut connection, space).await?;
+        if !space.is_pooled() {
+            set_aside(&mut connection, space).await?;
+        }
+        files::release_from_records(&mut connection, &space.id).await?;
         secrets::replace_missing(&mut manifest, &mut Vec::new());
-        let restoration = Restoration::begin(
+        let destination = Destination::open(
             &mut connection,
             &services.sealer,
-            &space.id,
+            space,
             manifest.collections,
             &replaced,
         )
         .await?;
         let (quota, report) = (StorageBudget::of_new(space), &mut Report::default());
         let loader = Loader { space, connection: &mut connection, reader, quota, report };
-        loader.run(restoration, Some(file_import.restoring())).await?;
+        loader.run(destination, Some(file_import.restoring())).await?;
         Ok(Self { services, space, connection, before, settings, hooks })
     }
 
@@ -92,12 +100,16 @@ impl<'a> Restore<'a> {
         if let Some(hooks) = hooks {
             hooks.write(&mut connection, space).await?;
         }
-        let after = space.catalog_loader().load(&mut connection).await?;
-        schema::follow_webhooks(&mut connection, space, &before, &after).await?;
-        triggers::sync_webhooks(&mut connection, &space.schema()).await?;
-        drop_old_tables(&mut connection, space).await?;
-        connection.commit().await?;
-        space.db().forget_statements();
+        if space.is_pooled() {
+            connection.commit().await?;
+        } else {
+            let after = space.catalog_loader().load(&mut connection).await?;
+            schema::follow_webhooks(&mut connection, space, &before, &after).await?;
+            triggers::sync_webhooks(&mut connection, &space.schema().name).await?;
+            drop_old_tables(&mut connection, space).await?;
+            connection.commit().await?;
+            space.db().forget_statements();
+        }
         space.source.unused_files.notify_one();
         Ok(())
     }
@@ -122,12 +134,11 @@ async fn changed_hooks(
 /// Leaves the space without collections, in the eyes of this transaction.
 async fn set_aside(connection: &mut Connection, space: &Space) -> Result<(), db::Error> {
     const FORGET: &str = "DELETE FROM postern.collections WHERE space_id = $1";
-    let (schema, old) = (space.schema(), old_schema(space));
+    let (schema, old) = (space.schema().name, old_schema(space));
     let sql =
         format!("ALTER SCHEMA {0} RENAME TO {1}; CREATE SCHEMA {0}", schema.quoted(), old.quoted());
     connection.batch(&sql).await?;
-    connection.execute(FORGET, &[&space.id.as_str()]).await?;
-    files::release_from_records(connection, &space.id).await
+    connection.execute(FORGET, &[&space.id.as_str()]).await.map(drop)
 }
 
 /// A statement that waits for one of the old tables finds the new one after the commit.
@@ -156,5 +167,5 @@ async fn drop_old_tables(connection: &mut Connection, space: &Space) -> Result<(
 }
 
 fn old_schema(space: &Space) -> Ident {
-    Ident::new(&format!("{}_replaced", space.schema().as_str()))
+    Ident::new(&format!("{}_replaced", space.schema().name.as_str()))
 }

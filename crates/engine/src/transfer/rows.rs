@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fmt;
 
 use postern_compiler::plan::array_literal;
-use postern_control::tenant::SpaceId;
+use postern_control::tenant::{Space, SpaceId};
 use postern_model::catalog::{Ident, TableName, Type, managed};
 use postern_model::definition::{Definition, system};
 use postern_pg::db::CopyRows;
@@ -36,17 +36,23 @@ pub(super) struct ArchivedTable {
     /// The columns that a line has, and whether each holds JSON itself.
     columns: Vec<(Ident, bool)>,
     order: &'static str,
+    /// Whether loaded rows are numbered afresh, in the order of their lines. All spaces of a pooled table
+    /// share its sequence, which an archive must not be able to use up.
+    is_renumbered: bool,
 }
 
 impl ArchivedTable {
-    pub(super) fn new(rows: RowKind, space: &SpaceId, definition: &Definition) -> Self {
+    pub(super) fn new(rows: RowKind, space: &Space, definition: &Definition) -> Self {
         match rows {
             RowKind::Records => {
                 let columns = definition.fields.iter().map(managed::column);
                 let columns = columns.chain(managed::own_columns());
                 Self {
-                    table: managed::table(&space.schema(), definition),
-                    fixed: Vec::new(),
+                    table: space.schema().table(definition),
+                    fixed: Vec::from_iter(
+                        space.is_pooled().then(|| (system::SPACE, space.id.to_string())),
+                    ),
+                    is_renumbered: space.is_pooled(),
                     columns: columns.map(|it| (it.name, it.ty == Type::JSONB)).collect(),
                     order: system::SEQ,
                 }
@@ -54,9 +60,9 @@ impl ArchivedTable {
             RowKind::History => Self {
                 columns: HISTORY.map(|name| (Ident::new(name), name == "snapshot")).into(),
                 order: "record_id, id",
-                ..Self::in_control_table("history", space, definition)
+                ..Self::in_control_table("history", &space.id, definition)
             },
-            RowKind::Unproved => Self::in_control_table("unproved_accounts", space, definition),
+            RowKind::Unproved => Self::in_control_table("unproved_accounts", &space.id, definition),
         }
     }
 
@@ -67,6 +73,7 @@ impl ArchivedTable {
             fixed: vec![("space_id", space.to_string()), ("collection_id", definition.id.clone())],
             columns: vec![(Ident::new("record_id"), false)],
             order: "record_id",
+            is_renumbered: false,
         }
     }
 
@@ -92,6 +99,9 @@ impl ArchivedTable {
         for (name, is_json) in &self.columns {
             let name = name.as_str();
             let json = values.remove(name).ok_or_else(|| format!("{name} is missing"))?.get();
+            if !self.loads(name) {
+                continue;
+            }
             let text = match json.as_bytes() {
                 b"null" => None,
                 [b'"' | b'[', ..] if !is_json => {
@@ -108,7 +118,12 @@ impl ArchivedTable {
     /// A loader for the rows that [`add`](Self::add) encodes.
     pub(super) fn loader(&self) -> CopyLoader {
         let fixed = self.fixed.iter().map(|(name, _)| (*name).to_owned());
-        CopyLoader::new(&self.table, fixed.chain(self.names()))
+        let loaded = self.columns.iter().filter(|(name, _)| self.loads(name.as_str()));
+        CopyLoader::new(&self.table, fixed.chain(loaded.map(|(name, _)| name.quoted().to_string())))
+    }
+
+    fn loads(&self, column: &str) -> bool {
+        !(self.is_renumbered && column == system::SEQ)
     }
 
     fn names(&self) -> impl Iterator<Item = String> {

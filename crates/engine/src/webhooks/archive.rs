@@ -35,7 +35,7 @@ pub(crate) async fn describe(
 }
 
 fn collection_id(space: &Space, FollowedTable { schema, key }: &FollowedTable) -> Option<String> {
-    if *schema == space.schema() {
+    if *schema == space.schema().name {
         return Some(key.clone());
     }
     let db = space.attachments.iter().find(|it| it.schema == *schema)?.db.clone();

@@ -18,6 +18,8 @@ pub enum Error {
     TooMany(usize),
     #[error("this delivery has no payload, so it cannot be sent")]
     NoPayload,
+    #[error("only the operator or a key may use a webhook on a collection of project scope")]
+    OfProject,
     #[error("a long transaction holds one of the webhook's tables; try again")]
     Busy,
     #[error(transparent)]

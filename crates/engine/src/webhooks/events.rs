@@ -4,7 +4,7 @@
 use std::time::SystemTime;
 
 use jiff::Timestamp;
-use postern_control::tenant::Space;
+use postern_control::tenant::{Space, SpaceId};
 use postern_model::catalog::Ident;
 use postern_model::definition::{Definition, Field};
 use postern_pg::db::{Connection, Error, Params, Row};
@@ -78,7 +78,7 @@ pub(super) async fn replace(
     const SQL: &str = "WITH taken AS (
             DELETE FROM postern.webhook_events
             WHERE webhook_id = $1 AND id = ANY ($2::text[]::int8[])
-              AND (SELECT revision FROM postern.spaces WHERE id = $3) = $4
+              AND (SELECT sum(revision)::int8 FROM postern.spaces WHERE id IN ($3, $10)) = $4
             RETURNING id, created
         ), added AS (
             INSERT INTO postern.webhook_deliveries
@@ -95,16 +95,19 @@ pub(super) async fn replace(
         .iter()
         .map(|it| (it.event, it.kind.as_str(), it.payload.as_deref(), it.error.as_deref()))
         .collect();
+    let revision =
+        space.source_revision + space.project.as_ref().map_or(0, |it| it.source_revision);
     let values: Params = &[
         &webhook.as_str(),
         &ids,
         &space.id.as_str(),
-        &space.source_revision,
+        &revision,
         &events,
         &kinds,
         &payloads,
         &errors,
         &DELIVERY_BYTES,
+        &space.owner().id.as_str(),
     ];
     Ok(space.connection().await?.query_one(SQL, values).await?.try_get(0)?)
 }
@@ -113,14 +116,15 @@ pub(super) async fn replace(
 /// it once the table has been altered, and so is locked against further writes.
 pub(crate) async fn change_fields(
     connection: &mut Connection,
-    space: &Space,
+    owner: &SpaceId,
     old: &Definition,
     new: &Definition,
 ) -> Result<(), Error> {
     const SQL: &str = "UPDATE postern.webhook_events
         SET record = postern.with_fields_changed(record, $3, $4, $5),
             previous = postern.with_fields_changed(previous, $3, $4, $5)
-        WHERE table_key = $2 AND webhook_id IN (SELECT id FROM postern.webhooks WHERE space_id = $1)";
+        WHERE table_key = $2 AND webhook_id IN (
+            SELECT id FROM postern.webhooks WHERE space_id IN (SELECT * FROM postern.spaces_of($1)))";
     let changes = old.fields.iter().map(|field| {
         let now = new.field_by_id(&field.id);
         let shape = now.and_then(|now| new_shape(field, now));
@@ -129,7 +133,7 @@ pub(crate) async fn change_fields(
     let (old_names, new_names, shapes): (Vec<_>, Vec<_>, Vec<_>) =
         changes.filter(|(name, now, shape)| Some(*name) != *now || shape.is_some()).collect();
     if !old_names.is_empty() {
-        let values: Params = &[&space.id.as_str(), &old.id, &old_names, &new_names, &shapes];
+        let values: Params = &[&owner.as_str(), &old.id, &old_names, &new_names, &shapes];
         connection.execute(SQL, values).await?;
     }
     Ok(())

@@ -1,6 +1,7 @@
 //! A webhook's filter, which is judged as a superuser's filter of a list is.
 
 use postern_compiler::plan::{self, Caller, Privilege, Request};
+use postern_control::tenant::SpaceId;
 use postern_model::catalog::{Catalog, Collection, Rule};
 use postern_query::{Expr, Item, Modifier, Path, Query, Read, Root, Style};
 
@@ -8,22 +9,25 @@ use crate::store::{Subscriber, Templates};
 
 /// Plans the read of the past rows that pass `filter`, which may be empty.
 pub(super) fn subscriber(
+    space: &SpaceId,
     catalog: &Catalog,
     collection: &Collection,
     filter: &str,
 ) -> Result<Subscriber, plan::Error> {
     let read = Read { filter: parse(filter)?, ..Read::of(vec![Item::All]) };
     let query = Query::list(Style::PocketBase, read);
-    Templates::default().subscriber(catalog, &superuser(), collection, &query)
+    Templates::new(space.clone()).subscriber(catalog, &reader(collection), collection, &query)
 }
 
 /// Whether superusers may read the table, if they do so under a database role.
 pub(super) fn may_read(collection: &Collection) -> bool {
-    superuser().caller.is_granted(collection.grants.as_ref())
+    reader(collection).caller.is_granted(collection.grants.as_ref())
 }
 
-fn superuser() -> Request {
-    Request::new(Caller::of(Privilege::Superuser))
+/// Whoever may have written the webhook: a superuser, or for a collection of the project a key.
+fn reader(collection: &Collection) -> Request {
+    let is_projects = collection.scope().is_project();
+    Request::new(if is_projects { Caller::of_key(None) } else { Caller::of(Privilege::Superuser) })
 }
 
 /// Resolves and type-checks a filter that is about to be saved.
@@ -34,7 +38,8 @@ pub(crate) fn check(
 ) -> Result<(), plan::Error> {
     // Checking it as a rule first gives an error its position.
     plan::check_rule(catalog, collection, &Rule::new(Some(filter)))?;
-    subscriber(catalog, collection, filter).map(drop)
+    // The statement is not run, so any space will do.
+    subscriber(&SpaceId::new(""), catalog, collection, filter).map(drop)
 }
 
 fn parse(filter: &str) -> Result<Option<Expr>, plan::Error> {

@@ -33,18 +33,24 @@ const STATEMENT_TIMEOUT: Duration = Duration::from_mins(2);
 pub struct SpaceWebhooks<'a> {
     pub(crate) webhooks: &'a Webhooks,
     pub(crate) space: &'a Arc<Space>,
+    /// If unset, the webhooks that follow a collection of project scope are out of reach.
+    pub(crate) manages_project: bool,
 }
 
 impl SpaceWebhooks<'_> {
     pub async fn list(&self) -> Result<Vec<ShownWebhook>, Error> {
         let catalog = self.catalog().await?;
         let all = table::all(&mut self.space.connection().await?, &self.space.id).await?;
-        Ok(all.into_iter().map(|webhook| webhook.shown(&catalog)).collect())
+        Ok(all
+            .into_iter()
+            .filter(|webhook| self.admit(webhook, &catalog).is_ok())
+            .map(|webhook| webhook.shown(&catalog))
+            .collect())
     }
 
     pub async fn view(&self, id: &WebhookId) -> Result<ShownWebhook, Error> {
         let catalog = self.catalog().await?;
-        Ok(self.find(&mut self.space.connection().await?, id).await?.shown(&catalog))
+        Ok(self.find(&mut self.space.connection().await?, &catalog, id).await?.shown(&catalog))
     }
 
     /// Makes a webhook, and returns it with its secret.
@@ -55,9 +61,10 @@ impl SpaceWebhooks<'_> {
             return Err(Error::TooMany(MAX_WEBHOOKS));
         }
         let webhook = change.apply(Webhook::blank(), self.space, &catalog)?;
+        self.admit(&webhook, &catalog)?;
         let key = insert(&mut connection, &self.webhooks.sealer, self.space, &webhook).await?;
         table::sync_triggers(&mut connection, &webhook.tables).await?;
-        let shown = self.find(&mut connection, &webhook.id).await?.shown(&catalog);
+        let shown = self.find(&mut connection, &catalog, &webhook.id).await?.shown(&catalog);
         connection.commit().await?;
         Ok(with_secret(shown, &key))
     }
@@ -69,21 +76,22 @@ impl SpaceWebhooks<'_> {
     ) -> Result<ShownWebhook, Error> {
         self.check_host(&change).await?;
         let (mut connection, catalog) = self.begin().await?;
-        let old = self.find(&mut connection, id).await?;
+        let old = self.find(&mut connection, &catalog, id).await?;
         let mut tables = old.tables.clone();
         let webhook = change.apply(old, self.space, &catalog)?;
+        self.admit(&webhook, &catalog)?;
         table::save(&mut connection, &self.space.id, &webhook).await?;
         tables.extend(webhook.tables);
         table::sync_triggers(&mut connection, &tables).await?;
-        let shown = self.find(&mut connection, id).await?.shown(&catalog);
+        let shown = self.find(&mut connection, &catalog, id).await?.shown(&catalog);
         connection.commit().await?;
         Ok(shown)
     }
 
     /// Deletes a webhook with its deliveries, whether or not they have been sent.
     pub async fn delete(&self, id: &WebhookId) -> Result<(), Error> {
-        let (mut connection, _) = self.begin().await?;
-        let webhook = self.find(&mut connection, id).await?;
+        let (mut connection, catalog) = self.begin().await?;
+        let webhook = self.find(&mut connection, &catalog, id).await?;
         table::delete(&mut connection, id).await?;
         table::sync_triggers(&mut connection, &webhook.tables).await?;
         Ok(connection.commit().await?)
@@ -95,12 +103,14 @@ impl SpaceWebhooks<'_> {
         let sealed = key.seal(&self.webhooks.sealer, space, id)?;
         let catalog = self.catalog().await?;
         let mut connection = self.space.connection().await?;
+        self.find(&mut connection, &catalog, id).await?;
         table::replace_secret(&mut connection, space, id, &sealed, SECRET_OVERLAP).await?;
-        Ok(with_secret(self.find(&mut connection, id).await?.shown(&catalog), &key))
+        Ok(with_secret(self.find(&mut connection, &catalog, id).await?.shown(&catalog), &key))
     }
 
     /// Sends a request of the type `webhook.test` at once. It is neither stored nor retried.
     pub async fn test(&self, id: &WebhookId) -> Result<Attempt, Error> {
+        self.view(id).await?;
         let endpoint = Endpoint::load(self.space, &self.webhooks.sealer, id).await?;
         let endpoint = endpoint.ok_or(Error::NotFound)?;
         let message_id = format!("msg_{}", random_text(LOWER_ALPHANUMERIC, 32));
@@ -113,12 +123,26 @@ impl SpaceWebhooks<'_> {
         id: &WebhookId,
         request: &'r Request,
     ) -> Result<Deliveries<'r>, Error> {
-        let webhook = self.find(&mut self.space.connection().await?, id).await?;
+        let catalog = self.catalog().await?;
+        let webhook = self.find(&mut self.space.connection().await?, &catalog, id).await?;
         Deliveries::open(&self.webhooks.store, self.space, webhook.id, request)
     }
 
-    async fn find(&self, connection: &mut Connection, id: &WebhookId) -> Result<Webhook, Error> {
-        table::find(connection, &self.space.id, id).await?.ok_or(Error::NotFound)
+    async fn find(
+        &self,
+        connection: &mut Connection,
+        catalog: &Catalog,
+        id: &WebhookId,
+    ) -> Result<Webhook, Error> {
+        let webhook = table::find(connection, &self.space.id, id).await?.ok_or(Error::NotFound)?;
+        self.admit(&webhook, catalog).map(|()| webhook)
+    }
+
+    fn admit(&self, webhook: &Webhook, catalog: &Catalog) -> Result<(), Error> {
+        if self.manages_project || !webhook.follows_project(catalog) {
+            return Ok(());
+        }
+        Err(Error::OfProject)
     }
 
     async fn catalog(&self) -> Result<Arc<Catalog>, Error> {

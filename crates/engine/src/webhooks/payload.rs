@@ -100,7 +100,9 @@ impl Renderer<'_> {
     ) -> Result<Option<Vec<Option<Bytes>>>, JobError> {
         let columns = collection.columns.iter().filter(|it| !is_hidden(it)).cloned().collect();
         let shown = Collection { columns, ..collection.clone() };
-        let Ok(reader) = filter::subscriber(self.session.catalog(), &shown, "") else {
+        let Ok(reader) =
+            filter::subscriber(self.session.space_id(), self.session.catalog(), &shown, "")
+        else {
             return Ok(None);
         };
         let Some(own) = self.passing(rows, &reader).await? else { return Ok(None) };
@@ -124,7 +126,12 @@ impl Renderer<'_> {
         mut deliveries: Vec<NewDelivery>,
     ) -> Result<Vec<NewDelivery>, JobError> {
         let rows: Vec<_> = events.iter().filter_map(|event| event.record.as_deref()).collect();
-        let reason = match filter::subscriber(self.session.catalog(), collection, self.filter) {
+        let reason = match filter::subscriber(
+            self.session.space_id(),
+            self.session.catalog(),
+            collection,
+            self.filter,
+        ) {
             Ok(reader) => {
                 if let Some(passing) = self.passing(&rows, &reader).await? {
                     let passing = passing.iter().filter_map(|index| events.get(*index));

@@ -17,6 +17,17 @@ pub(crate) async fn all(
     select(connection, space, None).await
 }
 
+/// The spaces that have the collections of `owner`, and webhooks.
+pub(crate) async fn spaces_with_any(
+    connection: &mut Connection,
+    owner: &SpaceId,
+) -> Result<Vec<SpaceId>, Error> {
+    const SQL: &str = "SELECT DISTINCT space_id FROM postern.webhooks
+        WHERE space_id IN (SELECT * FROM postern.spaces_of($1))";
+    let rows = connection.query(SQL, &[&owner.as_str()]).await?;
+    rows.iter().map(|row| Ok(SpaceId::new(row.try_get(0)?))).collect()
+}
+
 pub(super) async fn find(
     connection: &mut Connection,
     space: &SpaceId,
@@ -67,16 +78,23 @@ pub(crate) async fn save(
             disabled_reason = $6, updated = clock_timestamp() WHERE id = $1";
     const FOLLOW: &str = "INSERT INTO postern.webhook_tables
             (webhook_id, position, schema_name, table_key, is_managed, tenant_column, tenant_value)
-        SELECT $1::text, n, schema, key, schema = $4, every_row, every_row
-        FROM unnest($2::text[], $3::text[]) WITH ORDINALITY AS followed(schema, key, n),
-            LATERAL (SELECT CASE WHEN schema = $4 THEN '' END) AS managed(every_row)";
+        SELECT $1::text, n, schema, key, is_managed,
+               CASE WHEN is_pooled THEN '_space' WHEN is_managed THEN '' END,
+               CASE WHEN is_pooled THEN lower(s.id) WHEN is_managed THEN '' END
+        FROM postern.spaces s, unnest($2::text[], $3::text[]) WITH ORDINALITY AS followed(schema, key, n),
+        LATERAL (
+            SELECT schema IN (postern.schema_of(s.id)::text, postern.schema_of(s.project_id)::text),
+                   EXISTS (SELECT FROM postern.collections c
+                           WHERE (c.space_id, c.id) = (s.project_id, key) AND c.definition ->> 'scope' IS NULL)
+        ) AS kind(is_managed, has_definition), LATERAL (SELECT is_managed AND has_definition) AS pooled(is_pooled)
+        WHERE s.id = $4";
     let Webhook { id, url, tables, events, filter, enabled, disabled_reason, .. } = webhook;
     let events: Vec<_> = events.iter().map(|event| event.as_str()).collect();
     let values: Params = &[&id.as_str(), url, &events, filter, enabled, disabled_reason];
     connection.execute(UPDATE, values).await?;
     let (schemas, keys): (Vec<_>, Vec<_>) =
         tables.iter().map(|table| (table.schema.as_str(), table.key.as_str())).unzip();
-    connection.execute(FOLLOW, &[&id.as_str(), &schemas, &keys, &space.schema().as_str()]).await?;
+    connection.execute(FOLLOW, &[&id.as_str(), &schemas, &keys, &space.as_str()]).await?;
     connection.execute("SELECT postern.confine_webhooks($1)", &[&space.as_str()]).await.map(drop)
 }
 

@@ -108,6 +108,10 @@ fn key_of(collection: &Collection) -> &str {
 }
 
 impl Webhook {
+    pub(super) fn follows_project(&self, catalog: &Catalog) -> bool {
+        self.tables.iter().filter_map(|table| table.find(catalog)).any(|it| it.scope().is_project())
+    }
+
     /// A new webhook, which has yet to get its URL and its collections.
     pub(super) fn blank() -> Self {
         Self {

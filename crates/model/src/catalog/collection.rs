@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use super::tenancy::{Confinement, Sharing, Tenancy};
 use super::traits::Traits;
 use super::{CollectionId, Column, ForeignKey, Grants, Ident, Relation, Rules, TableName};
-use crate::definition::Definition;
+use crate::definition::{Definition, Scope};
 
 #[derive(Debug, Clone)]
 pub struct Collection {
@@ -47,8 +47,8 @@ pub struct Collection {
 pub enum Origin {
     /// Found in an existing schema, whose replies may be cached for this long.
     Attached { cache_ttl: Duration, is_watched: bool, sharing: Sharing, traits: Traits },
-    /// Made through the API, in the space's own schema.
-    Managed(Arc<Definition>),
+    /// Made through the API, in the schema of the space or of its project.
+    Managed { definition: Arc<Definition>, is_pooled: bool },
 }
 
 impl Collection {
@@ -103,7 +103,7 @@ impl Collection {
     /// The fields and options of a managed collection.
     pub fn definition(&self) -> Option<&Arc<Definition>> {
         match &self.origin {
-            Origin::Managed(definition) => Some(definition),
+            Origin::Managed { definition, .. } => Some(definition),
             Origin::Attached { .. } => None,
         }
     }
@@ -111,14 +111,15 @@ impl Collection {
     pub fn tenancy(&self) -> &Tenancy {
         match &self.origin {
             Origin::Attached { sharing, .. } => &sharing.tenancy,
-            Origin::Managed(_) => &Tenancy::Whole,
+            Origin::Managed { is_pooled: true, .. } => &Tenancy::Pooled,
+            Origin::Managed { .. } => &Tenancy::Whole,
         }
     }
 
     pub fn traits(&self) -> Traits {
         match self.origin {
             Origin::Attached { traits, .. } => traits,
-            Origin::Managed(_) => Traits::default(),
+            Origin::Managed { .. } => Traits::default(),
         }
     }
 
@@ -126,16 +127,29 @@ impl Collection {
     pub fn cross_tenant_keys(&self) -> &[ForeignKey] {
         match &self.origin {
             Origin::Attached { sharing, .. } => &sharing.cross_tenant_keys,
-            Origin::Managed(_) => &[],
+            Origin::Managed { .. } => &[],
         }
     }
 
-    /// Which rows belong to the space, or `None` if it sees every row.
+    /// Which rows of an attached table belong to the space, or `None` if it sees every row.
     pub fn confinement(&self) -> Option<&Confinement> {
         match self.tenancy() {
             Tenancy::Confined(confinement) => Some(confinement),
-            Tenancy::Whole | Tenancy::Common => None,
+            Tenancy::Whole | Tenancy::Pooled | Tenancy::Common => None,
         }
+    }
+
+    pub fn is_pooled(&self) -> bool {
+        matches!(self.origin, Origin::Managed { is_pooled: true, .. })
+    }
+
+    /// Whether the table holds the rows of other tenants too.
+    pub fn is_shared(&self) -> bool {
+        matches!(self.tenancy(), Tenancy::Confined(_) | Tenancy::Pooled)
+    }
+
+    pub fn scope(&self) -> Scope {
+        self.definition().map_or(Scope::Space, |definition| definition.scope)
     }
 
     /// Whether writes are refused. A view of shared tables is read-only, since the effect of a
@@ -143,7 +157,7 @@ impl Collection {
     pub fn is_read_only(&self) -> bool {
         match self.tenancy() {
             Tenancy::Whole => self.is_view && self.is_managed(),
-            Tenancy::Confined(_) => self.is_view,
+            Tenancy::Confined(_) | Tenancy::Pooled => self.is_view,
             Tenancy::Common => true,
         }
     }
@@ -153,7 +167,7 @@ impl Collection {
     pub fn is_on_feed(&self) -> bool {
         match self.origin {
             Origin::Attached { is_watched, .. } => is_watched,
-            Origin::Managed(_) => !self.is_view,
+            Origin::Managed { .. } => !self.is_view,
         }
     }
 

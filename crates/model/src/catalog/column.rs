@@ -2,7 +2,7 @@
 
 use super::policy::{Access, FieldPolicy, Reader, Visibility};
 use super::{FieldRules, Ident, Type};
-use crate::definition::system;
+use crate::definition::{Scope, system};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Column {
@@ -17,6 +17,8 @@ pub struct Column {
     /// Whether this is the tenant column of a shared table, which the gateway fills in.
     pub is_tenant_column: bool,
     pub generated: Option<Generated>,
+    /// That of its collection.
+    pub scope: Scope,
     /// Together with the read rule, this decides the column's [`access`](Self::access).
     pub visibility: Visibility,
     pub rules: FieldRules,
@@ -68,6 +70,7 @@ impl Column {
             is_identity: false,
             is_tenant_column: false,
             generated: None,
+            scope: Scope::Space,
             visibility: Visibility::Public,
             rules: FieldRules::default(),
             denied_to: Vec::new(),

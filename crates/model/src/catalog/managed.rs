@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::policy::Visibility;
 use super::{
     Action, Collection, CollectionId, Column, DeleteAction, ForeignKey, Generated, Ident, MAIN,
-    Origin, Rule, Rules, TableName, Type,
+    ManagedSchema, Origin, Rule, Rules, Type,
 };
 use crate::definition::{Definition, Field, FieldKind, OnDelete, system};
 
@@ -38,7 +38,7 @@ pub struct Guarantees {
 }
 
 /// Builds the collections of one space from its stored definitions.
-pub fn collections(all: &[StoredCollection], schema: &Ident) -> Vec<Collection> {
+pub fn collections(all: &[StoredCollection], schema: &ManagedSchema) -> Vec<Collection> {
     all.iter().map(|one| collection(one, all, schema)).collect()
 }
 
@@ -93,7 +93,11 @@ pub fn own_columns() -> [Column; 3] {
     ]
 }
 
-fn collection(stored: &StoredCollection, all: &[StoredCollection], schema: &Ident) -> Collection {
+fn collection(
+    stored: &StoredCollection,
+    all: &[StoredCollection],
+    schema: &ManagedSchema,
+) -> Collection {
     let definition = &stored.definition;
     let is_view = definition.is_view();
     let mut relations = all.iter().flat_map(|other| other.definition.relations());
@@ -103,8 +107,11 @@ fn collection(stored: &StoredCollection, all: &[StoredCollection], schema: &Iden
     Collection {
         id: CollectionId::new(&definition.id),
         db: MAIN.to_owned(),
-        table: table(schema, definition),
-        origin: Origin::Managed(Arc::clone(definition)),
+        table: schema.table(definition),
+        origin: Origin::Managed {
+            definition: Arc::clone(definition),
+            is_pooled: schema.pools(definition),
+        },
         is_view,
         since: stored.named,
         columns: columns(stored),
@@ -112,16 +119,11 @@ fn collection(stored: &StoredCollection, all: &[StoredCollection], schema: &Iden
         unique: stored.guarantees.unique.clone(),
         foreign_keys: foreign_keys(definition, all, schema),
         relations: Vec::new(),
-        reaches: if reaches_others { vec![schema.clone()] } else { Vec::new() },
+        reaches: if reaches_others { vec![schema.name.clone()] } else { Vec::new() },
         rules: rules(definition),
         grants: None,
         lost_fields: Vec::new(),
     }
-}
-
-/// Where a collection's table or view is.
-pub fn table(schema: &Ident, definition: &Definition) -> TableName {
-    TableName { schema: schema.clone(), name: Ident::new(&definition.name) }
 }
 
 fn columns(StoredCollection { definition, guarantees, .. }: &StoredCollection) -> Vec<Column> {
@@ -136,7 +138,8 @@ fn columns(StoredCollection { definition, guarantees, .. }: &StoredCollection) -
     let own = own_columns().into_iter().filter(|column| {
         !definition.is_view() || (guarantees.ordered && column.name == *Column::SEQUENCE)
     });
-    definition.fields.iter().map(of_field).chain(own).collect()
+    let all = definition.fields.iter().map(of_field).chain(own);
+    all.map(|column| Column { scope: definition.scope, ..column }).collect()
 }
 
 /// The foreign keys of the relation fields. Each has the name that PostgreSQL would choose, which
@@ -144,14 +147,14 @@ fn columns(StoredCollection { definition, guarantees, .. }: &StoredCollection) -
 fn foreign_keys(
     definition: &Definition,
     all: &[StoredCollection],
-    schema: &Ident,
+    schema: &ManagedSchema,
 ) -> Vec<ForeignKey> {
     let keys = definition.relations().filter_map(|(field, relation)| {
         let target = all.iter().find(|other| other.definition.id == relation.collection_id)?;
         Some(ForeignKey {
             name: Ident::new(&format!("{}_{}_fkey", definition.name, field.name)),
             columns: vec![Ident::new(&field.name)],
-            target: table(schema, &target.definition),
+            target: schema.table(&target.definition),
             target_columns: vec![Ident::new(system::ID)],
             is_temporal: false,
             on_delete: match relation.action() {

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::hooks::{self, HookSet};
 use super::lineage::Lineage;
 use super::{Action, Collection, CollectionId, Ident, Inherited, Pgvector, Routine, Rule, link};
-use crate::definition::Convention;
+use crate::definition::{Convention, MEMBERS};
 
 /// The db name of a space's own, managed collections.
 pub const MAIN: &str = "main";
@@ -20,7 +20,7 @@ pub const MAIN: &str = "main";
 const USUAL_TEXT_BYTES: usize = 4096;
 
 /// Whose behaviour holds where Postern and PocketBase differ.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Compat {
     #[default]
@@ -157,7 +157,17 @@ impl Catalog {
 
     /// Whether any of its tables holds the rows of other tenants too.
     pub fn has_shared_tables(&self) -> bool {
-        self.collections.iter().any(|it| it.confinement().is_some())
+        self.collections.iter().any(|it| it.is_shared())
+    }
+
+    /// The collection `_members`, if the space's project has accounts of its own.
+    pub fn members(&self) -> Option<&Arc<Collection>> {
+        self.table(MAIN, MEMBERS).filter(|it| it.definition().is_some_and(|it| it.is_members()))
+    }
+
+    /// The auth collection of project scope, if there is one.
+    pub fn accounts(&self) -> Option<&Arc<Collection>> {
+        self.collections.iter().find(|it| it.definition().is_some_and(|it| it.holds_accounts()))
     }
 
     /// Every collection, the oldest first.

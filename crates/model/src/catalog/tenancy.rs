@@ -1,4 +1,4 @@
-//! Which rows of an attached table belong to a space, when many tenants share the table.
+//! Which rows of a table belong to a space, when many tenants share the table.
 
 use super::{ForeignKey, Ident, Type};
 
@@ -16,6 +16,9 @@ pub enum Tenancy {
     #[default]
     Whole,
     Confined(Box<Confinement>),
+    /// A managed table that the spaces of a pooled project share. Its column for the space is not
+    /// among the collection's columns, so no client can name it.
+    Pooled,
     /// Every tenant reads all of the rows, so no tenant may write.
     Common,
 }

@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 
-use super::{AuthOptions, Field, FieldKind, options, system};
+use super::{AuthOptions, Field, FieldKind, Scope, options, system};
 
 /// The auth collection that every space has, whose records bypass its rules.
 pub const SUPERUSERS: &str = "_superusers";
@@ -16,6 +16,7 @@ pub struct Definition {
     pub id: String,
     pub name: String,
     pub kind: Kind,
+    pub scope: Scope,
     /// Whether the collection cannot be deleted, and its name and rules are fixed.
     pub system: bool,
     pub rules: RuleTexts,

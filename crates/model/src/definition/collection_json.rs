@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize, Serializer};
 use serde_json::{Map, Value};
 
 use super::json::{object, read};
-use super::{Definition, Fault, Faults, Field, Kind, date};
+use super::{Definition, Fault, Faults, Field, Kind, Scope, date};
 
 /// The keys that collections of every type have, besides rules and history.
 #[derive(Default, Serialize, Deserialize)]
@@ -21,6 +21,13 @@ struct Common {
     created: Option<Timestamp>,
     #[serde(with = "date::optional")]
     updated: Option<Timestamp>,
+}
+
+/// PocketBase has no such key, so it is written only where it is not the default.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct Scoped {
+    scope: Scope,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -40,7 +47,20 @@ impl Definition {
         };
         let fields = read_fields(&fields).map_err(|faults| faults.under("fields"))?;
         let (rules, history) = (read(json)?, read(json)?);
-        Ok(Self { id, name, kind, system, rules, fields, indexes, history, created, updated })
+        let Scoped { scope } = read(json)?;
+        Ok(Self {
+            id,
+            name,
+            kind,
+            scope,
+            system,
+            rules,
+            fields,
+            indexes,
+            history,
+            created,
+            updated,
+        })
     }
 
     /// Everything but the secrets.
@@ -55,6 +75,9 @@ impl Definition {
             created: self.created,
             updated: self.updated,
         });
+        if self.scope.is_project() {
+            json.extend(object(&Scoped { scope: self.scope }));
+        }
         json.extend(object(&self.rules));
         json.extend(object(&self.history));
         match &self.kind {

@@ -12,11 +12,13 @@ mod field_rules;
 mod fixed;
 mod id;
 pub mod json;
+mod members;
 mod merge;
 pub mod options;
 mod pattern;
 pub mod preset;
 mod scaffold;
+mod scope;
 mod sealing;
 mod secret;
 pub mod system;
@@ -37,9 +39,11 @@ pub use self::{
     field::{Field, FieldKind},
     field_rules::FieldRuleTexts,
     fixed::Fixed,
+    members::{MEMBERS, OWNER},
     merge::{Convention, FieldList},
     options::OnDelete,
     pattern::Pattern,
+    scope::Scope,
     sealing::SealedSecrets,
     secret::SecretSetting,
     templates::MailTemplate,

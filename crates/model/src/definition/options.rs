@@ -117,6 +117,16 @@ pub struct Select {
     pub max_select: u64,
 }
 
+impl Select {
+    /// The most characters in a value.
+    pub const MAX_LENGTH: usize = 255;
+
+    /// Only the roles of `_members` may list no values.
+    pub fn takes_any_text(&self) -> bool {
+        self.values.is_empty()
+    }
+}
+
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub struct Relation {

@@ -2,7 +2,7 @@
 
 use super::{
     AuthOptions, Definition, EXTERNAL_AUTHS, Field, FieldKind, History, Kind, Pattern, RuleTexts,
-    SUPERUSERS,
+    SUPERUSERS, Scope,
     id::derived_id,
     options::{Autodate, Domains, Password, Text},
     system,
@@ -16,6 +16,7 @@ impl Definition {
             name: String::new(),
             fields: system_fields(&kind),
             kind,
+            scope: Scope::Space,
             system: false,
             rules: RuleTexts::default(),
             indexes: Vec::new(),
@@ -57,7 +58,7 @@ impl Definition {
     }
 
     /// A system collection with these required text fields, and `created` and `updated`.
-    fn system(name: &str, kind: Kind, texts: &[&str]) -> Self {
+    pub(super) fn system(name: &str, kind: Kind, texts: &[&str]) -> Self {
         let mut new = Self { name: name.to_owned(), system: true, ..Self::scaffold(kind) };
         new.id = new.derived_id();
         for name in texts {

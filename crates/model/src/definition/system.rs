@@ -13,3 +13,9 @@ pub const SEQ: &str = "_seq";
 pub const CREATED: &str = "_created";
 /// The column that holds when a row was last written, by any means.
 pub const UPDATED: &str = "_updated";
+/// The column of a pooled table that holds the id of the row's space.
+pub const SPACE: &str = "_space";
+
+/// The fields of `_members`.
+pub const ACCOUNT: &str = "account";
+pub const ROLES: &str = "roles";

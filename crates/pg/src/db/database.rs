@@ -84,7 +84,7 @@ impl Database {
     ) -> Result<Vec<Row>, Error> {
         let scheduler = if scope.is_some() { &self.scoped_scheduler } else { &self.scheduler };
         scheduler
-            .get_or_init(|| Scheduler::new(self.limits().connections))
+            .get_or_init(|| Scheduler::new(&self.primary))
             .query(&self.primary, share, kind, Job { scope, sql, params })
             .await
     }

@@ -23,7 +23,7 @@ pub(super) async fn send(
     timeout: Duration,
     may_retry: bool,
 ) -> Result<QueryOutput, Error> {
-    let RawConnection { client, session } = raw;
+    let RawConnection { client, session, .. } = raw;
     if matches!(mode, QueryMode::Simple) {
         session.footprint.add(footprint::of_script(sql));
     }

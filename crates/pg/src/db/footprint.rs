@@ -11,7 +11,6 @@ use std::sync::{
 };
 
 use ahash::HashSet;
-use postern_resources::fair::TenantId;
 
 use super::query::is_read;
 
@@ -35,7 +34,7 @@ pub(super) struct TotalFootprint(Arc<AtomicUsize>);
 pub(super) struct Footprint {
     bytes: usize,
     /// Bounded, because each adds to `bytes`, for which the connection is closed in the end.
-    tenants: HashSet<TenantId>,
+    tenants: HashSet<usize>,
     total: TotalFootprint,
 }
 
@@ -61,7 +60,12 @@ impl Footprint {
         }
     }
 
-    pub(super) fn add_tenant(&mut self, tenant: TenantId) {
+    /// How many tenants with tables of their own the backend has served.
+    pub(super) fn tenants(&self) -> usize {
+        self.tenants.len()
+    }
+
+    pub(super) fn add_tenant(&mut self, tenant: usize) {
         if self.tenants.insert(tenant) {
             self.add(TENANT_BYTES);
         }

@@ -21,6 +21,7 @@ mod database;
 mod direct;
 mod error;
 mod footprint;
+mod lanes;
 mod latency;
 mod lock_table;
 mod migrate;

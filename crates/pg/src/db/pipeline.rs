@@ -19,6 +19,7 @@ use super::{
     Error, Outage, Params, Scope,
     connection::{DEADLINE_MARGIN, release},
     direct,
+    lanes::Wish,
     pool::{Pool, RawConnection},
     query::{BEGIN, Step},
     script,
@@ -31,7 +32,7 @@ use super::{
 pub(super) const STATEMENT_TIMEOUT: Duration = Duration::from_millis(25);
 
 /// The most statements in flight in one pipeline.
-const MAX_SLOTS: u32 = 16;
+const MAX_SLOTS: u32 = 32;
 
 /// The most estimated work in flight in one pipeline, including the statement that wants to join.
 pub(super) const MAX_WORK: Duration = Duration::from_millis(8);
@@ -76,8 +77,12 @@ pub(super) struct Slot {
 }
 
 impl Pipeline {
-    pub(super) async fn open(pool: &Arc<Pool>, permit: Permit) -> Result<Arc<Self>, Error> {
-        let mut raw = pool.take(&permit).await?;
+    pub(super) async fn open(
+        pool: &Arc<Pool>,
+        permit: Permit,
+        lane: Option<usize>,
+    ) -> Result<Arc<Self>, Error> {
+        let mut raw = pool.take_at(&permit, lane.map(|lane| Wish { lane, tenant: None })).await?;
         if raw.session.statement_timeout != Some(STATEMENT_TIMEOUT)
             && let Err(error) = set_pipeline_timeout(&mut raw).await
         {
@@ -90,6 +95,11 @@ impl Pipeline {
         let (raw, pool, place) = (Some(raw), pool.clone(), Some(permit.slot));
         let (load, sending) = (Mutex::new(load), Mutex::default());
         Ok(Arc::new(Self { raw, pool, place, statements, load, sending }))
+    }
+
+    /// Whether it takes no more statements, and so is about to free its connection.
+    pub(super) fn is_closing(&self) -> bool {
+        lock(&self.load).accepted >= MAX_ACCEPTED
     }
 
     /// Reserves a slot for a statement that is expected to take `work`, unless the pipeline is

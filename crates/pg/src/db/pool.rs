@@ -3,16 +3,18 @@
 
 use std::{
     collections::HashMap,
+    num::NonZero,
     sync::{
         Arc, Mutex, Weak,
-        atomic::{AtomicU64, Ordering},
+        atomic::{AtomicBool, AtomicU64, Ordering},
     },
+    thread::available_parallelism,
     time::{Duration, Instant},
 };
 
 use deadpool_postgres::{
-    BuildError, Hook, HookError, Manager, ManagerConfig, Object, ObjectId, PoolConfig, PoolError,
-    QueueMode, Runtime, StatementCache, TimeoutType, Timeouts,
+    BuildError, Hook, HookError, Manager, ManagerConfig, Object, PoolConfig, PoolError, Runtime,
+    StatementCache, TimeoutType, Timeouts,
 };
 use postern_resources::fair::{self, FairQueue, Refused, TenantId};
 
@@ -20,6 +22,7 @@ use super::{
     Address, Error, Outage, Share,
     connector::Connector,
     footprint::{BYTES_PER_CONNECTION, Footprint, TotalFootprint},
+    lanes::{Lane, Lanes, Wish},
     share::Permit,
     statements::PreparedStatements,
     sync::lock,
@@ -37,6 +40,9 @@ const RESERVE_ONE_IN: usize = 6;
 const MAX_RESERVED: usize = 8;
 /// The most requests that wait for a connection, of all tenants together.
 const MAX_WAITERS: usize = 100_000;
+
+/// Once one connection has served this many tenants, each tenant keeps to its own.
+const CROWD: usize = 64;
 
 /// The size of a pool, and its timeouts.
 #[derive(Clone, Copy, Debug)]
@@ -62,10 +68,16 @@ pub(super) struct Pool {
     pub cutoff: Cutoff,
     /// Has a slot for each connection, so that nobody waits in `clients`.
     queue: FairQueue,
-    clients: deadpool_postgres::Pool,
+    /// For each lane, a pool of its one connection.
+    clients: Box<[deadpool_postgres::Pool]>,
+    lanes: Arc<Lanes>,
+    is_crowded: AtomicBool,
+    /// How many pipelines keep the database busy. The gateway cannot know how many processors that has,
+    /// so it goes by its own.
+    pub pipelines: usize,
     footprint: TotalFootprint,
-    /// The session state of the idle connections. A checked-out connection carries its own.
-    sessions: Mutex<HashMap<ObjectId, SessionState>>,
+    /// The session state of the idle connections, by lane. A checked-out connection carries its own.
+    sessions: Mutex<HashMap<usize, SessionState>>,
     /// Statements prepared in an earlier generation are dropped.
     generation: AtomicU64,
 }
@@ -79,6 +91,8 @@ pub(super) struct Cutoff(Arc<Mutex<Option<Instant>>>);
 pub(super) struct RawConnection {
     pub client: Object,
     pub session: SessionState,
+    /// Last, so that the lane is free only once the client is.
+    lane: Lane,
 }
 
 /// The state that the gateway has left on the server's side of a connection.
@@ -111,26 +125,29 @@ impl Pool {
         cutoff: Cutoff,
     ) -> Result<Arc<Self>, BuildError> {
         let connector = Connector::new(address, limits.statement);
-        let config = connector.address.config.clone();
-        let manager = Manager::from_connect(config, connector.clone(), ManagerConfig::default());
-        let clients = deadpool_postgres::Pool::builder(manager)
-            .runtime(Runtime::Tokio1)
-            .config(PoolConfig {
-                // The connection used last is the likeliest to have the statement prepared.
-                queue_mode: QueueMode::Lifo,
-                ..PoolConfig::new(limits.connections)
-            })
-            .pre_recycle(cutoff.hook())
-            .post_recycle(ping_if_idle())
-            .build()?;
+        let client = |_| {
+            let config = connector.address.config.clone();
+            let manager =
+                Manager::from_connect(config, connector.clone(), ManagerConfig::default());
+            deadpool_postgres::Pool::builder(manager)
+                .runtime(Runtime::Tokio1)
+                .config(PoolConfig::new(1))
+                .pre_recycle(cutoff.hook())
+                .post_recycle(ping_if_idle())
+                .build()
+        };
+        let clients = (0..limits.connections).map(client).collect::<Result<_, _>>()?;
         let queue = FairQueue::new(limits.queue());
-        let (footprint, sessions, generation) = Default::default();
+        let (is_crowded, footprint, sessions, generation) = Default::default();
         Ok(Arc::new(Self {
             connector,
             limits,
             cutoff,
             queue,
             clients,
+            lanes: Lanes::new(limits.connections),
+            is_crowded,
+            pipelines: available_parallelism().map_or(1, NonZero::get).min(limits.connections / 2),
             footprint,
             sessions,
             generation,
@@ -148,7 +165,9 @@ impl Pool {
         let tenant = share.map_or(TenantId::NODE.into(), |share| share.tenant);
         let statement_timeout = share.map_or(self.limits.statement, |it| it.statement_timeout);
         match self.queue.acquire(tenant, self.limits.wait).await {
-            Ok(slot) => Ok(Permit { statement_timeout, slot }),
+            Ok(slot) => {
+                Ok(Permit { statement_timeout, slot, affinity: share.and_then(|it| it.affinity) })
+            }
             Err(Refused::QueueFull) => Err(Error::Unavailable(Outage::ShareFull)),
             Err(Refused::TimedOut) => Err(Error::Unavailable(Outage::PoolExhausted)),
         }
@@ -158,10 +177,36 @@ impl Pool {
         self.queue.has_room_for(share.tenant)
     }
 
+    /// The lane of the pipelines that the tenant's statements keep to, if they keep to any. The first
+    /// lanes are those of the pipelines.
+    pub(super) fn pipeline_lane(&self, share: &Share) -> Option<usize> {
+        share
+            .affinity
+            .filter(|_| self.is_crowded.load(Ordering::Relaxed))?
+            .checked_rem(self.pipelines)
+    }
+
+    /// The lane that a tenant keeps to for a connection of its own.
+    fn home_of(&self, tenant: usize) -> Option<Wish> {
+        let lane = self.pipelines + tenant.checked_rem(self.limits.connections - self.pipelines)?;
+        self.is_crowded.load(Ordering::Relaxed).then_some(Wish { lane, tenant: Some(tenant) })
+    }
+
     pub(super) async fn take(&self, permit: &Permit) -> Result<RawConnection, Error> {
+        self.take_at(permit, permit.affinity.and_then(|tenant| self.home_of(tenant))).await
+    }
+
+    pub(super) async fn take_at(
+        &self,
+        permit: &Permit,
+        wish: Option<Wish>,
+    ) -> Result<RawConnection, Error> {
+        let exhausted = || Error::Unavailable(Outage::PoolExhausted);
+        let lane = self.lanes.take(wish, self.limits.wait).await.ok_or_else(exhausted)?;
+        let clients = self.clients.get(lane.index).ok_or_else(exhausted)?;
         let create = Some(CONNECT_TIMEOUT_PER_HOST * self.connector.address.hosts());
         let timeouts = Timeouts { wait: Some(self.limits.wait), create, recycle: None };
-        let client = self.clients.timeout_get(&timeouts).await.map_err(|error| {
+        let client = clients.timeout_get(&timeouts).await.map_err(|error| {
             Error::Unavailable(match error {
                 PoolError::Backend(error) => Outage::Connection(error),
                 PoolError::Timeout(TimeoutType::Wait) => Outage::PoolExhausted,
@@ -169,15 +214,18 @@ impl Pool {
                 _ => Outage::Closed,
             })
         })?;
-        let mut session = self.session_of(&client);
-        session.footprint.add_tenant(permit.slot.tenant());
+        let mut session = self.session_of(&client, &lane);
+        permit.affinity.iter().for_each(|tenant| session.footprint.add_tenant(*tenant));
+        if session.footprint.tenants() >= CROWD {
+            self.is_crowded.store(true, Ordering::Relaxed);
+        }
         let generation = self.generation.load(Ordering::Relaxed);
         if session.generation != generation {
             session.generation = generation;
             session.statements.clear();
             client.clear_type_cache();
         }
-        Ok(RawConnection { client, session })
+        Ok(RawConnection { client, session, lane })
     }
 
     /// Takes back a connection that is idle and in no transaction.
@@ -185,10 +233,10 @@ impl Pool {
         if raw.session.is_spent {
             return raw.discard();
         }
-        let RawConnection { client, mut session } = raw;
+        let RawConnection { client, mut session, lane } = raw;
         session.footprint.add(session.statements.take_growth());
-        lock(&self.sessions).insert(Object::id(&client), session);
-        drop(client);
+        lock(&self.sessions).insert(lane.index, session);
+        drop((client, lane));
         if self.footprint.bytes() > self.limits.connections * BYTES_PER_CONNECTION {
             self.close_largest();
         }
@@ -198,10 +246,11 @@ impl Pool {
     /// average allowed. The larger ones are then in use, and are closed when they come back.
     fn close_largest(&self) {
         let mut sessions = lock(&self.sessions);
-        let largest = sessions.values().max_by_key(|session| session.footprint.bytes());
-        if let Some(session) = largest.filter(|it| it.footprint.bytes() > BYTES_PER_CONNECTION) {
-            let cache = session.alive.as_ptr();
-            self.clients.retain(|client, _| Arc::as_ptr(&client.statement_cache) != cache);
+        let largest = sessions.iter().max_by_key(|(_, session)| session.footprint.bytes());
+        let largest =
+            largest.filter(|(_, session)| session.footprint.bytes() > BYTES_PER_CONNECTION);
+        if let Some(clients) = largest.and_then(|(lane, _)| self.clients.get(*lane)) {
+            clients.retain(|_, _| false);
         }
         sessions.retain(|_, session| session.alive.strong_count() > 0);
     }
@@ -216,32 +265,36 @@ impl Pool {
     }
 
     pub(super) fn usage(&self) -> Usage {
-        let status = self.clients.status();
-        Usage { open: status.size, idle: status.available, waiting: self.queue.waiters() }
+        let each = self.clients.iter().map(deadpool_postgres::Pool::status);
+        let (open, idle) =
+            each.fold((0, 0), |(open, idle), it| (open + it.size, idle + it.available));
+        Usage { open, idle, waiting: self.queue.waiters() }
     }
 
     pub(super) fn close_idle(&self) {
-        self.clients.retain(|_, _| false);
+        for clients in &self.clients {
+            clients.retain(|_, _| false);
+        }
         lock(&self.sessions).retain(|_, session| session.alive.strong_count() > 0);
     }
 
     pub(super) fn close(&self) {
-        self.clients.close();
+        self.clients.iter().for_each(deadpool_postgres::Pool::close);
     }
 
-    fn session_of(&self, client: &Object) -> SessionState {
-        let mut sessions = lock(&self.sessions);
-        sessions.remove(&Object::id(client)).unwrap_or_else(|| {
-            sessions.retain(|_, session| session.alive.strong_count() > 0);
-            SessionState {
+    /// The lane's connection may have been replaced since its state was stored.
+    fn session_of(&self, client: &Object, lane: &Lane) -> SessionState {
+        let known = lock(&self.sessions).remove(&lane.index);
+        known.filter(|it| it.alive.as_ptr() == Arc::as_ptr(&client.statement_cache)).unwrap_or_else(
+            || SessionState {
                 statements: PreparedStatements::default(),
                 statement_timeout: Some(self.limits.statement),
                 footprint: Footprint::new(self.footprint.clone()),
                 is_spent: false,
                 generation: 0,
                 alive: Arc::downgrade(&client.statement_cache),
-            }
-        })
+            },
+        )
     }
 }
 

@@ -6,21 +6,21 @@
 //! time that it takes there. So no space can hold up another for long, or often.
 
 use std::{
-    num::NonZero,
     pin::pin,
     sync::{
         Arc, Mutex, Weak,
         atomic::{AtomicU32, Ordering::Relaxed},
     },
-    thread::available_parallelism,
     time::{Duration, Instant},
 };
 
+use postern_resources::ablation::Mechanism;
 use tokio::time::timeout;
 use tokio_postgres::Row;
 
 use super::{
     Connection, Error, Outage, Params, Scope, Share, StatementKind,
+    lanes::PATIENCE,
     latency::{Latency, LatencyStats},
     pipeline::{MAX_WORK, Pipeline, STATEMENT_TIMEOUT, Slot},
     pool::Pool,
@@ -46,9 +46,8 @@ const MAX_BAR: Duration = Duration::from_mins(1);
 pub(super) struct Scheduler {
     /// The open pipelines, whose number the pool's size bounds.
     open: Mutex<Vec<Weak<Pipeline>>>,
-    /// How many pipelines are opened before any is shared. Each keeps one of the database's cores
-    /// busy. The gateway cannot know how many those are, so it goes by its own.
-    target_pipelines: usize,
+    /// For each lane that tenants keep to, its last pipeline. The lock is held while the next is opened.
+    by_lane: Box<[tokio::sync::Mutex<Weak<Pipeline>>]>,
     stats: LatencyStats,
     /// How many quick statements are running.
     running: AtomicU32,
@@ -75,10 +74,10 @@ struct Latencies<'a> {
 struct RunningGuard<'a>(&'a AtomicU32);
 
 impl Scheduler {
-    pub(super) fn new(connections: usize) -> Self {
-        let target_pipelines = available_parallelism().map_or(1, NonZero::get).min(connections / 2);
+    pub(super) fn new(pool: &Pool) -> Self {
         let (open, running, busy_for) = Default::default();
-        Self { open, target_pipelines, stats: LatencyStats::new(), running, busy_for }
+        let by_lane = (0..pool.pipelines).map(|_| tokio::sync::Mutex::default()).collect();
+        Self { open, by_lane, stats: LatencyStats::new(), running, busy_for }
     }
 
     pub(super) async fn query(
@@ -89,13 +88,14 @@ impl Scheduler {
         job: Job<'_>,
     ) -> Result<Vec<Row>, Error> {
         let latencies = Latencies { kind: self.stats.of(kind), text: self.stats.of(job.sql) };
-        let may_pipeline = !pool.connector.is_behind_pooler()
+        let may_pipeline = Mechanism::Pipelining.is_on()
+            && !pool.connector.is_behind_pooler()
             && share.may_pipeline(STATEMENT_TIMEOUT)
             && job.scope.is_none_or(|scope| !scope.writes());
         let quick = latencies.expected_if_quick().filter(|_| may_pipeline);
         let running = quick.map(|work| (work, self.enter()));
         if let Some((work, (true, _))) = running
-            && let Some(slot) = self.reserve(pool, share, work).await?
+            && let Some(slot) = self.reserve(pool, share, work, job).await?
         {
             match run_pipelined(slot, &latencies, share, job).await {
                 Ok(Some(rows)) => return Ok(rows),
@@ -127,22 +127,55 @@ impl Scheduler {
         pool: &Arc<Pool>,
         share: &Share,
         work: Duration,
+        job: Job<'_>,
     ) -> Result<Option<Slot>, Error> {
+        if let Some(lane) = pool.pipeline_lane(share).filter(|_| job.scope.is_none()) {
+            return self.reserve_at(lane, pool, share, work).await;
+        }
         if let Some(slot) = self.reserve_in_open(pool, share, work) {
             return Ok(Some(slot));
         }
-        let opening = async { Pipeline::open(pool, pool.acquire(Some(share)).await?).await };
+        let opening = async { Pipeline::open(pool, pool.acquire(Some(share)).await?, None).await };
         let pipeline = Box::pin(opening).await?;
         let (known, slot) = (Arc::downgrade(&pipeline), pipeline.try_reserve(work));
         lock(&self.open).push(known);
         Ok(slot)
     }
 
+    /// Reserves a slot in the pipeline of one lane. Returns `None` if the statement should run alone.
+    async fn reserve_at(
+        &self,
+        lane: usize,
+        pool: &Arc<Pool>,
+        share: &Share,
+        work: Duration,
+    ) -> Result<Option<Slot>, Error> {
+        let Some(last) = self.by_lane.get(lane) else { return Ok(None) };
+        let mut last = match last.try_lock() {
+            Ok(last) => last,
+            Err(_) => match Box::pin(timeout(PATIENCE, last.lock())).await {
+                Ok(last) => last,
+                Err(_) => return Ok(None),
+            },
+        };
+        if let Some(pipeline) = last.upgrade().filter(|it| !it.is_closing()) {
+            return Ok(pipeline.try_reserve(work));
+        }
+        if !pool.has_room_for(share) {
+            return Ok(None);
+        }
+        let opening =
+            async { Pipeline::open(pool, pool.acquire(Some(share)).await?, Some(lane)).await };
+        let pipeline = Box::pin(opening).await?;
+        *last = Arc::downgrade(&pipeline);
+        Ok(pipeline.try_reserve(work))
+    }
+
     /// Reserves a slot in an open pipeline. Returns `None` if a new pipeline should be opened.
     fn reserve_in_open(&self, pool: &Pool, share: &Share, work: Duration) -> Option<Slot> {
         let mut open = lock(&self.open);
         open.retain(|pipeline| pipeline.strong_count() > 0);
-        if open.len() < self.target_pipelines && pool.has_room_for(share) {
+        if open.len() < pool.pipelines && pool.has_room_for(share) {
             return None;
         }
         open.iter().find_map(|pipeline| pipeline.upgrade()?.try_reserve(work))

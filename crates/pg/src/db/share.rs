@@ -1,7 +1,10 @@
 //! One tenant's part of a pool: who it is in the pool's fair queue, and its limits there.
 
 use std::{
-    sync::{Arc, Mutex},
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
     time::Duration,
 };
 
@@ -20,6 +23,8 @@ tokio::task_local! {
 pub struct Share {
     pub(super) tenant: Tenant,
     pub(super) statement_timeout: Duration,
+    /// Set if the tenant has tables of its own. It decides the connections that its statements keep to.
+    pub(super) affinity: Option<usize>,
     /// Until this moment, the tenant's statements are not pipelined.
     pipelines_barred_until: Mutex<Option<Instant>>,
 }
@@ -28,13 +33,21 @@ pub struct Share {
 pub(super) struct Permit {
     pub statement_timeout: Duration,
     pub slot: Slot,
+    pub affinity: Option<usize>,
 }
 
 impl Share {
     /// A new tenant, which may hold that many `connections` and have `queue` requests waiting.
     pub fn new(connections: usize, queue: usize, statement_timeout: Duration) -> Self {
         let tenant = Tenant { id: TenantId::unique(), max_slots: connections, max_waiters: queue };
-        Self { tenant, statement_timeout, pipelines_barred_until: Mutex::default() }
+        Self { tenant, statement_timeout, affinity: None, pipelines_barred_until: Mutex::default() }
+    }
+
+    /// Marks the tenant as one whose statements no other sends.
+    #[must_use]
+    pub fn with_own_tables(self) -> Self {
+        static TENANTS: AtomicUsize = AtomicUsize::new(0);
+        Self { affinity: Some(TENANTS.fetch_add(1, Relaxed)), ..self }
     }
 
     /// Charges every connection that `work` takes to this share.

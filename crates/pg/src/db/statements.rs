@@ -14,7 +14,7 @@ use super::{footprint, query::is_read};
 
 /// Large, because each space has its own statement texts, and a busy node sends those of many
 /// spaces through one pipeline.
-const CAPACITY: usize = 1024;
+const CAPACITY: usize = 4096;
 
 /// PostgreSQL keeps a plan many times the size of its text, so longer statements are not kept.
 const MAX_SQL_BYTES: usize = 16 * 1024;

@@ -20,6 +20,25 @@ pub fn install(table: &TableName) -> String {
     )
 }
 
+/// As [`install`], for a table that the spaces of a pooled project share.
+pub fn install_pooled(table: &TableName) -> String {
+    let table = table.quoted();
+    let events = [("insert", "NEW"), ("update", "NEW"), ("delete", "OLD")];
+    let triggers = events.map(|(event, rows)| {
+        format!(
+            "CREATE TRIGGER postern_feed_{event} AFTER {event} ON {table} \
+             REFERENCING {rows} TABLE AS changed EXECUTE FUNCTION postern.note_pooled_rows();\n\
+             ALTER TABLE {table} ENABLE ALWAYS TRIGGER postern_feed_{event};\n"
+        )
+    });
+    format!(
+        "{}CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON {table} \
+         EXECUTE FUNCTION postern.note_change();\n\
+         ALTER TABLE {table} ENABLE ALWAYS TRIGGER postern_feed_truncate",
+        triggers.concat()
+    )
+}
+
 /// Prepares for a bulk load of `table`, whose rows would flood the feed. Until the transaction
 /// ends, managed tables put no rows on the feed. Every node still learns that `table` has changed,
 /// and ends the streams that subscribe to it.
@@ -29,14 +48,11 @@ pub async fn suppress_rows(connection: &mut Connection, table: &TableName) -> Re
     connection.execute(SQL, &[&table.schema.as_str(), &table.name.as_str()]).await.map(drop)
 }
 
-/// The statements that drop a managed table's triggers.
+/// The statements that drop a managed table's triggers, in either layout.
 pub fn uninstall(table: &TableName) -> String {
-    format!(
-        "DROP TRIGGER IF EXISTS postern_feed_insert ON {0};\n\
-         DROP TRIGGER IF EXISTS postern_feed ON {0};\n\
-         DROP TRIGGER IF EXISTS postern_feed_truncate ON {0}",
-        table.quoted()
-    )
+    let table = table.quoted();
+    let suffixes = ["", "_insert", "_update", "_delete", "_truncate"];
+    suffixes.map(|it| format!("DROP TRIGGER IF EXISTS postern_feed{it} ON {table}")).join(";\n")
 }
 
 /// Installs the triggers on an attached schema's tables if any space watches the schema, and

@@ -17,6 +17,6 @@ mod runner;
 mod schedule;
 
 pub use self::attempt::Failure;
-pub use self::queue::{Handler, Job, Queue, enqueue};
+pub use self::queue::{Handler, Job, Queue, enqueue, enqueue_after};
 pub use self::runner::Runner;
 pub use self::schedule::Schedule;

@@ -73,8 +73,20 @@ pub async fn enqueue(
     space: Option<&str>,
     payload: &str,
 ) -> Result<(), Error> {
-    const SQL: &str = "INSERT INTO postern.jobs (kind, space_id, payload) VALUES ($1, $2, $3)";
-    connection.execute(SQL, &[&queue.kind, &space, &payload]).await.map(drop)
+    enqueue_after(connection, queue, space, payload, Duration::ZERO).await
+}
+
+/// As [`enqueue`], for a job that falls due after `delay`.
+pub async fn enqueue_after(
+    connection: &mut Connection,
+    queue: &Queue,
+    space: Option<&str>,
+    payload: &str,
+    delay: Duration,
+) -> Result<(), Error> {
+    const SQL: &str = "INSERT INTO postern.jobs (kind, space_id, payload, due)
+        VALUES ($1, $2, $3, now() + make_interval(secs => $4))";
+    connection.execute(SQL, &[&queue.kind, &space, &payload, &delay.as_secs_f64()]).await.map(drop)
 }
 
 impl Queue {

@@ -61,6 +61,30 @@ pub async fn delete_others(
     connection.execute(sql, &[&space_id, &kept]).await.map(drop)
 }
 
+/// Gives another database the definitions that `from` has, with their secrets still sealed.
+pub async fn copy(
+    from: &mut Connection,
+    to: &mut Connection,
+    space_id: &str,
+) -> Result<(), db::Error> {
+    const READ: &str = "SELECT id, definition::text, secrets::text, guarantees::text, named::text
+        FROM postern.collections WHERE space_id = $1 ORDER BY position";
+    const WRITE: &str =
+        "INSERT INTO postern.collections (space_id, id, definition, secrets, guarantees, named)
+        VALUES ($1, $2, $3::text::json, $4::text::jsonb, $5::text::jsonb, $6::text::timestamptz)
+        ON CONFLICT (space_id, id) DO UPDATE SET (definition, secrets, guarantees, named)
+            = (excluded.definition, excluded.secrets, excluded.guarantees, excluded.named)";
+    let rows = from.query(READ, &[&space_id]).await?;
+    let ids = rows.iter().map(|row| row.try_get(0)).collect::<Result<Vec<_>, _>>()?;
+    delete_others(to, space_id, &ids).await?;
+    for row in &rows {
+        let texts = (0..row.len()).map(|at| row.try_get(at)).collect::<Result<Vec<&str>, _>>()?;
+        let values: Vec<_> = [&space_id].into_iter().chain(&texts).map(|it| it as _).collect();
+        to.execute(WRITE, &values).await?;
+    }
+    Ok(())
+}
+
 fn parse<T: DeserializeOwned>(row: &Row, column: usize) -> Result<T, db::Error> {
     serde_json::from_str(row.try_get(column)?).map_err(|error| db::Error::Driver(error.into()))
 }

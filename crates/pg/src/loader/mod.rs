@@ -12,7 +12,7 @@ mod traits;
 use std::collections::HashMap;
 
 use postern_model::catalog::attached::Traits;
-use postern_model::catalog::{Attachment, Catalog, Compat, Ident, TableName, managed};
+use postern_model::catalog::{Attachment, Catalog, Compat, ManagedSchema, TableName, managed};
 
 pub use self::attached::{RuleChanges, save_rules};
 pub use self::pgvector::find_pgvector;
@@ -24,8 +24,9 @@ use crate::db::{Connection, Error};
 #[derive(Debug, Clone)]
 pub struct CatalogLoader<'a> {
     pub space_id: &'a str,
-    /// The schema of the space's managed collections.
-    pub schema: Ident,
+    /// The space that has the definitions of the managed collections: this one, or its project's.
+    pub owner_id: &'a str,
+    pub schema: ManagedSchema,
     pub attachments: &'a [Attachment],
     pub compat: Compat,
 }
@@ -35,19 +36,40 @@ pub struct CatalogLoader<'a> {
 #[derive(Debug, PartialEq, Eq)]
 pub struct Fingerprint {
     revision: Option<i64>,
-    attached: String,
-    grants: Option<String>,
     /// The schema of pgvector, which can be moved.
     pgvector: Option<u32>,
+    pub attached: AttachedFingerprint,
+}
+
+/// The part of a [`Fingerprint`] that DDL from outside changes. It is the same for all spaces that
+/// attach the same schemas, with or without roles.
+#[derive(Debug, PartialEq, Eq)]
+pub struct AttachedFingerprint {
+    objects: String,
+    grants: Option<String>,
     /// Compared in full, because a view inherits the traits of tables in schemas that are not
     /// attached.
     traits: HashMap<TableName, Traits>,
 }
 
+impl AttachedFingerprint {
+    pub async fn take(
+        connection: &mut Connection,
+        attachments: &[Attachment],
+    ) -> Result<Self, Error> {
+        let schemas: Vec<_> = attachments.iter().map(|it| it.schema.as_str()).collect();
+        Ok(Self {
+            objects: introspect::fingerprint(connection, attachments).await?,
+            grants: grants::fingerprint(connection, attachments).await?,
+            traits: traits(connection, &schemas).await?,
+        })
+    }
+}
+
 impl CatalogLoader<'_> {
     /// Loads the catalog. Must run in a transaction.
     pub async fn load(&self, connection: &mut Connection) -> Result<Catalog, Error> {
-        let stored = definitions::stored(connection, self.space_id).await?;
+        let stored = definitions::stored(connection, self.owner_id).await?;
         let mut collections = managed::collections(&stored, &self.schema);
         let attached =
             attached::load(connection, self.space_id, self.attachments, &collections).await?;
@@ -67,17 +89,14 @@ impl CatalogLoader<'_> {
     }
 
     pub async fn fingerprint(&self, connection: &mut Connection) -> Result<Fingerprint, Error> {
-        const SQL: &str = "SELECT revision, \
+        const SQL: &str = "SELECT sum(revision)::int8, \
             (SELECT extnamespace FROM pg_catalog.pg_extension WHERE extname = 'vector') \
-            FROM postern.spaces WHERE id = $1";
-        let row = connection.query_opt(SQL, &[&self.space_id]).await?;
-        let schemas: Vec<_> = self.attachments.iter().map(|it| it.schema.as_str()).collect();
+            FROM postern.spaces WHERE id IN ($1, $2)";
+        let row = connection.query_one(SQL, &[&self.space_id, &self.owner_id]).await?;
         Ok(Fingerprint {
-            revision: row.as_ref().map(|row| row.try_get(0)).transpose()?,
-            pgvector: row.map(|row| row.try_get(1)).transpose()?.flatten(),
-            attached: introspect::fingerprint(connection, self.attachments).await?,
-            grants: grants::fingerprint(connection, self.attachments).await?,
-            traits: traits(connection, &schemas).await?,
+            revision: row.try_get(0)?,
+            pgvector: row.try_get(1)?,
+            attached: AttachedFingerprint::take(connection, self.attachments).await?,
         })
     }
 }

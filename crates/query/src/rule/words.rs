@@ -27,6 +27,7 @@ const CLOCKS: &[(&str, Clock)] = &[
 
 const REQUEST_PARTS: &[(&str, Root)] = &[
     ("auth", Root::Auth),
+    ("member", Root::Member),
     ("body", Root::Body),
     ("query", Root::Query),
     ("headers", Root::Headers),

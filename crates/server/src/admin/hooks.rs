@@ -52,7 +52,7 @@ pub(super) async fn read(
 ) -> Result<Response, Problem> {
     let space = state.control.spaces.get(&path).await?;
     let mut connection = space.db().get().await.map_err(Refusal::from)?;
-    Ok(show(Stored::current(&mut connection, &space.id).await?))
+    Ok(show(Stored::current(&mut connection, &space.owner().id).await?))
 }
 
 /// Replace a space's hook files or their variables, unless a file does not load
@@ -79,8 +79,12 @@ pub(super) async fn put(
     JsonBody(change, _memory): JsonBody<Change, MAX_BODY_BYTES>,
 ) -> Result<Response, Problem> {
     let space = state.control.spaces.get(&path).await?;
-    let hooks = state.data.scripts.put(&space, change, &precondition(&headers)).await?;
-    state.invalidate(&space.id);
+    let editor = state.editor(&space);
+    let mut transaction = editor.begin().await?;
+    let hooks =
+        state.data.scripts.put(&mut transaction, &space, change, &precondition(&headers)).await?;
+    editor.commit(transaction).await?;
+    state.invalidate_schema(&space);
     // A failure is in the space's log, and leaves the hooks in force.
     postern_engine::hooks::bootstrap(&state, state.control.spaces.get(&path).await?).await.ok();
     tracing::info!(space = %space.lineage, files = hooks.files.len(), "stored hooks");

@@ -7,7 +7,6 @@ use axum::{Extension, Json};
 use postern_control::settings;
 use postern_control::tenant::{Admin, Space};
 use postern_dialect::Refusal;
-use postern_engine::schema::Editor;
 use postern_engine::schema::document::{Applier, ApplyOptions, ApplyReport, Document, Error};
 
 use super::api_schemas::{ApplyParams, SchemaDocument, SchemaPlan};
@@ -71,14 +70,14 @@ pub(super) async fn apply(
     let space = state.control.spaces.get(&path).await?;
     let outcome = applier(&state, &admin, &space).apply(&document, &terms).await?;
     if outcome.applied {
-        state.invalidate(&space.id);
+        state.invalidate_schema(&space);
         tracing::info!(space = %space.lineage, steps = outcome.steps.len(), "applied a schema");
     }
     Ok(Json(outcome))
 }
 
 fn applier<'a>(state: &'a AdminState, admin: &Admin, space: &'a Space) -> Applier<'a> {
-    let editor = Editor { sealer: &state.control.sealer, space };
+    let editor = state.editor(space);
     let (settings, scripts) = (&state.data.settings, &state.data.scripts);
     Applier { editor, settings, scripts, is_operator: admin.is_operator() }
 }

@@ -5,7 +5,7 @@ use axum::http::StatusCode;
 use axum::http::request::Parts;
 use axum::{Extension, Json};
 use postern_control::tenant::{
-    self, Admin, PlanLimitsChange, Scope, ScopeInfo, ScopePath, SpaceInfo, SpacePath,
+    self, Admin, Scope, ScopeChange, ScopeInfo, ScopePath, SpaceInfo, SpacePath,
 };
 use postern_dialect::Refusal;
 use serde::Deserialize;
@@ -87,12 +87,12 @@ pub(super) async fn read(FoundScope(info): FoundScope) -> Json<ScopeInfo> {
     Json(info)
 }
 
-/// Create an org or a project, or change its plan limits
+/// Create an org or a project, or change its plan limits and a project's layout
 #[utoipa::path(
     put,
     path = "/admin/v1/orgs/{org}",
     operation_id = "putOrg",
-    request_body = PlanLimitsChange,
+    request_body = ScopeChange,
     responses(
         (status = 200, description = "Changed.", body = ScopeInfo),
         (status = 201, description = "Created.", body = ScopeInfo),
@@ -102,9 +102,9 @@ pub(super) async fn put(
     State(state): State<AdminState>,
     Extension(admin): Extension<Admin>,
     ScopeParam(path): ScopeParam,
-    JsonBody(change, _memory): JsonBody<PlanLimitsChange>,
+    JsonBody(change, _memory): JsonBody<ScopeChange>,
 ) -> Result<(StatusCode, Json<ScopeInfo>), Problem> {
-    let (info, created) = state.control.scopes.put(&admin, &path, &change).await?;
+    let (info, created) = state.put_scope(&admin, &path, &change).await?;
     state.control.spaces.usage().apply_plan_limits(&info.scope).await.map_err(Refusal::from)?;
     Ok((if created { StatusCode::CREATED } else { StatusCode::OK }, Json(info)))
 }
@@ -128,7 +128,7 @@ pub(super) async fn delete(
     if cascade {
         delete_spaces(&state, &admin, &found.scope).await?;
     }
-    state.control.scopes.delete(&admin, &found.scope).await?;
+    state.control.scopes.delete(&admin, &found.scope, cascade).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 

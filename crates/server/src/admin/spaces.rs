@@ -7,7 +7,7 @@ use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
 use postern_control::tenant::{self, Admin, Saved, SpaceChange, SpaceInfo, SpacePath};
-use postern_dialect::{Refusal, precondition};
+use postern_dialect::precondition;
 use postern_engine::schema;
 use serde::Deserialize;
 use utoipa::IntoParams;
@@ -123,13 +123,7 @@ async fn save(
     change: &SpaceChange,
 ) -> Result<Saved, Problem> {
     let mut draft = state.control.spaces.put(admin, path, change).await?;
-    let id = draft.saved.info.id();
-    schema::provision(draft.connection(), &state.control.sealer, &id).await.map_err(|error| {
-        match error {
-            schema::Error::Database(error) => Refusal::from(error),
-            other => Refusal::internal(other),
-        }
-    })?;
+    schema::provision(&mut draft, &state.control.sealer).await?;
     Ok(draft.commit().await?)
 }
 

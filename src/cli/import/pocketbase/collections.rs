@@ -6,7 +6,7 @@
 use anyhow::{Context, anyhow, ensure};
 use postern_compiler::tenant_sql;
 use postern_engine::schema::POCKETBASE_ONLY;
-use postern_model::catalog::Ident;
+use postern_model::catalog::ManagedSchema;
 use postern_model::definition::{Definition, Provider, RuleTexts, TokenKind};
 use postern_query::Object;
 use rusqlite::{Connection, Row};
@@ -155,7 +155,7 @@ fn trim_views(
 
 fn translated(view: &Definition, known: &[Definition]) -> anyhow::Result<Definition> {
     let query = view.view_query().unwrap_or_default();
-    let derived = tenant_sql::view(query, &Ident::new("space"), known)?;
+    let derived = tenant_sql::view(query, &ManagedSchema::of_space("space"), known)?;
     Ok(view.with_view_fields(derived.fields)?)
 }
 

@@ -7,7 +7,7 @@ use anyhow::anyhow;
 use jiff::Timestamp;
 use postern_compiler::plan;
 use postern_model::catalog::managed::{self, Guarantees, StoredCollection};
-use postern_model::catalog::{Action, Catalog, Collection, Compat, Ident, Rule};
+use postern_model::catalog::{Action, Catalog, Collection, Compat, ManagedSchema, Rule};
 use postern_model::definition::Definition;
 use postern_query::{Expr, Modifier, Object, Root};
 
@@ -30,8 +30,10 @@ impl AppRules {
             Ok(StoredCollection { definition: Arc::new(definition), guarantees, named })
         };
         let all = collections.iter().map(stored).collect::<anyhow::Result<Vec<_>>>()?;
-        let catalog =
-            Catalog::new(Compat::Pocketbase, managed::collections(&all, &Ident::new("space")));
+        let catalog = Catalog::new(
+            Compat::Pocketbase,
+            managed::collections(&all, &ManagedSchema::of_space("space")),
+        );
         let readers = read_by_views(&all).into_iter().chain(read_by_rules(&catalog)).collect();
         Ok(Self { catalog, readers })
     }

@@ -23,7 +23,7 @@ async fn every_table_of_a_statement_is_confined() {
     let (request, mut report) =
         (Request::new(plan::Caller::of(plan::Privilege::System)), String::new());
     let mut note = |title: &str, plan: &Plan| {
-        let Sql { text, binds } = sql::compile(plan);
+        let Sql { text, binds, .. } = sql::compile(plan);
         let binds: Vec<_> = binds.iter().flatten().collect();
         writeln!(report, "{title}\n  {text}\n  {binds:?}\n").unwrap();
     };

@@ -28,7 +28,7 @@ use self::variables::Variables;
 use super::planner::Planner;
 use super::row_ref::RowRef;
 use super::value::Datum;
-use super::{Cond, Error};
+use super::{Caller, Cond, Error};
 
 /// The most comparisons in an expression, counting one for each item of a list in the request.
 const MAX_COMPARISONS: usize = 20_000;
@@ -85,6 +85,11 @@ impl<'p, 'a> ExprPlanner<'p, 'a> {
     pub(super) fn condition(mut self, expr: &'a Expr) -> Result<Cond, Error> {
         let lists = self.lists_to_pin(expr);
         self.for_items(&lists, expr)
+    }
+
+    /// The caller, as the collection whose row is judged sees it.
+    fn caller(&self) -> &'a Caller {
+        self.planner.caller_toward(self.row.collection)
     }
 
     fn is_standard(&self) -> bool {

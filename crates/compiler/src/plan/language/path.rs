@@ -43,7 +43,7 @@ impl WalkedPath {
 
 impl<'a> ExprPlanner<'_, 'a> {
     pub(super) fn path(&mut self, path: &'a Path) -> Result<Resolved, Error> {
-        let is_client = self.trust == Trust::Client && !self.planner.caller().is_superuser();
+        let is_client = self.trust == Trust::Client && !self.caller().is_superuser();
         if is_client && (path.root != Root::Row || path.modifier == Some(Modifier::Changed)) {
             return Err(Error::Forbidden);
         }

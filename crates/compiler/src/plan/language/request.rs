@@ -36,7 +36,9 @@ impl<'a> ExprPlanner<'_, 'a> {
         path: &'a Path,
         walked: &mut WalkedPath,
     ) -> Result<Resolved, Error> {
-        let provenance = if path.root == Root::Auth { Provenance::Auth } else { Provenance::Other };
+        let is_callers = matches!(path.root, Root::Auth | Root::Member);
+        let provenance = if is_callers { Provenance::Auth } else { Provenance::Other };
+        self.check_member_field(path)?;
         if let Some((_, item)) = self.pinned.iter().find(|(list, _)| self.any && list.is_same(path))
         {
             return Ok(Resolved::known(item.clone(), provenance));
@@ -44,15 +46,31 @@ impl<'a> ExprPlanner<'_, 'a> {
         if let Some(text) = self.request_text(path) {
             return Ok(Resolved::known(text, provenance));
         }
-        walked.name.push_str(if path.root == Root::Auth { "@auth" } else { "@body" });
+        walked.name.push_str(match path.root {
+            Root::Auth => "@auth",
+            Root::Member => "@member",
+            _ => "@body",
+        });
         match self.in_record(self.record(&path.root), &path.steps, walked) {
             // Callers differ in their fields, so a field that this caller lacks is not an error.
-            Err(Error::UnknownField { .. }) if provenance == Provenance::Auth => {
+            Err(Error::UnknownField { .. }) if path.root == Root::Auth => {
                 Ok(Resolved::known(Datum::Missing, provenance))
             }
             Ok(Resolved::Stored(stored)) => Ok(Resolved::Stored(Stored { provenance, ..stored })),
             other => other,
         }
+    }
+
+    /// Every membership has the same fields, so a name that is none of them is a mistake.
+    fn check_member_field(&self, path: &Path) -> Result<(), Error> {
+        let (Root::Member, Some(step)) = (&path.root, path.steps.first()) else { return Ok(()) };
+        let members = self.planner.catalog.members().ok_or_else(|| {
+            let message = "@request.member needs an auth collection of project scope";
+            Error::invalid_at(path.span, message)
+        })?;
+        let is_known =
+            members.column(&step.text).is_some() || members.relation(&step.text).is_some();
+        if is_known { Ok(()) } else { Err(self.unknown(members, step)) }
     }
 
     /// The parts of the request that are plain text.
@@ -64,8 +82,8 @@ impl<'a> ExprPlanner<'_, 'a> {
             (Root::Context, _) => Some(self.planner.context().as_str()),
             (Root::Query, _) => request.parameter(name.to_owned()),
             (Root::Headers, _) => request.header(name.to_ascii_lowercase().replace('-', "_")),
-            (Root::Auth, "id") => request.caller().id.as_deref(),
-            (Root::Auth, "type") if !self.has_own_type() => match request.caller().privilege {
+            (Root::Auth, "id") => self.caller().id.as_deref(),
+            (Root::Auth, "type") if !self.has_own_type() => match self.caller().privilege {
                 Privilege::Guest => None,
                 Privilege::User => Some("user"),
                 _ => Some("admin"),
@@ -86,7 +104,15 @@ impl<'a> ExprPlanner<'_, 'a> {
             let collection = Some(self.row.collection);
             return RequestRecord { collection, values: self.body, provenance: Provenance::Other };
         }
-        let caller = self.planner.caller();
+        let caller = self.caller();
+        if *root == Root::Member {
+            let collection = self.planner.catalog.members().map(AsRef::as_ref);
+            return RequestRecord {
+                collection,
+                values: caller.membership(),
+                provenance: Provenance::Auth,
+            };
+        }
         let collection = caller.collection.as_ref().and_then(|id| self.planner.catalog.get(id));
         let collection = collection.map(AsRef::as_ref);
         RequestRecord { collection, values: Some(&caller.claims), provenance: Provenance::Auth }
@@ -175,7 +201,7 @@ impl<'a> ExprPlanner<'_, 'a> {
     /// The items, if `path` applies `:each` to a list in the request that has several, and needs no
     /// SQL to find it.
     pub(super) fn request_items(&self, path: &Path) -> Option<Vec<Datum>> {
-        let is_sent = matches!(path.root, Root::Auth | Root::Body);
+        let is_sent = matches!(path.root, Root::Auth | Root::Member | Root::Body);
         let record = Some(self.record(&path.root))
             .filter(|_| is_sent && path.modifier == Some(Modifier::Each))?;
         let datum = match path.steps.as_slice() {

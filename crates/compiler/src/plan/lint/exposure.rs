@@ -1,6 +1,6 @@
 //! Finds fields whose values reach more callers than the collection's rules suggest.
 
-use postern_model::catalog::{Action, Catalog, Collection, Column, Ident, Rule};
+use postern_model::catalog::{Action, Catalog, Collection, Column, ManagedSchema, Rule};
 use postern_model::definition::{Definition, Field};
 
 use crate::tenant_sql::{self, Withheld};
@@ -32,7 +32,7 @@ pub(super) fn exposed_fields(catalog: &Catalog, view: &Collection) -> Vec<String
     };
     let all: Vec<&Definition> =
         catalog.collections().iter().filter_map(|it| it.definition().map(AsRef::as_ref)).collect();
-    let Ok(translated) = tenant_sql::view(query, &Ident::new("space"), &all) else {
+    let Ok(translated) = tenant_sql::view(query, &ManagedSchema::of_space("space"), &all) else {
         return Vec::new();
     };
     let is_exposed = |(field, withheld): &(&Field, &Withheld)| {

@@ -202,8 +202,8 @@ impl<'a> Linter<'a> {
     fn grants(&self, column: &Column) -> bool {
         let is_field = |root: Root, path: &Path| path.root == root && starts_with(path, column);
         let links_to_caller = |comparison: &&Comparison| {
-            let is_looked_up =
-                sides(comparison).any(|it| matches!(it.root, Root::Auth | Root::Collection { .. }));
+            let is_looked_up = sides(comparison)
+                .any(|it| matches!(it.root, Root::Auth | Root::Member | Root::Collection { .. }));
             is_looked_up && sides(comparison).any(|path| is_field(Root::Row, path))
         };
         let rules = self

@@ -97,7 +97,7 @@ pub fn estimate(
         planner.level(row_ref, rows, &query.read)?.from,
     ));
     let shows_all = |it: &Collection| {
-        it.confinement().is_none() && (planner.caller().is_superuser() || is_same_for_all(it))
+        !it.is_shared() && (planner.caller_toward(it).is_superuser() || is_same_for_all(it))
     };
     // An estimate runs neither the rule of a function nor the settings that a function needs.
     let is_open = planner.function_use.is_none()

@@ -38,7 +38,8 @@ impl<'a> Planner<'a> {
                 let ty = pgvector.vector(dimensions);
                 let vectors = [stored.clone().cast(ty.clone()), wanted.cast(ty)];
                 let distance = Term::Distance(pgvector.clone(), vectors.into());
-                let is_indexed = dimensions <= Pgvector::MAX_INDEXED_DIMENSIONS;
+                let is_indexed =
+                    dimensions <= Pgvector::MAX_INDEXED_DIMENSIONS && !collection.is_pooled();
                 (Builtin::Similarity.of([distance.clone()]), is_indexed.then_some(distance))
             }
             None => (Builtin::Cosine.of([stored.clone(), wanted]), None),

@@ -54,6 +54,8 @@ pub struct Insert {
     /// Unless this holds, nothing is written and the statement's total is NULL.
     pub guard: Cond,
     pub conflict: Option<OnConflict>,
+    /// Whether the space's column is written too.
+    pub is_pooled: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -256,6 +258,8 @@ pub enum Term {
     /// The place of a row of [`FromItem::Numbered`] in the order of writing.
     Position(Alias),
     Bind(Bind),
+    /// The id of the space. It is bound when the statement is sent, so all spaces share the plan.
+    Space,
     Cast(Box<Term>, Type),
     /// A term that has this type already, marked so that the type's own operators are used.
     Typed(Box<Term>, Type),

@@ -1,7 +1,8 @@
 //! The only ways to read a table. Each adds the tenant condition if spaces share the table.
 
-use postern_model::catalog::Collection;
 use postern_model::catalog::attached::{Confinement, Tenancy};
+use postern_model::catalog::{Collection, Ident};
+use postern_model::definition::system;
 
 use super::{Alias, Cond, FromClause, FromItem, Table, Term};
 use crate::plan::value::Datum;
@@ -24,9 +25,12 @@ pub(in crate::plan) fn any_of_other_tenants(
 
 /// The condition that the row `alias` belongs to the space, and passes `cond`.
 pub(in crate::plan) fn confined(collection: &Collection, alias: Alias, cond: Cond) -> Cond {
-    let Some(tenant) = collection.confinement() else { return cond };
-    let column = Term::column(alias, &tenant.column, &tenant.ty);
-    Cond::all([Cond::equal(column, tenant_value(tenant)), cond])
+    let (column, value) = match collection.tenancy() {
+        Tenancy::Whole | Tenancy::Common => return cond,
+        Tenancy::Pooled => (Term::Column(alias, Ident::new(system::SPACE)), Term::Space),
+        Tenancy::Confined(it) => (Term::column(alias, &it.column, &it.ty), tenant_value(it)),
+    };
+    Cond::all([Cond::equal(column, value), cond])
 }
 
 /// The space's value of the tenant column. It is NULL, and so matches no row, if the column's type

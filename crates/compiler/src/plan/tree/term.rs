@@ -98,7 +98,7 @@ impl Term {
             | Self::RowText(own)
             | Self::Row(own)
             | Self::Position(own) => *own == alias,
-            Self::Bind(_) | Self::Computed(..) => false,
+            Self::Bind(_) | Self::Space | Self::Computed(..) => false,
             Self::Cast(term, _) | Self::Typed(term, _) | Self::Function(_, term) => {
                 term.mentions(alias)
             }

@@ -49,12 +49,18 @@ impl Plan {
         rows.flatten().flatten().map(String::len).sum()
     }
 
-    /// One statement for plans of one [`BatchKey`], which gives their records in the same order.
-    pub fn batched(plans: &[&Self]) -> Option<Self> {
-        let mut batched = Self { is_batched: true, ..Self::clone(plans.first()?) };
+    /// One statement for plans of one [`BatchKey`], which gives their records in the same order. Each
+    /// plan comes with the id of its space.
+    pub fn batched(plans: &[(&Self, &str)]) -> Option<Self> {
+        let mut batched = Self { is_batched: true, ..Self::clone(plans.first()?.0) };
         let Some(Mutation::Insert(insert)) = &mut batched.statement.mutation else { return None };
-        let rows = plans.iter().map(|plan| plan.insert()?.rows.first().cloned());
+        let is_pooled = std::mem::take(&mut insert.is_pooled);
+        let rows = plans.iter().map(|(plan, space)| {
+            let values = plan.insert()?.rows.first()?.iter().cloned();
+            Some(values.chain(is_pooled.then(|| Some((*space).to_owned()))).collect())
+        });
         insert.rows = rows.collect::<Option<_>>()?;
+        insert.columns.extend(is_pooled.then(|| (Ident::new(system::SPACE), Type::TEXT)));
         let (id, ids) = (Term::Column(Alias::TARGET, Ident::new(system::ID)), insert.ids()?);
         let is_known = Cond::Compare(id.clone(), SqlOperator::Eq, Quantifier::Any, ids.clone());
         batched.statement.total =
@@ -80,10 +86,12 @@ impl Insert {
         self.columns.iter().position(|(name, ty)| name == system::ID && *ty == Type::TEXT)
     }
 
+    /// The ids of the rows, unless two are equal, as those of two spaces may be.
     fn ids(&self) -> Option<Term> {
         let position = self.id_position()?;
-        let ids = array_literal(self.rows.iter().map(|row| row.get(position)?.as_ref()));
-        Some(Term::bind(ids, Type::TEXT.array()))
+        let ids: Vec<_> = self.rows.iter().map(|row| row.get(position)?.as_ref()).collect();
+        let are_distinct = (0..ids.len()).all(|at| !ids[..at].contains(&ids[at]));
+        are_distinct.then(|| Term::bind(array_literal(ids), Type::TEXT.array()))
     }
 }
 

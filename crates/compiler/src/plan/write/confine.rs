@@ -5,6 +5,7 @@
 
 use postern_model::catalog::attached::Confinement;
 use postern_model::catalog::{Direction, ForeignKey, Ident};
+use postern_model::definition::system;
 use postern_query::Is;
 
 use super::WritePlanner;
@@ -19,38 +20,20 @@ use crate::plan::{
 impl<'a> WritePlanner<'a> {
     /// Restricts `mutation` to the space's rows, and refuses to give a row to another tenant.
     pub(super) fn confine(self, mutation: &mut Mutation) -> Result<(), Error> {
-        let Some(tenant) = self.collection.confinement() else { return Ok(()) };
+        if let Some(tenant) = self.collection.confinement() {
+            set_tenant(mutation, tenant)?;
+        }
         let narrow = |filter: &mut Cond| {
             let given = std::mem::replace(filter, Cond::TRUE);
             *filter = confined(self.collection, Alias::TARGET, given);
         };
-        let tenant_value = Datum::Text(tenant.value.clone()).fit(&tenant.ty);
-        let tenant_value =
-            tenant_value.ok_or_else(|| Error::Stamped(tenant.column.as_str().to_owned()))?;
         match mutation {
             Mutation::Insert(insert) => {
-                set_tenant_column(insert, tenant, tenant_value.input(&tenant.ty).as_ref())?;
                 let Some(conflict) = &mut insert.conflict else { return Ok(()) };
-                if tenant.scopes(&conflict.columns) {
-                    conflict.columns.push(tenant.column.clone());
-                }
+                conflict.columns.extend(insert.is_pooled.then(|| Ident::new(system::SPACE)));
                 conflict.merge.iter_mut().for_each(narrow);
             }
-            Mutation::Update { set, filter, .. } => {
-                // Clients send back what they have read, and an empty update sets a column to
-                // itself.
-                let same = [
-                    tenant_value.bind(&tenant.ty),
-                    Term::column(Alias::TARGET, &tenant.column, &tenant.ty),
-                ];
-                let is_same =
-                    |value: &Option<Term>| value.as_ref().is_some_and(|it| same.contains(it));
-                if set.iter().any(|(name, value)| *name == tenant.column && !is_same(value)) {
-                    return Err(Error::Stamped(tenant.column.as_str().to_owned()));
-                }
-                narrow(filter);
-            }
-            Mutation::Delete { filter, .. } => narrow(filter),
+            Mutation::Update { filter, .. } | Mutation::Delete { filter, .. } => narrow(filter),
             Mutation::Call(_) | Mutation::Raw(_) => {}
         }
         Ok(())
@@ -63,6 +46,10 @@ impl<'a> WritePlanner<'a> {
         planner: &mut Planner<'a>,
         mutation: &Mutation,
     ) -> Result<Cond, Error> {
+        if self.collection.is_pooled() {
+            // No caller can name the column, and every foreign key includes it.
+            return Ok(Cond::TRUE);
+        }
         let may_change = |name: &Ident| match mutation {
             Mutation::Update { set, .. } => {
                 set.iter().any(|(written, _)| written == name)
@@ -137,6 +124,30 @@ impl<'a> WritePlanner<'a> {
             }
         }
         Ok(Cond::all(assertions))
+    }
+}
+
+/// Gives an attached table's new rows to the tenant, and refuses to give any row to another.
+fn set_tenant(mutation: &mut Mutation, tenant: &Confinement) -> Result<(), Error> {
+    let stamped = || Error::Stamped(tenant.column.as_str().to_owned());
+    let value = Datum::Text(tenant.value.clone()).fit(&tenant.ty).ok_or_else(stamped)?;
+    match mutation {
+        Mutation::Insert(insert) => {
+            if let Some(conflict) = insert.conflict.as_mut().filter(|it| tenant.scopes(&it.columns))
+            {
+                conflict.columns.push(tenant.column.clone());
+            }
+            set_tenant_column(insert, tenant, value.input(&tenant.ty).as_ref())
+        }
+        Mutation::Update { set, .. } => {
+            // Clients send back what they have read, and an empty update sets a column to itself.
+            let same =
+                [value.bind(&tenant.ty), Term::column(Alias::TARGET, &tenant.column, &tenant.ty)];
+            let is_same = |value: &Option<Term>| value.as_ref().is_some_and(|it| same.contains(it));
+            let moves = set.iter().any(|(name, value)| *name == tenant.column && !is_same(value));
+            if moves { Err(stamped()) } else { Ok(()) }
+        }
+        Mutation::Delete { .. } | Mutation::Call(_) | Mutation::Raw(_) => Ok(()),
     }
 }
 

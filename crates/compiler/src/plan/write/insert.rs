@@ -111,6 +111,7 @@ impl<'a> WritePlanner<'a> {
             columns: columns.iter().map(|it| (it.name.clone(), it.ty.clone())).collect(),
             rows: texts,
             guard: Cond::all(guards),
+            is_pooled: self.collection.is_pooled(),
         };
         let answer = (insert.guard == Cond::FALSE).then_some(false);
         let mut plan =

@@ -10,7 +10,8 @@ use crate::tenant::{Error, SpaceId};
 /// Whether the space has a managed collection besides those that every space has.
 pub(crate) async fn has_collections(home: &mut Connection, id: &SpaceId) -> Result<bool, Error> {
     const SQL: &str = "SELECT EXISTS (SELECT FROM postern.collections
-        WHERE space_id = $1 AND definition ->> 'system' IS DISTINCT FROM 'true')";
+        WHERE space_id IN ($1, (SELECT project_id FROM postern.spaces WHERE id = $1))
+          AND definition ->> 'system' IS DISTINCT FROM 'true')";
     Ok(home.query_one(SQL, &[&id.as_str()]).await?.try_get(0)?)
 }
 

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use postern_model::catalog::Layout;
 use postern_pg::db::{self, Share};
 
 use super::rate::RateLimit;
@@ -51,8 +52,17 @@ impl Limiters {
         self.rules.get(id, stored, |stored| RuleLimiter::new(id, stored, self.shared.as_ref()))
     }
 
-    pub(crate) fn share(&self, id: &SpaceId, limit: ShareLimit, pool: db::Limits) -> Arc<Share> {
-        self.shares.get(id, (limit, pool.connections), |(limit, _)| limit.of(pool))
+    pub(crate) fn share(
+        &self,
+        id: &SpaceId,
+        limit: ShareLimit,
+        pool: db::Limits,
+        layout: Layout,
+    ) -> Arc<Share> {
+        self.shares.get(id, (limit, pool.connections), |(limit, _)| match layout {
+            Layout::Schema => limit.of(pool).with_own_tables(),
+            Layout::Pooled => limit.of(pool),
+        })
     }
 
     fn sweep(&self) {

@@ -15,7 +15,9 @@ use std::time::Duration;
 use postern_pg::db::{self, Connection};
 use postern_pg::feed::triggers;
 
-use super::{Error, Source, SourceName, Sources, SpaceId, SpaceInfo, fence, space_table};
+use super::{
+    Error, Source, SourceName, Sources, SpaceId, SpaceInfo, erasure, fence, pool_table, space_table,
+};
 
 /// How long the old copy goes on answering the reads that began before the move.
 const GRACE: Duration = Duration::from_secs(2);
@@ -54,6 +56,7 @@ impl Moves<'_> {
         let (id, mut directory) = (space.id(), self.0.main().db.get().await?);
         let values: db::Params =
             &[&id.as_str(), &from.name.as_str(), &to.name.as_str(), &GRACE.as_secs_f64()];
+        check_unpinned(&mut directory, &space).await?;
         let is_recorded = directory.execute(RECORD, values).await? == 1;
         directory.begin().await?;
         if !is_recorded || directory.query_opt(LOCK, &values[..3]).await?.is_none() {
@@ -131,10 +134,13 @@ impl Move {
         let mut target = self.to.db.get().await?;
         target.begin_with_timeout(STATEMENT_TIMEOUT).await?;
         erase(&self.to, &mut target, &id).await?;
+        erasure::cancel(&mut target, &id).await?;
         if !self.to.name.is_main() {
             space_table::put_stub(&mut target, &self.space).await?;
         }
-        space_table::create_schema(&mut target, &id).await?;
+        if !self.space.is_pooled() {
+            space_table::create_schema(&mut target, &id).await?;
+        }
         self.copy(&rows::BEFORE_RECORDS, &mut target).await?;
         Ok(target)
     }
@@ -147,7 +153,10 @@ impl Move {
         on_switch: impl FnOnce(),
     ) -> Result<(), Error> {
         self.copy(&rows::AFTER_RECORDS, &mut target).await?;
-        triggers::sync_webhooks(&mut target, &self.space.id().schema()).await?;
+        let lineage = &self.space.lineage;
+        let owner =
+            if self.space.is_pooled() { lineage.project_space().id() } else { lineage.id() };
+        triggers::sync_webhooks(&mut target, &owner.schema()).await?;
         target.commit().await?;
         drop(target);
         self.switch().await?;
@@ -177,6 +186,7 @@ impl Move {
         let Self { directory, space, from, to } = self;
         let id = space.id();
         check_movable(&space_table::lock(directory, &space.lineage.path_of_ids()).await?.info)?;
+        check_unpinned(directory, space).await?;
         // A space's revision includes that of its stub, and must not go backwards.
         let mut left_behind = 0_i64;
         if !from.name.is_main() {
@@ -193,7 +203,19 @@ impl Move {
     }
 }
 
+/// Fails if the space's project stays in one source.
+async fn check_unpinned(directory: &mut Connection, space: &SpaceInfo) -> Result<(), Error> {
+    let project = space.lineage.project_space().id();
+    let pool = pool_table::find(directory, &project, pool_table::Lock::Placement).await?;
+    if pool.is_none_or(|pool| pool.pinned_to.is_none()) {
+        return Ok(());
+    }
+    let problem = format!("the project of {} has collections of project scope", space.lineage);
+    Err(Error::Conflict(format!("{problem}, so its spaces stay in {}", space.source)))
+}
+
 fn check_movable(space: &SpaceInfo) -> Result<(), Error> {
+    space.require_tenants("moved")?;
     if space.options.attach.is_empty() {
         return Ok(());
     }
@@ -223,7 +245,10 @@ async fn retire(source: &Source, home: Option<&Source>, id: &SpaceId) -> Result<
 /// In `main`, the space's row is its entry in the directory, and stays.
 async fn erase(source: &Source, connection: &mut Connection, id: &SpaceId) -> Result<(), Error> {
     fence::lift(connection, id).await?;
-    space_table::drop_schema(connection, id).await?;
+    match pool_table::project_of(connection, id).await? {
+        Some(project) => erasure::begin(connection, id, &project).await?,
+        None => space_table::drop_schema(connection, id).await?,
+    }
     rows::erase(connection, id).await?;
     if !source.name.is_main() {
         space_table::delete(connection, id).await?;

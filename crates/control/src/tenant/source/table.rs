@@ -198,7 +198,11 @@ pub(super) async fn change(
 
 /// Deletes a source's row, and with `abandon` the rows of its spaces.
 pub(super) async fn delete(main: &Database, name: &SourceName, abandon: bool) -> Result<(), Error> {
-    const SQL: &str = "WITH spaces AS (DELETE FROM postern.spaces WHERE source = $1 AND $2)
+    const SQL: &str = "WITH spaces AS (
+            DELETE FROM postern.spaces WHERE source = $1 AND $2 AND id <> project_id
+        ), projects AS (
+            UPDATE postern.spaces SET source = NULL WHERE source = $1 AND $2 AND id = project_id
+        )
             DELETE FROM postern.sources WHERE name = $1";
     let deleted = main.get().await?.execute(SQL, &[&name.as_str(), &abandon]).await;
     deleted.map(drop).map_err(|error| match error.code() {

@@ -89,9 +89,12 @@ pub(super) async fn prune(connection: &mut Connection) -> Result<(), db::Error> 
 
 /// Measures the rows and bytes that the space stores, in its own source.
 pub(super) async fn measure(space: &Space) -> Result<StoredSize, db::Error> {
-    const SQL: &str = "SELECT stored_rows, stored_bytes FROM postern.stored($1, $2)";
+    const OF_SCHEMA: &str = "SELECT stored_rows, stored_bytes FROM postern.stored($1, $2)";
+    const IN_POOL: &str = "SELECT stored_rows, stored_bytes FROM postern.stored_in_pool($1, $2)";
+    let sql = if space.is_pooled() { IN_POOL } else { OF_SCHEMA };
     let mut connection = space.connection().await?;
-    let row = connection.query_one(SQL, &[&space.id.as_str(), &space.schema().as_str()]).await?;
+    let row =
+        connection.query_one(sql, &[&space.id.as_str(), &space.schema().name.as_str()]).await?;
     Ok(StoredSize { stored_rows: row.try_get(0)?, stored_bytes: row.try_get(1)? })
 }
 

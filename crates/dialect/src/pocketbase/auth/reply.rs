@@ -43,7 +43,8 @@ impl<'a> AuthReply<'a> {
     /// Replies with the token and the record, which is read and expanded as the new token's holder.
     pub(super) async fn with_token(self, grant: Grant) -> Result<Response, ApiError> {
         let AuthCall { call, collection, .. } = self.auth;
-        let request = Request { caller: grant.caller, ..call.request.clone() };
+        let request =
+            Request { caller: call.space.admitted(grant.caller).await?, ..call.request.clone() };
         let page =
             call.space.read(&mut call.session().await?, &request, collection, &self.query).await?;
         let record = page.first().ok_or(AccountError::Changed)?;

@@ -68,6 +68,7 @@ pub(super) async fn refresh(auth: AuthCall) -> Result<Response, ApiError> {
 
 pub(super) async fn impersonate(auth: AuthCall, body: Body) -> Result<Response, ApiError> {
     Superuser::require(&auth.call)?;
+    Superuser::require_for(&auth.call, &auth.collection)?;
     let (sign_in, reply) = (auth.sign_in()?, AuthReply::to(&auth)?);
     let mut input = Input::of(&sign_in, &auth.call, body).await?;
     let seconds = input.seconds("duration", MAX_IMPERSONATION_SECONDS);

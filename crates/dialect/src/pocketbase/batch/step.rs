@@ -66,7 +66,7 @@ impl BatchStep {
             None => record::admit(&request, &collection, &[Action::Update, Action::Create])?,
         }
         form.uploads.retain(|it| record::takes_file(&collection, &it.key));
-        call.space.store_uploads(&mut form.uploads).await?;
+        call.space.store_uploads(&collection, &mut form.uploads).await?;
         Ok(Self { request, collection, operation, form })
     }
 

@@ -65,7 +65,10 @@ async fn view(
 async fn create(Superuser(call): Superuser, body: Body) -> Result<Response, ApiError> {
     let body: Object = read_json(&call, body).await?;
     let name = body.get("name").and_then(Value::as_str).unwrap_or_default().to_owned();
-    let outcome = call.space.change_schema(SchemaChange::Create(body), &options(&call)?).await;
+    let outcome = call
+        .space
+        .change_schema(&call.request.caller, SchemaChange::Create(body), &options(&call)?)
+        .await;
     let applied = outcome.map_err(|error| change_error(error, |_, at_fault| at_fault == name))?;
     let created = applied.submitted.first();
     let created = created.ok_or_else(|| ApiError::internal("a change saved no collection"))?;
@@ -91,7 +94,11 @@ async fn update(
     let id = collection.id.as_str();
     let outcome = call
         .space
-        .change_schema(SchemaChange::Update { id: id.to_owned(), body }, &options(&call)?)
+        .change_schema(
+            &call.request.caller,
+            SchemaChange::Update { id: id.to_owned(), body },
+            &options(&call)?,
+        )
         .await;
     let applied = outcome.map_err(|error| change_error(error, |at_fault, _| at_fault == id))?;
     show(&call, &applied.after, &collection.id).await
@@ -102,7 +109,10 @@ async fn remove(
     CollectionName(name): CollectionName,
 ) -> Result<StatusCode, ApiError> {
     let id = managed(&call, &name).await?.id.clone();
-    let outcome = call.space.change_schema(SchemaChange::Delete { id }, &options(&call)?).await;
+    let outcome = call
+        .space
+        .change_schema(&call.request.caller, SchemaChange::Delete { id }, &options(&call)?)
+        .await;
     outcome.map_err(|error| change_error(error, |_, _| false))?;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -112,7 +122,8 @@ async fn truncate(
     CollectionName(name): CollectionName,
 ) -> Result<StatusCode, ApiError> {
     let definition = managed(&call, &name).await?;
-    let outcome = call.space.truncate(&definition.id, &precondition(call.headers())).await;
+    let outcome =
+        call.space.truncate(&call.request.caller, &definition, &precondition(call.headers())).await;
     outcome.map_err(|error| change_error(error, |_, _| false))?;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -120,7 +131,7 @@ async fn truncate(
 async fn import(Superuser(call): Superuser, body: Body) -> Result<StatusCode, ApiError> {
     let (body, options) = (read_json(&call, body).await?, options(&call)?);
     let change = read_import(&body, options.convention).map_err(|faults| invalid(&faults))?;
-    match call.space.change_schema(change, &options).await {
+    match call.space.change_schema(&call.request.caller, change, &options).await {
         Ok(_) => Ok(StatusCode::NO_CONTENT),
         Err(error @ (schema::Error::Invalid { .. } | schema::Error::Refused(_))) => {
             let refusal = ApiError::from_cause(StatusCode::BAD_REQUEST, error);
@@ -187,7 +198,8 @@ fn invalid(faults: &Faults) -> ApiError {
 /// fault. Any other collection is named in the message.
 fn change_error(error: schema::Error, is_submitted: impl Fn(&str, &str) -> bool) -> ApiError {
     use schema::Error::{
-        Busy, Check, Database, Invalid, NotFound, Precondition, Refused, Seal, WouldDrop,
+        Busy, Check, Database, Differs, Hooks, Invalid, NotFound, OfProject, Precondition, Refused,
+        Seal, Tenant, WouldDrop,
     };
     match error {
         Invalid { id, name, faults } if is_submitted(&id, &name) => invalid(&faults),
@@ -201,6 +213,9 @@ fn change_error(error: schema::Error, is_submitted: impl Fn(&str, &str) -> bool)
         NotFound => ApiError::not_found(),
         Busy => ApiError::from_cause(StatusCode::SERVICE_UNAVAILABLE, error),
         Database(error) => error.into(),
-        Seal(_) | Check(_) => ApiError::internal(error),
+        OfProject => ApiError::from_cause(StatusCode::FORBIDDEN, error),
+        Differs(_) => ApiError::from_cause(StatusCode::CONFLICT, error),
+        Tenant(error) => Refusal::from(error).into(),
+        Seal(_) | Check(_) | Hooks(_) => ApiError::internal(error),
     }
 }

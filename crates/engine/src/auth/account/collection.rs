@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use postern_compiler::plan::{Caller, Privilege};
+use postern_compiler::plan::{Caller, Privilege, Standing};
 use postern_compiler::tenant_sql;
 use postern_crypto::Secret;
 use postern_model::catalog::Collection;
@@ -13,7 +13,7 @@ use postern_query::{
 };
 use serde_json::Value;
 
-use super::AccountError;
+use super::{AccountError, membership};
 use crate::passwords::Passwords;
 use crate::store::{Class, Session};
 
@@ -41,8 +41,14 @@ impl<'a> AuthCollection<'a> {
         self.collection.id.as_str()
     }
 
+    /// The account with this id, and its standing in the session's space.
     pub async fn get(self, session: &mut Session, id: &str) -> Found {
-        self.read(session, &Query::record(Style::PocketBase, id, selection())).await
+        let mut found =
+            self.read(session, &Query::record(Style::PocketBase, id, selection())).await?;
+        if let Some(account) = found.as_mut().filter(|it| it.caller.is_account()) {
+            Box::pin(membership::resolve_one(session, &mut account.caller)).await?;
+        }
+        Ok(found)
     }
 
     /// The accounts with these ids, in no particular order. Unknown ids are skipped.
@@ -58,7 +64,11 @@ impl<'a> AuthCollection<'a> {
             kind: predicate,
         })));
         let page = session.read(&crate::system::request(), self.collection, &query).await?;
-        Ok(page.objects()?.into_iter().map(|record| self.account(record, None)).collect())
+        let mut all: Vec<_> =
+            page.objects()?.into_iter().map(|it| self.account(it, None)).collect();
+        let mut callers: Vec<_> = all.iter_mut().map(|account| &mut account.caller).collect();
+        membership::resolve(session, &mut callers).await?;
+        Ok(all)
     }
 
     /// A query for the columns that [`account`](Self::account) needs.
@@ -122,6 +132,7 @@ impl<'a> AuthCollection<'a> {
         }
     }
 
+    /// An account of the project counts as no member, until its membership has been looked up.
     pub(crate) fn account(self, mut claims: Object, version: Option<String>) -> Account {
         let mut take = |name| match claims.remove(name) {
             Some(Value::String(text)) => text,
@@ -132,6 +143,11 @@ impl<'a> AuthCollection<'a> {
         let is_superuser = self.collection.name() == SUPERUSERS;
         let caller = Caller {
             privilege: if is_superuser { Privilege::Superuser } else { Privilege::User },
+            standing: if self.collection.scope().is_project() {
+                Standing::Outsider
+            } else {
+                Standing::Space
+            },
             id: claims.get(system::ID).and_then(Value::as_str).map(str::to_owned),
             collection: Some(self.collection.id.clone()),
             version,

@@ -3,6 +3,7 @@
 mod caller_cache;
 mod collection;
 mod error;
+pub(crate) mod membership;
 mod token;
 
 use std::collections::{HashMap, HashSet};
@@ -58,14 +59,19 @@ impl Accounts {
             // Another node may have made the collection a moment ago.
             session.refresh().await?;
         }
-        let epoch = session.catalog().get(&id).and_then(|collection| session.epoch(collection));
-        if let Some(caller) = epoch.and_then(|epoch| self.callers.get(claims, epoch)) {
+        let epoch = session.catalog().get(&id).and_then(|own| match session.catalog().members() {
+            Some(members) if own.scope().is_project() => session.epoch(&[own, members]),
+            _ => session.epoch(&[own]),
+        });
+        if let Some(caller) =
+            epoch.and_then(|epoch| self.callers.get(session.space_id(), claims, epoch))
+        {
             return Ok(Some(caller));
         }
         let account = self.token_owner(session, TokenKind::Auth, claims).await?;
         let caller = account.map(|account| Arc::new(account.caller));
         if let (Some(caller), Some(epoch)) = (&caller, epoch) {
-            self.callers.put(claims, epoch, caller.clone());
+            self.callers.put(session.space_id(), claims, epoch, caller.clone());
         }
         Ok(caller)
     }
@@ -128,6 +134,8 @@ impl Accounts {
             return Err(AccountError::NotSignedIn);
         };
         let account = auth_collection.get(session, id).await?.ok_or(AccountError::NotSignedIn)?;
+        let signer =
+            self.signer(&session.space().home_of(auth_collection.collection).id, TokenKind::File);
         Ok(signer.sign(&self.claims(auth_collection, &account, TokenKind::File, None)?)?)
     }
 
@@ -139,12 +147,14 @@ impl Accounts {
         session: &mut Session,
         token: &str,
     ) -> Result<Option<Arc<Caller>>, AccountError> {
-        let Ok(claims) = self.signer(&session.space().id, TokenKind::File).read(token) else {
+        let Ok(claims) =
+            TokenSigner::read_in(&self.sealer, session.space(), TokenKind::File, token.as_bytes())
+        else {
             return Ok(None);
         };
         if claims.collection_id.is_empty() {
             let id = Some(claims.id).filter(|id| !id.is_empty());
-            return Ok(Some(Arc::new(Caller { id, ..Caller::of(Privilege::Superuser) })));
+            return Ok(Some(Arc::new(Caller::of_key(id))));
         }
         let account = self.token_owner(session, TokenKind::File, &claims).await?;
         Ok(account.map(|account| Arc::new(account.caller)))
@@ -162,7 +172,8 @@ impl Accounts {
             |kind| names.is_empty() || names.iter().any(|it| it == token::type_name(kind));
         for kind in [Auth, File, Verification, PasswordReset, EmailChange] {
             if is_wanted(kind)
-                && let Ok(claims) = self.signer(&session.space().id, kind).read(token)
+                && let Ok(claims) =
+                    TokenSigner::read_in(&self.sealer, session.space(), kind, token.as_bytes())
             {
                 return Ok(self.token_owner(session, kind, &claims).await?.map(|_| claims));
             }

@@ -7,8 +7,9 @@
 use std::hash::Hash;
 
 use jiff::Timestamp;
+use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
-use postern_control::tenant::SpaceId;
+use postern_control::tenant::{Space, SpaceId};
 use postern_crypto::Sealer;
 use postern_model::definition::TokenKind;
 use serde::{Deserialize, Serialize};
@@ -83,6 +84,23 @@ impl TokenSigner {
     pub(crate) fn sign(&self, claims: &Claims) -> jsonwebtoken::errors::Result<String> {
         let header = Header { kid: Some(KEY_ID.to_owned()), ..Header::new(Algorithm::HS256) };
         jsonwebtoken::encode(&header, claims, &EncodingKey::from_secret(&self.key)?)
+    }
+
+    /// The claims of a token of `space`, or of one that its project has issued to an account.
+    pub(crate) fn read_in(
+        sealer: &Sealer,
+        space: &Space,
+        kind: TokenKind,
+        token: &[u8],
+    ) -> jsonwebtoken::errors::Result<Claims> {
+        match (Self::new(sealer, &space.id, kind).read(token), &space.project) {
+            (Err(error), Some(project)) if *error.kind() == ErrorKind::InvalidSignature => {
+                let claims = Self::new(sealer, &project.id, kind).read(token)?;
+                // The token of an operator's file names no collection, and is for one space only.
+                if claims.collection_id.is_empty() { Err(error) } else { Ok(claims) }
+            }
+            (read, _) => read,
+        }
     }
 
     /// The claims of a token that this signer made, unless it has expired.

@@ -97,7 +97,8 @@ impl<'a> SignIn<'a> {
             AuthCollection::of(collection).ok_or(AccountError::NoAuthCollection)?;
         Ok(Self {
             services,
-            space,
+            // No single space has a say in the tokens, the codes or the mail of the project's accounts.
+            space: space.home_of(collection),
             auth_collection,
             request,
             token,

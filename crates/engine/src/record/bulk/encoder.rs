@@ -21,6 +21,8 @@ pub struct Encoder<'a> {
     positions: Vec<Option<usize>>,
     width: usize,
     load_time: LoadTime,
+    /// The last column of a pooled table's row.
+    space: Option<&'a str>,
     rows: u64,
 }
 
@@ -69,6 +71,7 @@ impl<'a> Encoder<'a> {
         names: &[String],
         passwords: &'a Passwords,
         load_time: LoadTime,
+        space: Option<&'a str>,
     ) -> Result<Self, Error> {
         let known = || definition.fields.iter().map(|field| field.name.as_str());
         let mut positions = vec![None; definition.fields.len()];
@@ -90,6 +93,7 @@ impl<'a> Encoder<'a> {
             positions,
             width: names.len(),
             load_time,
+            space,
             rows: 0,
         })
     }
@@ -128,6 +132,7 @@ impl<'a> Encoder<'a> {
         }
         batch.push(Some(&self.load_time.exact));
         batch.push(Some(&self.load_time.exact));
+        self.space.iter().for_each(|id| batch.push(Some(id)));
         batch.end_row();
         self.rows = row;
         Ok(())

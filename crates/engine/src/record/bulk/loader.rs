@@ -1,8 +1,8 @@
 //! Copies batches into a table, and finds the row that a constraint refused.
 
-use postern_control::tenant::StorageBudget;
+use postern_control::tenant::{Space, StorageBudget};
 use postern_model::catalog::{Catalog, Collection, Column, ForeignKey, Ident};
-use postern_model::definition::{Definition, Field};
+use postern_model::definition::{Definition, Field, system};
 use postern_pg::db::{self, Connection, CopyRows, SqlState};
 use postern_pg::feed::triggers;
 
@@ -23,6 +23,8 @@ pub struct BulkLoader<'a> {
     connection: &'a mut Connection,
     collection: &'a Collection,
     definition: &'a Definition,
+    /// The id that each row gets, if the table is pooled.
+    space: Option<&'a str>,
     load_time: LoadTime,
     copy: CopyLoader,
     quota: StorageBudget,
@@ -33,19 +35,21 @@ impl<'a> BulkLoader<'a> {
     /// [`finish`](Self::finish).
     pub async fn begin(
         connection: &'a mut Connection,
+        space: &'a Space,
         collection: &'a Collection,
         quota: StorageBudget,
     ) -> Result<Self, Error> {
         let definition = Self::target(collection)?;
         connection.batch(BEGIN).await?;
-        triggers::suppress_rows(connection, &collection.table).await?;
+        triggers::suppress_rows(connection, &space.feed_table(collection)).await?;
         let now = connection.query_one(NOW, &[]).await?;
         let text = |column| now.try_get::<usize, String>(column).map_err(db::Error::from);
         let load_time = LoadTime { exact: text(0)?, autodate: text(1)? };
-        let columns =
-            encoder::columns(definition).map(|name| Ident::new(name).quoted().to_string());
+        let space = collection.is_pooled().then_some(space.id.as_str());
+        let columns = encoder::columns(definition).chain(space.map(|_| system::SPACE));
+        let columns = columns.map(|name| Ident::new(name).quoted().to_string());
         let copy = CopyLoader::new(&collection.table, columns);
-        Ok(Self { connection, collection, definition, load_time, copy, quota })
+        Ok(Self { connection, collection, definition, space, load_time, copy, quota })
     }
 
     fn target(collection: &Collection) -> Result<&Definition, Error> {
@@ -67,7 +71,14 @@ impl<'a> BulkLoader<'a> {
         passwords: &'a Passwords,
     ) -> Result<Encoder<'a>, Error> {
         let formulas = Formulas::new(catalog, self.collection);
-        Encoder::new(self.definition, formulas, names, passwords, self.load_time.clone())
+        Encoder::new(
+            self.definition,
+            formulas,
+            names,
+            passwords,
+            self.load_time.clone(),
+            self.space,
+        )
     }
 
     /// Counts a batch against the quota of the space, and loads it.
@@ -82,7 +93,7 @@ impl<'a> BulkLoader<'a> {
     }
 
     /// Checks the deferred relations, and returns the number of records loaded.
-    pub async fn finish(mut self) -> Result<u64, Error> {
+    pub async fn finish(mut self, catalog: &Catalog) -> Result<u64, Error> {
         let checked =
             self.connection.batch("SAVEPOINT loaded; SET CONSTRAINTS ALL IMMEDIATE").await;
         let Err(error) = checked else { return Ok(self.copy.loaded()) };
@@ -90,7 +101,8 @@ impl<'a> BulkLoader<'a> {
             self.connection.batch("ROLLBACK TO loaded").await?;
             let collection = self.collection;
             for key in &collection.foreign_keys {
-                self.check_relation(key).await?;
+                let target = catalog.collections().iter().find(|it| it.table == key.target);
+                self.check_relation(key, target.is_some_and(|it| it.is_pooled())).await?;
             }
         }
         Err(error.into())
@@ -98,7 +110,11 @@ impl<'a> BulkLoader<'a> {
 
     /// Fails with the first loaded row that violates `key`. PostgreSQL does not report which row
     /// broke a deferred constraint.
-    async fn check_relation(&mut self, key: &ForeignKey) -> Result<(), Error> {
+    async fn check_relation(
+        &mut self,
+        key: &ForeignKey,
+        target_is_pooled: bool,
+    ) -> Result<(), Error> {
         let [column] = key.columns.as_slice() else { return Ok(()) };
         let is_list = self.definition.field(column.as_str()).is_some_and(Field::is_multiple);
         let ids = if is_list {
@@ -106,12 +122,15 @@ impl<'a> BulkLoader<'a> {
         } else {
             format!("ARRAY[{}]", column.quoted())
         };
+        let own =
+            self.space.map(|id| format!("{} = '{id}' AND", system::SPACE)).unwrap_or_default();
+        let related = if target_is_pooled { own.as_str() } else { "" };
         let sql = format!(
             "SELECT place, wanted FROM (
                 SELECT row_number() OVER (ORDER BY {}) AS place, {ids} AS ids
-                FROM {} WHERE {} = $1::text::timestamptz
+                FROM {} WHERE {own} {} = $1::text::timestamptz
             ) AS loaded, unnest(ids) AS item (wanted)
-            WHERE wanted IS NOT NULL AND NOT EXISTS (SELECT FROM {} AS t WHERE t.id = item.wanted)
+            WHERE wanted IS NOT NULL AND NOT EXISTS (SELECT FROM {} AS t WHERE {related} t.id = item.wanted)
             ORDER BY place LIMIT 1",
             Column::SEQUENCE,
             self.collection.table.quoted(),

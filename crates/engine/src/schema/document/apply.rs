@@ -15,7 +15,7 @@ use super::rules::{FunctionRule, TableRules};
 use super::version::Version;
 use super::{Document, definitions, identity, secrets};
 use crate::schema::loss::Losses;
-use crate::schema::{self, ChangeOptions, Editor, SchemaChange, execute};
+use crate::schema::{self, ChangeOptions, Editor, SchemaChange, Transaction, execute};
 use crate::scripts::{self, Change, Prepared, Scripts, Stored};
 
 /// Exports, plans and applies documents. After applying one, the caller must invalidate the space's
@@ -87,7 +87,8 @@ impl Applier<'_> {
         let (mut connection, space) = (self.editor.begin().await?, self.editor.space);
         let catalog = self.editor.catalog(&mut connection).await?;
         let settings = self.settings.load(&mut connection, space).await?;
-        let hooks = HookFiles { files: Stored::current(&mut connection, &space.id).await?.files };
+        let hooks =
+            HookFiles { files: Stored::current(&mut connection, &space.owner().id).await?.files };
         connection.rollback().await?;
         let mut chosen = self.settings.changes(space, &settings);
         settings::remove_ineffective(&mut chosen);
@@ -111,6 +112,35 @@ impl Applier<'_> {
 
     /// Applies a document. A space that already matches it is not touched, so this is idempotent.
     pub async fn apply(
+        &self,
+        document: &Document,
+        options: &ApplyOptions,
+    ) -> Result<ApplyReport, Error> {
+        let work = async {
+            self.build_ahead(document, options).await?;
+            self.apply_now(document, options).await
+        };
+        let outcome = Box::pin(work).await;
+        self.editor.settle_indexes().await;
+        outcome
+    }
+
+    /// In a pooled project, builds the document's new indexes before its transaction begins.
+    async fn build_ahead(&self, document: &Document, options: &ApplyOptions) -> Result<(), Error> {
+        if !self.editor.space.is_pooled() {
+            return Ok(());
+        }
+        let mut connection = self.editor.begin().await?;
+        let pending = self.pending_changes(&mut connection, document).await?;
+        connection.rollback().await?;
+        let Some(collections) = pending.collections else { return Ok(()) };
+        options.admit(&plan_digest(&pending.steps), &pending.steps)?;
+        let import = SchemaChange::Import { collections, delete_missing: true };
+        let options = document.version.change_options(self.editor.space.compat);
+        Ok(self.editor.build_ahead(&import, &options).await?)
+    }
+
+    async fn apply_now(
         &self,
         document: &Document,
         options: &ApplyOptions,
@@ -148,7 +178,7 @@ impl Applier<'_> {
             for collection in &mut listed {
                 document.version.complete_collection(collection, catalog.compat);
             }
-            let losses = Losses::load(connection, &self.editor.space.id).await?;
+            let losses = Losses::load(connection, &self.editor.space.owner().id).await?;
             let options = document.version.change_options(catalog.compat);
             self.plan_collections(&mut pending, listed, &catalog, &losses, &options).await?;
         }
@@ -183,7 +213,7 @@ impl Applier<'_> {
         listed: &HookFiles,
     ) -> Result<(), scripts::Error> {
         let space = self.editor.space;
-        let old = Stored::current(connection, &space.id).await?;
+        let old = Stored::current(connection, &space.owner().id).await?;
         let steps = listed.steps(&old.files);
         if !steps.is_empty() {
             let change = Change { files: Some(listed.files.clone()), env: None };
@@ -219,7 +249,7 @@ impl Applier<'_> {
 
     async fn apply_pending(
         &self,
-        mut connection: Connection,
+        mut connection: Transaction,
         pending: PendingChanges,
         version: Version,
     ) -> Result<(), Error> {
@@ -237,7 +267,7 @@ impl Applier<'_> {
         if let Some(hooks) = &pending.hooks {
             hooks.write(&mut connection, space).await?;
         }
-        Ok(self.editor.commit(connection, &applied).await?)
+        Ok(self.editor.commit_applied(connection, &applied).await?)
     }
 }
 

@@ -111,7 +111,9 @@ impl RuleRewriter<'_> {
             }
         }
         if let Some(definition) = self.formulas(old, new, &mut faults) {
-            revised.to_mut().origin = Origin::Managed(Arc::new(definition));
+            let is_pooled = revised.is_pooled();
+            revised.to_mut().origin =
+                Origin::Managed { definition: Arc::new(definition), is_pooled };
         }
         faults.into_result().map_err(|faults| invalid(new, faults))?;
         Ok(match revised {

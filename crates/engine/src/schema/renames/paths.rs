@@ -72,7 +72,7 @@ impl<'a> Catalogs<'a> {
         path: &Path,
         for_any: bool,
     ) -> bool {
-        if !matches!(path.root, Root::Auth | Root::Body) {
+        if !matches!(path.root, Root::Auth | Root::Member | Root::Body) {
             return false;
         }
         let steps: Vec<_> = path.steps.iter().map(|step| step.text.as_str()).collect();
@@ -90,6 +90,7 @@ impl<'a> Catalogs<'a> {
     fn starts(self, owner: Option<&'a Collection>, path: &Path) -> Vec<&'a Collection> {
         match &path.root {
             Root::Row | Root::Body => Vec::from_iter(owner),
+            Root::Member => Vec::from_iter(self.before.members().map(AsRef::as_ref)),
             Root::Collection { name, .. } => {
                 Vec::from_iter(self.before.find(&name.text).map(AsRef::as_ref))
             }

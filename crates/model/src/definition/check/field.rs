@@ -32,7 +32,11 @@ pub(super) fn faults(new: &Definition, old: Option<&Definition>, others: &[&Defi
             let message = format!("The type of {} must stay {}.", field.name, fixed.kind.name());
             faults.add(position, Fault::new("validation_field_type_change", message));
         }
-        let mut own = option_faults(field);
+        let takes_any_text = new.is_members() && field.name == system::ROLES;
+        let mut own = match &field.kind {
+            FieldKind::Select(it) if takes_any_text && it.values.is_empty() => Faults::new(),
+            _ => option_faults(field),
+        };
         own.check("id", check_id(field, &new.fields[..position]));
         own.check("name", check_name(field, &new.fields[..position], new.auth().is_some()));
         own.merge(autofill::faults(field, new.auth().is_some()));
@@ -91,6 +95,10 @@ fn check_target(
         None => Err(Fault::new(
             "validation_field_relation_missing_collection",
             "No managed collection has this id.",
+        )),
+        Some(target) if owner.scope.is_project() && !target.scope.is_project() => Err(Fault::new(
+            "validation_field_relation_scope",
+            "A collection of project scope can relate only to another of that scope.",
         )),
         Some(target) if target.is_view() => Err(Fault::new(
             "validation_relation_field_non_view_base_collection",
@@ -217,7 +225,7 @@ fn select(options: &Select, faults: &mut Faults) {
     if options.values.is_empty() {
         faults.add("values", Fault::required());
     }
-    each("values", &options.values, faults, |value| Fault::unless_length(value, 1, 255));
+    each("values", &options.values, faults, |it| Fault::unless_length(it, 1, Select::MAX_LENGTH));
     let most = options.values.len().max(1) as u64;
     faults.check("maxSelect", Fault::unless_within(options.max_select, 0, most));
 }

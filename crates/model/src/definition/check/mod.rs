@@ -84,6 +84,10 @@ impl Definition {
             let message = "The type of a collection cannot change.";
             faults.add("type", Fault::new("validation_collection_type_change", message));
         }
+        if self.scope != old.scope {
+            let message = "The scope of a collection cannot change.";
+            faults.add("scope", Fault::new("validation_collection_scope_change", message));
+        }
         if self.system != old.system {
             let message = "Whether a collection is a system one cannot change.";
             faults.add("system", Fault::new("validation_collection_system_flag_change", message));
@@ -101,6 +105,9 @@ impl Definition {
         if self.name != old.name {
             let message = "A system collection cannot be renamed.";
             faults.add("name", Fault::new("validation_collection_system_name_change", message));
+        }
+        if old.is_members() {
+            return faults;
         }
         for ((key, new), (_, old)) in self.all_rules().into_iter().zip(old.all_rules()) {
             if new != old {

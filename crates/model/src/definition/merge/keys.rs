@@ -34,7 +34,9 @@ impl Convention {
 /// depend on their type, and are checked separately.
 fn collection_keys(kind: &Kind) -> Map<String, Value> {
     let mut known = json!(Definition::scaffold(kind.clone()));
-    (known["fields"], known["warnings"]) = (Value::Null, Value::Null);
+    for key in ["fields", "scope", "warnings"] {
+        known[key] = Value::Null;
+    }
     if matches!(kind, Kind::Auth(_)) {
         for token in TokenKind::ALL {
             known[token.key()]["secret"] = Value::Null;

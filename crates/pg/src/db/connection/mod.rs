@@ -105,6 +105,16 @@ impl Connection {
         self.run(sql, QueryMode::Simple).await.map(drop)
     }
 
+    /// Runs a statement that no transaction may hold, such as `CREATE INDEX CONCURRENTLY`. Use a
+    /// [dedicated](super::Database::dedicated) connection, which was opened with a timeout to suit it.
+    pub async fn without_transaction(&mut self, sql: &str) -> Result<(), Error> {
+        // Behind a pooler, any other statement outside a transaction is sent in one of its own.
+        self.in_transaction = true;
+        let result = self.batch(sql).await;
+        self.in_transaction = false;
+        result
+    }
+
     /// Runs `COPY … FROM STDIN` in the open transaction with a batch of whole rows, and returns how
     /// many rows were added. An error ends the transaction and closes the connection.
     pub async fn copy_in(&mut self, sql: &str, rows: Bytes) -> Result<u64, Error> {

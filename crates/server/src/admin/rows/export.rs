@@ -69,9 +69,7 @@ impl Export {
         let (cursor, deadline) = (Some(String::new()), Instant::now() + MAX_DURATION);
         let request = Request::new(match admin {
             Admin::Operator => Caller::of(Privilege::Operator),
-            Admin::Customer(key) => {
-                Caller { id: Some(key.id.as_str().to_owned()), ..Caller::of(Privilege::Superuser) }
-            }
+            Admin::Customer(key) => Caller::of_key(Some(key.id.as_str().to_owned())),
         });
         Ok(Self { session, request, collection, cursor, page_rows: FIRST_PAGE_ROWS, deadline })
     }

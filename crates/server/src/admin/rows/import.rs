@@ -11,9 +11,9 @@ use axum::http::StatusCode;
 use postern_control::tenant::{Admin, StorageBudget};
 use postern_dialect::Refusal;
 use postern_engine::record::bulk::{self, BadRow, BulkLoader, Encoder};
-use postern_engine::schema::{self, Editor, SchemaChange};
+use postern_engine::schema::{self, SchemaChange, Transaction};
 use postern_engine::store;
-use postern_model::catalog::Collection;
+use postern_model::catalog::{Catalog, Collection};
 use postern_pg::db::{Connection, CopyRows};
 use postern_query::Object;
 use postern_text::input::json;
@@ -77,23 +77,30 @@ async fn run(
         Admin::Operator => StorageBudget::default(),
         Admin::Customer(_) => StorageBudget::of(&target.space).await.map_err(Refusal::from)?,
     };
-    let (mut connection, collection) = if let Some(definition) = create {
-        begin_by_creating(state, target, definition).await?
+    let (mut creation, mut plain) = (None, None);
+    let (connection, collection): (&mut Connection, _) = if let Some(definition) = create {
+        let (transaction, collection) = begin_by_creating(state, target, definition).await?;
+        (&mut **creation.insert(transaction), collection)
     } else {
         let collection = session.find(&target.name).await?;
-        let mut connection = target.space.db().get().await.map_err(Refusal::from)?;
+        let connection = plain.insert(target.space.db().get().await.map_err(Refusal::from)?);
         connection.begin_with_timeout(STATEMENT_TIMEOUT).await.map_err(Refusal::from)?;
         (connection, collection)
     };
-    let loader = BulkLoader::begin(&mut connection, &collection, room).await?;
+    let loader = BulkLoader::begin(connection, &target.space, &collection, room).await?;
     let catalog = session.catalog().clone();
     let encoder = loader.encoder(&catalog, &fields, &state.identity.passwords)?;
-    let rows = Records { lines, encoder, has_ended: false }.load(loader).await?;
-    connection.commit().await.map_err(Refusal::from)?;
+    let rows = Records { lines, encoder, has_ended: false }.load(loader, &catalog).await?;
+    if let Some(transaction) = creation {
+        state.editor(&target.space).commit(transaction).await?;
+    }
+    if let Some(mut connection) = plain {
+        connection.commit().await.map_err(Refusal::from)?;
+    }
     target.space.meter.wrote(rows);
     session.touched(&collection);
     if is_new {
-        state.invalidate(&target.space.id);
+        state.invalidate_schema(&target.space);
     }
     Ok(rows)
 }
@@ -102,9 +109,9 @@ async fn begin_by_creating(
     state: &AdminState,
     Target { space, name }: &Target,
     mut definition: Object,
-) -> Result<(Connection, Arc<Collection>), Problem> {
+) -> Result<(Transaction, Arc<Collection>), Problem> {
     definition.insert("name".to_owned(), name.as_str().into());
-    let editor = Editor { sealer: &state.control.sealer, space };
+    let editor = state.editor(space);
     let mut connection = editor.begin().await?;
     let applied = editor.apply_in(&mut connection, SchemaChange::Create(definition)).await?;
     let collection = applied.submitted.first().and_then(|it| applied.after.find(&it.id));
@@ -113,14 +120,14 @@ async fn begin_by_creating(
 
 impl Records<'_> {
     /// Checks each batch while PostgreSQL stores the one before.
-    async fn load(mut self, mut loader: BulkLoader<'_>) -> Result<u64, Problem> {
+    async fn load(mut self, mut loader: BulkLoader<'_>, catalog: &Catalog) -> Result<u64, Problem> {
         let mut batch = self.batch().await?;
         while !self.has_ended {
             let copy = async { Ok(loader.copy(batch).await?) };
             ((), batch) = tokio::try_join!(copy, self.batch())?;
         }
         loader.copy(batch).await?;
-        Ok(loader.finish().await?)
+        Ok(loader.finish(catalog).await?)
     }
 
     async fn batch(&mut self) -> Result<CopyRows, Problem> {
@@ -182,6 +189,9 @@ impl From<schema::Error> for Problem {
     fn from(error: schema::Error) -> Self {
         match error {
             schema::Error::Database(error) => Refusal::from(error).into(),
+            schema::Error::Tenant(error) => error.into(),
+            schema::Error::Hooks(error) => (*error).into(),
+            schema::Error::Differs(_) => Self::new(StatusCode::CONFLICT, error.to_string()),
             schema::Error::Seal(_) | schema::Error::Check(_) => Refusal::internal(error).into(),
             schema::Error::Busy => Self::new(StatusCode::SERVICE_UNAVAILABLE, error.to_string()),
             _ => Self::bad_request(error.to_string()),

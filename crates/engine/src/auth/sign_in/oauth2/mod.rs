@@ -111,7 +111,9 @@ impl SignIn<'_> {
         let provider = provider.ok_or_else(unknown_provider)?;
         let mut profile = Client::new(self.services, provider).profile(authorization).await?;
         if profile.name.is_empty() && provider.preset().name == "apple" {
-            let posted = PostedNames(self.space).take(authorization.code).await?;
+            let posted = PostedNames(self.space.project.as_ref().unwrap_or(self.space))
+                .take(authorization.code)
+                .await?;
             profile.name = posted.unwrap_or_default();
         }
         Ok(profile)

@@ -1,0 +1,31 @@
+//! The routes that an account of a pooled project may use in a space that it is no member of.
+
+use postern_engine::api::plan::Caller;
+use postern_model::catalog::Catalog;
+
+use crate::spaces;
+
+/// The routes that concern no collection.
+const GENERAL: [&str; 4] = [spaces::PATH, "/api/files/token", "/api/health", "/_/"];
+
+/// Whether the route at `path` is about the caller's own account, or about signing in as one.
+///
+/// The caller stays a guest to the space's collections there, so no `expand` reaches further.
+pub fn is_own_account_route(catalog: &Catalog, caller: &Caller, method: &str, path: &str) -> bool {
+    let is_accounts =
+        |name: &str| catalog.find(name).zip(catalog.accounts()).is_some_and(|(a, b)| a.id == b.id);
+    let is_own = |name, id| is_accounts(name) && caller.id.as_deref() == Some(id);
+    let is_sign_in =
+        |route: &str| ["auth-", "request-", "confirm-"].iter().any(|it| route.starts_with(it));
+    let parts: Vec<_> = path.strip_prefix("/api/").unwrap_or_default().split('/').collect();
+    match parts[..] {
+        _ if GENERAL.contains(&path) => true,
+        ["collections", name, "records"] => method == "POST" && is_accounts(name),
+        ["collections", name, "records", id] | ["files", name, id, _] | ["v1", name, id] => {
+            is_own(name, id)
+        }
+        ["collections", name, route] => is_accounts(name) && is_sign_in(route),
+        [name, id] => is_own(name, id),
+        _ => false,
+    }
+}
