@@ -112,5 +112,12 @@ through_proxy() {
 start_gateway
 database=$(<"$data/database.url")
 "through_$topology"
-python3 -B replay.py --url "http://$address" --admin-key "$(<"$data/admin.key")" \
-    --database-url "$database" "${suites[@]}" | sed "s/^/$topology: /"
+
+replay() {
+    python3 -B replay.py --url "http://$address" --admin-key "$(<"$data/admin.key")" \
+        --database-url "$database" "$@"
+}
+
+replay "${suites[@]}" | sed "s/^/$topology: /"
+# These two use managed collections, which a pooled project keeps in shared tables.
+(($# > 0)) || replay --layout pooled pocketbase records | sed "s/^/$topology, pooled: /"

@@ -25,6 +25,7 @@ mod mail;
 mod outbound;
 mod pitfalls;
 mod pocketbase_records;
+mod pooled;
 mod postgrest;
 mod program;
 mod properties;

@@ -18,6 +18,8 @@ pub struct Space {
     pub server_key: String,
     /// The schema that SQL runs in: the attached one, or else the managed one.
     pub schema: String,
+    /// The schema of its collections, which other spaces share if its project is pooled.
+    pub managed: String,
 }
 
 impl Space {
@@ -91,9 +93,11 @@ impl Space {
         let text = |pointer| reply.pointer(pointer).and_then(Value::as_str).unwrap().to_owned();
         let id = text("/space/id");
         let owner = if reply["layout"] == "pooled" { text("/project/id") } else { id.clone() };
+        let managed = format!("postern_{}", owner.to_lowercase());
         Self {
             gateway: gateway.clone(),
-            schema: format!("postern_{}", owner.to_lowercase()),
+            schema: managed.clone(),
+            managed,
             jwt_secret: text("/jwtSecret"),
             server_key: text("/serverKey"),
             org: text("/org/slug"),
@@ -155,6 +159,12 @@ impl Space {
         let client = source::connect_to_home(self).await;
         client.batch_execute(&format!("SET search_path = {}, public", self.schema)).await.unwrap();
         client
+    }
+
+    /// A condition that holds for this space's rows of a collection's table.
+    pub fn own_rows(&self) -> String {
+        let is_pooled = !self.managed.ends_with(&self.id.to_lowercase());
+        if is_pooled { format!("_space = '{}'", self.id) } else { "true".to_owned() }
     }
 
     /// Runs statements behind the gateway's back.

@@ -86,6 +86,15 @@ async fn with_shared_tables() {
     nothing_crosses(tenant(first).await, tenant(second).await).await;
 }
 
+#[tokio::test]
+async fn with_a_pooled_project() {
+    let first = Space::pooled(&start().await).await.attach("shop", SHOP).await;
+    let second = first.beside("second").await.attach("shop", SHOP).await;
+    let a = Tenant::new(first.clone(), attachment(&first)).await;
+    let b = a.twin(second.clone(), attachment(&second)).await;
+    nothing_crosses(a, b).await;
+}
+
 async fn start() -> Gateway {
     Launch::with_database().await.env("POSTERN_LOG", routes::LOG).start()
 }
@@ -96,7 +105,14 @@ fn attachment(space: &Space) -> Value {
 
 async fn nothing_crosses(a: Tenant, b: Tenant) {
     let routes = &routes::of(&a.space.gateway);
-    let of_a = Credential::all_of(&a).await;
+    let mut of_a = Credential::all_of(&a).await;
+    // The key of an org is rightly let into each of its spaces.
+    let strongest = if a.space.org == b.space.org {
+        of_a.retain(|it| it.kind != "org key");
+        "superuser"
+    } else {
+        "org key"
+    };
     no_event_crosses(&a, &of_a, &b).await;
     for credential in &of_a {
         a.space.run(credential.on(get("/rest/v1/orders")).expect(200).ids([&*a.record])).await;
@@ -109,7 +125,7 @@ async fn nothing_crosses(a: Tenant, b: Tenant) {
     let Findings { leaks, admissions, .. } = walk.through(&b.space, &of_a).await;
     assert!(leaks.is_empty() && admissions.is_empty(), "{leaks:#?} {admissions:#?}");
     // In its own space a tenant is let in, under the rules or above them, and asks for the other's.
-    let inside = of_a.into_iter().filter(|it| ["user", "org key"].contains(&it.kind));
+    let inside = of_a.into_iter().filter(|it| ["user", strongest].contains(&it.kind));
     let Findings { leaks, .. } = walk.through(&a.space, &inside.collect::<Vec<_>>()).await;
     assert!(leaks.is_empty(), "{leaks:#?}");
     assert_eq!((b.rows().await, b.entries().await), before);
@@ -163,9 +179,8 @@ async fn no_event_crosses(a: &Tenant, credentials: &[Credential], b: &Tenant) {
     let mut own = Subscriber::to(&b.space, &Who::user("ann"), &["docs", "orders"]).await;
     a.space.check(credentials.iter().map(|it| it.on(own.request(&[])).expect(404))).await;
 
-    let docs = format!("postern_{}.docs", b.space.id.to_lowercase());
-    let touch = |table| format!("UPDATE {table} SET title = title WHERE id = '{}';", b.record);
-    b.space.sql(&[docs.as_str(), "orders"].map(touch).concat()).await;
+    let order = format!("UPDATE orders SET title = title WHERE id = '{}'", b.record);
+    b.space.sql(&(b.touch_docs() + &order)).await;
     let event = format!("update {}", b.mark);
     own.hears(&[&event, &event]).await;
     for space in [&a.space, &b.space] {

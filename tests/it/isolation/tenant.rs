@@ -7,7 +7,7 @@
 use reqwest::multipart::{Form, Part};
 use serde_json::{Value, json};
 
-use crate::harness::{Space, Who, eventually, get, patch, post, unique};
+use crate::harness::{Space, Who, eventually, get, patch, post, put, unique};
 
 pub const EMAIL: &str = "ann@example.com";
 const ACCOUNT_ID: &str = "sameineveryspac";
@@ -40,6 +40,15 @@ pub struct Tenant {
 impl Tenant {
     /// `space.schema` has been made from [`SHOP`], and `attach` is its entry.
     pub async fn new(space: Space, attach: Value) -> Self {
+        Self::with_ids(space, attach, unique("id").replace('_', "0"), unique("docs")).await
+    }
+
+    /// A tenant in another space of the same pooled project, whose records have the same ids.
+    pub async fn twin(&self, space: Space, attach: Value) -> Self {
+        Self::with_ids(space, attach, self.record.clone(), self.docs_id.clone()).await
+    }
+
+    async fn with_ids(space: Space, attach: Value, record: String, docs_id: String) -> Self {
         space.configure(json!({"attach": [attach], "rateLimit": null})).await;
         let mark = unique("mark");
         let key = post(format!("/admin/v1/orgs/{}/keys", space.org)).body(json!({"name": mark}));
@@ -49,8 +58,8 @@ impl Tenant {
             key_id: key.string("/id"),
             space,
             mark,
-            record: unique("id").replace('_', "0"),
-            docs_id: unique("docs"),
+            record,
+            docs_id,
             schema: Value::Null,
             file: String::new(),
             file_token: String::new(),
@@ -79,11 +88,10 @@ impl Tenant {
                 // Long enough for the slowest walk.
                 "fileToken": {"duration": 3600},
             }),
-            json!({"name": "news", "fields": [title], "listRule": "", "viewRule": ""}),
+            json!({"id": "news_id", "name": "news", "fields": [title], "listRule": "", "viewRule": ""}),
         ];
-        for definition in definitions {
-            space.collection(definition).await;
-        }
+        let import = put("/api/collections/import").body(json!({"collections": definitions}));
+        space.run(import.by(&Who::Operator).expect(204)).await;
         let actions = ["list", "view", "create", "update", "delete"].into_iter();
         let rules: Value = actions.map(|action| (format!("{action}Rule"), SIGNED_IN)).collect();
         for collection in ["docs", "users", "orders"] {
@@ -124,12 +132,21 @@ impl Tenant {
         let url = format!("{}/healthz?{mark}", space.gateway.url());
         let create = post("/api/webhooks").body(json!({"url": url, "collections": ["docs"]}));
         let webhook = space.run(create.by(&Who::Operator).expect(200)).await.string("/id");
-        space.sql(&format!("UPDATE postern_{}.docs SET title = title", space.id)).await;
+        space.sql(&self.touch_docs()).await;
         let list = || get(format!("/api/webhooks/{webhook}/deliveries")).by(&Who::Operator);
         let has_one = async || space.send(list()).await.json()["totalItems"] == 1;
         eventually("the webhook has a delivery", has_one).await;
         self.delivery = space.send(list()).await.string("/items/0/id");
         self.webhook = webhook;
+    }
+
+    /// A statement that updates its one record of `docs`, and changes no value.
+    pub fn touch_docs(&self) -> String {
+        format!(
+            "UPDATE {}.docs SET title = title WHERE {};",
+            self.space.managed,
+            self.space.own_rows()
+        )
     }
 
     /// The token of its account in an auth collection.
@@ -141,9 +158,9 @@ impl Tenant {
 
     /// Every row that is the space's, read behind the gateway's back.
     pub async fn rows(&self) -> Value {
-        let Space { id, org, .. } = &self.space;
-        let schema = format!("postern_{}", id.to_lowercase());
-        let managed = ["docs", "users", "news", "_superusers"].map(|it| format!("{schema}.{it}"));
+        let (Space { id, org, managed: schema, .. }, own) = (&self.space, self.space.own_rows());
+        let managed =
+            ["docs", "users", "news", "_superusers"].map(|it| format!("{schema}.{it} WHERE {own}"));
         let control =
             ["collections", "settings", "files", "history", "attached_tables", "function_rules"]
                 .map(|table| format!("postern.{table} WHERE space_id = '{id}'"));

@@ -112,7 +112,7 @@ impl Asker<'_> {
     }
 
     fn operators(&mut self, table: &'static str) {
-        let db = if self.world.storage == Storage::Managed { "main" } else { DB };
+        let db = if self.world.storage.is_managed() { "main" } else { DB };
         self.ask.path = operators(&format!("{db}/{table}?pg=0&ps=4"));
         let (order, (column, test)) = (self.column(table).name, self.test(table));
         self.add("oy", format!("{order}.ds"));

@@ -127,3 +127,8 @@ async fn on_managed_collections() {
 async fn on_attached_tables() {
     answers_alike(Storage::Attached, DB).await;
 }
+
+#[tokio::test]
+async fn on_a_pooled_project() {
+    answers_alike(Storage::Pooled, "main").await;
+}

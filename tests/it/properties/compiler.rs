@@ -167,3 +167,8 @@ async fn on_attached_tables() {
 async fn on_attached_tables_under_compat() {
     agrees(Storage::Attached, "pocketbase").await;
 }
+
+#[tokio::test]
+async fn on_a_pooled_project() {
+    agrees(Storage::Pooled, "standard").await;
+}

@@ -19,6 +19,8 @@ pub const TAGS: &[&str] = &["ash", "elm", "oak", "ashen"];
 pub enum Storage {
     /// What is unset holds its zero value, and `people` can sign in.
     Managed,
+    /// Managed, in tables that also hold another space's rows with the same ids.
+    Pooled,
     /// Every column but the id may be NULL.
     Attached,
 }
@@ -136,11 +138,15 @@ impl Hop {
 }
 
 impl Storage {
+    pub fn is_managed(self) -> bool {
+        self != Self::Attached
+    }
+
     pub fn fields(self, table: &'static str) -> Vec<Field> {
         let own = OWN.iter().filter(|it| it.0 == table).map(|it| (it.1, it.2));
         let fields = COMMON.into_iter().chain(own).map(|(name, kind)| Field { table, name, kind });
         // An array cannot be a foreign key.
-        fields.filter(|it| self == Self::Managed || !matches!(it.kind, Many(_))).collect()
+        fields.filter(|it| self.is_managed() || !matches!(it.kind, Many(_))).collect()
     }
 
     pub fn hops(self, table: &'static str) -> Vec<Hop> {

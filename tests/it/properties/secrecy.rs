@@ -141,9 +141,10 @@ async fn keeps_secrets(storage: Storage) {
                 (world, made) = (changed, made + 1);
             }
         }
-        if storage == Storage::Managed {
+        if storage.is_managed() {
             let own = if let Caller::Person(id) = &viewer.caller { id } else { "" };
-            let sql = format!("UPDATE people SET email = 'changed' || email WHERE id <> '{own}'");
+            let others = format!("id <> '{own}' AND {}", stage.space.own_rows());
+            let sql = format!("UPDATE people SET email = 'changed' || email WHERE {others}");
             stage.space.sql(&sql).await;
         }
 
@@ -164,4 +165,9 @@ async fn on_managed_collections() {
 #[tokio::test]
 async fn on_attached_tables() {
     keeps_secrets(Storage::Attached).await;
+}
+
+#[tokio::test]
+async fn on_a_pooled_project() {
+    keeps_secrets(Storage::Pooled).await;
 }

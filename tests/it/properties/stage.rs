@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
+use super::dice::Dice;
 use super::schema::{self, PEOPLE, SECRET, Storage, TABLES};
 use super::world::{self, Caller, Row, World};
-use crate::harness::{Reply, Request, Space, Who, get, post, put};
+use crate::harness::{Gateway, Reply, Request, Space, Who, get, post, put};
 
 /// The name that the attached schema is served under.
 pub const DB: &str = "wood";
@@ -21,10 +22,14 @@ pub struct Stage {
 impl Stage {
     /// Every rule starts public. `settings` are fields of the admin API.
     pub async fn new(world: &World, settings: Value) -> Self {
-        let space = Space::with(settings).await;
+        let space = match world.storage {
+            Storage::Pooled => beside_a_twin().await,
+            Storage::Managed | Storage::Attached => Space::new().await,
+        };
+        space.configure(settings).await;
         let mut stage = Self { space, storage: world.storage, tokens: BTreeMap::new() };
         match world.storage {
-            Storage::Managed => {
+            Storage::Managed | Storage::Pooled => {
                 stage.tokens = load(world, async |request| stage.space.send(request).await).await;
             }
             Storage::Attached => stage.attach(world).await,
@@ -65,7 +70,7 @@ impl Stage {
 
     pub async fn show_field(&self, table: &str, name: &str, rule: &str) {
         let mut fields = json!([{"name": name}]);
-        if self.storage == Storage::Managed {
+        if self.storage.is_managed() {
             let read = get(format!("/api/collections/{table}")).by(&Who::Operator);
             fields = self.space.run(read.expect(200)).await.json()["fields"].take();
         }
@@ -73,6 +78,14 @@ impl Stage {
         field.unwrap()["readRule"] = rule.into();
         self.space.rules(table, json!({"fields": fields})).await;
     }
+}
+
+/// An empty pooled space. Another one of its project has other values under the ids of every world.
+async fn beside_a_twin() -> Space {
+    let twin = Space::pooled(&Gateway::shared()).await;
+    let world = World::new(&mut Dice::new("twin", 0), Storage::Pooled);
+    load(&world, async |request| twin.send(request).await).await;
+    twin.beside("tested").await
 }
 
 /// Loads a managed world by PocketBase's API, and gives a token for each person.

@@ -91,7 +91,7 @@ impl World {
     /// A guest, and three who have the ids of people.
     pub fn callers(&self, dice: &mut Dice) -> Vec<Caller> {
         let caller = |(serial, person): (usize, &Row)| {
-            if self.storage == Storage::Managed && serial > 0 {
+            if self.storage.is_managed() && serial > 0 {
                 return Caller::Person(id(person).to_owned());
             }
             let mut claims = self.changes(dice, PEOPLE);

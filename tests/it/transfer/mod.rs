@@ -33,26 +33,26 @@ fn route(path: &str) -> String {
     format!("/admin/v1/spaces/{path}")
 }
 
-async fn export(space: &Space, who: &Who) -> Vec<u8> {
+pub async fn export(space: &Space, who: &Who) -> Vec<u8> {
     let request = get(format!("{}/export", route(&space.path()))).by(who);
     space.run(request.expect(200).header("content-type", "application/x-tar")).await.body.into()
 }
 
-fn import(path: &str, archive: &[u8]) -> Request {
+pub fn import(path: &str, archive: &[u8]) -> Request {
     post(format!("{}/import", route(path))).raw("application/x-tar", archive).by(OPERATOR)
 }
 
 /// Sends an import or a clone, and gives the space that it made, with its report.
-async fn create(gateway: &Gateway, request: Request) -> (Space, Value) {
+pub async fn create(gateway: &Gateway, request: Request) -> (Space, Value) {
     let reply = gateway.send(request).await.expect(201).json();
     (Space::of(gateway, &reply), reply["imported"].clone())
 }
 
-fn back_up(name: &str) -> Request {
+pub fn back_up(name: &str) -> Request {
     post("/api/backups").body(json!({"name": name})).by(OPERATOR)
 }
 
-fn restore(name: &str) -> Request {
+pub fn restore(name: &str) -> Request {
     post(format!("/api/backups/{name}/restore")).by(OPERATOR)
 }
 

@@ -1,6 +1,5 @@
 //! A cache from auth tokens to their callers, which saves each request a read of its account.
 
-use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use ahash::RandomState;

@@ -1,0 +1,169 @@
+//! Collections of project scope, and one account in many spaces.
+
+use serde_json::{Value, json};
+
+use super::{NOTES, OPERATOR, SAME, pair, person, sign_in};
+use crate::harness::{Inbox, Space, Who, delete, get, patch, post, put};
+use crate::realtime::Subscriber;
+use crate::transfer::export;
+
+const ANN: &str = "annannannannann";
+const PLANS: &str = "/api/collections/plans/records";
+const SIGNED_IN: &str = "@request.auth.id != ''";
+
+/// Two spaces with accounts, and Ann, who is an admin of the first.
+async fn team() -> ([Space; 2], Who) {
+    let [a, b] = pair().await;
+    let accounts = json!({
+        "name": "accounts", "type": "auth", "scope": "project",
+        "viewRule": "id = @request.auth.id", "authAlert": {"enabled": false},
+    });
+    a.collection(accounts).await;
+    let ann = person(&b, "accounts", ANN).await;
+    a.record("_members", json!({"id": SAME, "account": ANN, "roles": ["admin"]})).await;
+    ([a, b], ann)
+}
+
+async fn add_plans(space: &Space) -> Value {
+    let plans = json!({
+        "id": "plans_id", "name": "plans", "scope": "project", "history_enabled": true,
+        "fields": [{"name": "title", "type": "text"}], "listRule": SIGNED_IN, "viewRule": SIGNED_IN,
+    });
+    space.collection(plans).await;
+    space.record("plans", json!({"title": "gold plan"})).await
+}
+
+#[tokio::test]
+async fn a_token_works_where_its_account_is_a_member_and_on_its_own_routes() {
+    let ([a, b], ann) = team().await;
+    a.rules("notes", json!({"listRule": "@request.member.roles ?= 'admin'"})).await;
+    let lists = [NOTES, "/rest/v1/notes", "/api/v1/notes"];
+    a.check(lists.map(|path| get(path).by(&ann).expect(200).contains("prod"))).await;
+    b.check(lists.map(|path| get(path).by(&ann).expect(403))).await;
+    b.check([
+        post(NOTES).body(json!({})).by(&ann).expect(403),
+        get(format!("/api/collections/accounts/records/{ANN}")).by(&ann).expect(200),
+        post("/api/collections/accounts/auth-refresh").by(&ann).expect(200),
+        get("/api/spaces").by(&ann).expect(200).column("slug", ["prod"]),
+        get("/api/spaces").expect(401),
+    ])
+    .await;
+    a.run(sign_in("accounts", &format!("{ANN}@example.com")).expect(200)).await;
+
+    b.record("_members", json!({"account": ANN, "roles": ["reader"]})).await;
+    b.run(get(NOTES).by(&ann).expect(200).count(0)).await;
+    let demote = patch(format!("/api/collections/_members/records/{SAME}"));
+    a.check([
+        demote.body(json!({"roles": []})).by(OPERATOR).expect(200),
+        get(NOTES).by(&ann).expect(200).count(0),
+    ])
+    .await;
+}
+
+#[tokio::test]
+async fn a_removed_member_is_refused_at_once_and_hears_no_more() {
+    let ([a, _], ann) = team().await;
+    a.rules("_members", json!({"deleteRule": "account = @request.auth.id"})).await;
+    let mut stream = Subscriber::to(&a, &ann, &["notes"]).await;
+    a.record("notes", json!({"title": "first"})).await;
+    stream.hears(&["create first"]).await;
+    a.check([
+        get(NOTES).by(&ann).expect(200),
+        delete(format!("/api/collections/_members/records/{SAME}")).by(&ann).expect(204),
+        get(NOTES).by(&ann).expect(403),
+    ])
+    .await;
+    a.record("notes", json!({"title": "second"})).await;
+    stream.ends().await;
+}
+
+#[tokio::test]
+async fn to_a_collection_of_project_scope_a_spaces_own_callers_are_guests() {
+    let ([a, b], ann) = team().await;
+    let plan = add_plans(&b).await["id"].as_str().unwrap().to_owned();
+    a.collection(json!({"name": "users", "type": "auth"})).await;
+    let superuser = person(&a, "_superusers", ANN).await;
+    let own =
+        [person(&a, "users", ANN).await, Who::user(ANN), Who::headers(ANN, ""), superuser.clone()];
+    a.run(get(PLANS).by(&ann).expect(200).count(1)).await;
+    for who in &own {
+        a.check([
+            get(PLANS).by(who).expect(200).count(0),
+            get("/rest/v1/plans").by(who).expect(200).count(0),
+            post(PLANS).body(json!({})).by(who).expect(403),
+            get(format!("/api/collections/accounts/records/{ANN}")).by(who).expect(404),
+        ])
+        .await;
+    }
+    let webhook = json!({"url": "https://example.com", "collections": ["plans"]});
+    let for_keys = [
+        get(format!("/api/v1/plans/{plan}/history")),
+        get("/api/collections/plans/deleted"),
+        delete("/api/collections/plans/truncate"),
+        post(format!("/api/collections/accounts/impersonate/{ANN}")).body(json!({})),
+        post("/api/webhooks").body(webhook),
+    ];
+    a.check(for_keys.map(|request| request.by(&superuser).expect(403))).await;
+    a.run(get(format!("/api/v1/plans/{plan}/history")).by(OPERATOR).expect(200).contains("gold"))
+        .await;
+    let archive = export(&a, OPERATOR).await;
+    assert!(!String::from_utf8_lossy(&archive).contains("gold plan"));
+}
+
+#[tokio::test]
+async fn a_spaces_records_relate_to_the_projects() {
+    let ([a, b], ann) = team().await;
+    let plan = add_plans(&b).await["id"].take();
+    let field = json!({"name": "plan", "type": "relation", "collectionId": "plans_id"});
+    a.collection(json!({"name": "orders", "fields": [field], "listRule": ""})).await;
+    a.record("orders", json!({"plan": plan})).await;
+    let orders = || get("/api/collections/orders/records").query("expand", "plan");
+    a.check([
+        orders().by(&ann).expect(200).contains("gold plan"),
+        orders().expect(200).count(1).lacks("gold plan"),
+    ])
+    .await;
+    let rename = patch(format!("{PLANS}/{}", plan.as_str().unwrap()));
+    b.run(rename.body(json!({"title": "iron plan"})).by(OPERATOR).expect(200)).await;
+    a.run(orders().by(&ann).expect(200).contains("iron plan")).await;
+    b.run(get(PLANS).query("expand", "orders_via_plan").by(OPERATOR).expect(200).lacks("orders"))
+        .await;
+}
+
+#[tokio::test]
+async fn an_account_makes_a_space_if_the_rule_and_the_limit_allow() {
+    let ([a, _], ann) = team().await;
+    let make = |slug: &str| post("/api/spaces").body(json!({"slug": slug})).by(&ann);
+    let terms = |body| put("/admin/v1/projects/{org}/{project}").body(body).by(OPERATOR);
+    a.check([
+        make("mine").expect(403),
+        terms(json!({"spaceCreateRule": "nonsense ="})).expect(400),
+        terms(json!({"spaceCreateRule": "@request.auth.verified = true"})).expect(200),
+        make("mine").expect(403),
+        terms(json!({"spaceCreateRule": SIGNED_IN, "maxSpaces": 3})).expect(200),
+        make("mine").by(&Who::user(ANN)).expect(403),
+        make("second").expect(409),
+        make("_project").expect(400),
+        make("mine").expect(201).json(json!({"slug": "mine", "roles": ["owner"]})).lacks("Secret"),
+        make("another").expect(403).contains("3"),
+        get("/api/spaces").by(&ann).expect(200).count(2),
+    ])
+    .await;
+}
+
+#[tokio::test]
+async fn an_accounts_mail_is_the_projects_whatever_a_space_sets() {
+    let ([a, _], _) = team().await;
+    let project = Space { slug: "_project".into(), ..a.clone() };
+    let (ours, theirs) = (Inbox::of(&project).await, Inbox::of(&a).await);
+    let elsewhere = json!({"meta": {"appURL": "https://elsewhere.example"}});
+    let reset = json!({"email": format!("{ANN}@example.com")});
+    a.check([
+        patch("/api/settings").body(elsewhere).by(OPERATOR).expect(200),
+        post("/api/collections/accounts/request-password-reset").body(reset).expect(204),
+    ])
+    .await;
+    let mail = ours.next().await;
+    assert!(mail.html.contains("confirm-password-reset") && !mail.html.contains("elsewhere"));
+    assert!(theirs.all().is_empty());
+}
