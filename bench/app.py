@@ -26,7 +26,8 @@ def record_id(kind: str, number: int) -> str:
     return f"{kind}{number:014}"
 
 
-def _id_in_sql(kind: str, number: str) -> str:
+def id_in_sql(kind: str, number: str) -> str:
+    """Write `record_id` in SQL."""
     return f"'{kind}' || substr('' || (100000000000000 + {number}), 2)"
 
 
@@ -70,7 +71,7 @@ COLLECTIONS = [
 ]
 
 
-def _insert(table: str, count: int, values: dict[str, str]) -> str:
+def insert(table: str, count: int, values: dict[str, str]) -> str:
     """Write SQL that both PostgreSQL and SQLite take. `n` counts the rows from 0."""
     columns = ", ".join(f'"{name}"' for name in values)
     return f"""
@@ -83,34 +84,34 @@ def _insert(table: str, count: int, values: dict[str, str]) -> str:
 def data(posts: int) -> str:
     """Write the SQL that fills the app. Post n is by user n % 200, and scores are unique."""
     users = {
-        "id": _id_in_sql("u", "n"),
+        "id": id_in_sql("u", "n"),
         "name": "'User ' || n",
         "email": "'user' || n || '@example.com'",
         "tokenKey": f"'{BODY[:40]}' || n",
     }
     teams = {
-        "id": _id_in_sql("t", "n"),
+        "id": id_in_sql("t", "n"),
         "name": "'Team ' || n",
-        "lead": _id_in_sql("u", f"n % {USERS}"),
+        "lead": id_in_sql("u", f"n % {USERS}"),
     }
     memberships = {
-        "id": _id_in_sql("m", "n"),
-        "usr": _id_in_sql("u", f"n / {MEMBERSHIPS_EACH}"),
-        "team": _id_in_sql("t", f"n * 83 % {TEAMS}"),
+        "id": id_in_sql("m", "n"),
+        "usr": id_in_sql("u", f"n / {MEMBERSHIPS_EACH}"),
+        "team": id_in_sql("t", f"n * 83 % {TEAMS}"),
     }
     rows = {
-        "id": _id_in_sql("p", "n"),
+        "id": id_in_sql("p", "n"),
         "title": "'Post ' || n",
         "body": f"'{BODY}'",
         "score": f"n * 7919 % {posts}",
-        "author": _id_in_sql("u", f"n % {USERS}"),
-        "team": _id_in_sql("t", f"(n + n / {USERS} * 7) % {TEAMS}"),
+        "author": id_in_sql("u", f"n % {USERS}"),
+        "team": id_in_sql("t", f"(n + n / {USERS} * 7) % {TEAMS}"),
     }
     return (
-        _insert("users", USERS, users)
-        + _insert("teams", TEAMS, teams)
-        + _insert("memberships", USERS * MEMBERSHIPS_EACH, memberships)
-        + _insert("posts", posts, rows)
+        insert("users", USERS, users)
+        + insert("teams", TEAMS, teams)
+        + insert("memberships", USERS * MEMBERSHIPS_EACH, memberships)
+        + insert("posts", posts, rows)
     )
 
 
@@ -162,9 +163,9 @@ class User:
     prefix: str
     headers: dict[str, str]
 
-    def view(self, nth: int = 0) -> Request:
-        """Read one of the user's own posts."""
-        post = record_id("p", self.number + nth * USERS)
+    def view(self, nth: int = 0, users: int = USERS) -> Request:
+        """Read one of the user's own posts, which are dealt out to so many users."""
+        post = record_id("p", self.number + nth * users)
         return Request(f"{self._posts}/{post}", self.headers | NO_CACHE)
 
     def list(self, more: str = "&skipTotal=1", *, cached: bool = False) -> Request:
@@ -181,10 +182,21 @@ class User:
         return f"{self.prefix}/api/collections/posts/records"
 
 
+def schema_of(owner: str) -> str:
+    """Give the schema of the space or the pooled project that has this id."""
+    return f'"postern_{owner.lower()}"'
+
+
+def put_space(client: Gateway, name: str) -> str:
+    """Create a space whose rate limit is on but out of reach, and give its id."""
+    return str(
+        client.call("PUT", f"/admin/v1/spaces/{name}", HIGH_LIMIT)["space"]["id"]
+    )
+
+
 def create_space(client: Gateway, name: str) -> str:
-    """Create a space whose rate limit is on but out of reach, and give its schema."""
-    space = client.call("PUT", f"/admin/v1/spaces/{name}", HIGH_LIMIT)["space"]
-    return f'"postern_{space["id"].lower()}"'
+    """Create such a space, and give its schema."""
+    return schema_of(put_space(client, name))
 
 
 def without_triggers(schema: str, sql: str) -> str:
@@ -206,13 +218,13 @@ def in_postern(
     return app, schema
 
 
-def in_pocketbase(pocketbase: PocketBase, posts: int) -> App:
-    """Put the app in a new PocketBase, in place of the users that it comes with."""
+def in_pocketbase(pocketbase: PocketBase, rows: str) -> App:
+    """Put the app and rows in a new PocketBase, in place of the users that it comes with."""
     client = pocketbase.server.client()
     client.call("DELETE", "/api/collections/users", None, pocketbase.superuser)
     app = App(pocketbase.server, "", pocketbase.superuser)
     app.install(client)
-    pocketbase.run(data(posts) + "PRAGMA wal_checkpoint(TRUNCATE);")
+    pocketbase.run(rows + "PRAGMA wal_checkpoint(TRUNCATE);")
     return app
 
 

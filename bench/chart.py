@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 
 from load import Rate
 
-COLOURS = {"Postern": "#2563eb", "PocketBase": "#d97706", "The limit": "#9ca3af"}
-LEFT, LONGEST, WIDTH = 130, 440, 720
+# One for each bar of a group, in order.
+COLOURS = ("#2563eb", "#93c5fd", "#9ca3af", "#d97706")
+LEFT, LONGEST, WIDTH = 130, 340, 720
 LINE, GAP, TOP = 20, 14, 40
 
 
@@ -37,6 +38,6 @@ def group(load: str, rates: Mapping[str, Rate], top: int) -> Iterator[str]:
         y, length = top + index * LINE, round(LONGEST * rate.per_second / most)
         yield (
             f'<rect x="{LEFT}" y="{y}" width="{length}" height="{LINE - 3}"'
-            f' fill="{COLOURS[server]}"/><text x="{LEFT + length + 6}" y="{y + 13}">'
-            f"{server} {rate.per_second:,.0f}</text>"
+            f' fill="{COLOURS[index]}"/><text x="{LEFT + length + 6}" y="{y + 13}">'
+            f"{server}: {rate.per_second:,.0f}</text>"
         )

@@ -40,6 +40,19 @@ const CREATE: &str = "
     INSERT INTO bare.posts AS p (title, body, score, author, team) VALUES ($1, $2, $3, $4, $5)
     RETURNING to_json(p)::text";
 
+const SHARED_VIEW: &str = "
+    SELECT to_json(p)::text FROM shared.posts p WHERE _space = $1 AND author = $2 AND id = $3";
+
+const SHARED_OWN: &str = "
+    SELECT json_agg(p)::text
+    FROM (SELECT * FROM shared.posts WHERE _space = $1 AND author = $2
+          ORDER BY score DESC LIMIT 30) p";
+
+const SHARED_CREATE: &str = "
+    INSERT INTO shared.posts AS p (_space, title, body, score, author, team)
+    VALUES ($1, $2, $3, $4, $5, $6)
+    RETURNING to_json(p)::text";
+
 const TAKE_ROLE: &str = "
     SELECT set_config('role', 'bench_user', true), set_config('request.jwt.claims', $1, true)";
 
@@ -72,6 +85,9 @@ async fn main() -> anyhow::Result<()> {
         .route("/policy/list/{user}", get(list_under_policy))
         .route("/fixed/{bytes}", get(fixed))
         .route("/create", post(create))
+        .route("/shared/{space}/view/{user}/{id}", get(shared_view))
+        .route("/shared/{space}/own/{user}", get(shared_own))
+        .route("/shared/{space}/create", post(shared_create))
         .with_state(pool);
     let listener = TcpListener::bind(address).await?.tap_io(|it| drop(it.set_nodelay(true)));
     Ok(axum::serve(listener, app).await?)
@@ -131,6 +147,28 @@ async fn fixed(Path(bytes): Path<usize>) -> Response {
 
 async fn create(State(pool): State<Pool>, Json(it): Json<Post>) -> Response {
     answer(&pool, CREATE, &[&it.title, &it.body, &it.score, &it.author, &it.team]).await
+}
+
+async fn shared_view(
+    State(pool): State<Pool>,
+    Path((space, user, id)): Path<(String, String, String)>,
+) -> Response {
+    answer(&pool, SHARED_VIEW, &[&space, &user, &id]).await
+}
+
+async fn shared_own(
+    State(pool): State<Pool>,
+    Path((space, user)): Path<(String, String)>,
+) -> Response {
+    answer(&pool, SHARED_OWN, &[&space, &user]).await
+}
+
+async fn shared_create(
+    State(pool): State<Pool>,
+    Path(space): Path<String>,
+    Json(Post { title, body, score, author, team }): Json<Post>,
+) -> Response {
+    answer(&pool, SHARED_CREATE, &[&space, &title, &body, &score, &author, &team]).await
 }
 
 async fn answer(pool: &Pool, sql: &str, values: &[&(dyn ToSql + Sync)]) -> Response {

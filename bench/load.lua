@@ -1,6 +1,7 @@
 -- Has wrk send the requests of a file in turn, and print its figures as JSON.
 -- The file holds whole HTTP requests, each followed by a NUL.
--- luacheck: globals setup init request done place
+-- The arguments are the number of threads, and then a port and such a file for each server.
+-- luacheck: globals setup init request done place wrk
 
 local requests = {}
 local turn
@@ -12,13 +13,15 @@ function setup(thread)
 end
 
 function init(arguments)
-  local file = assert(io.open(arguments[1], "rb"))
+  local server = place % ((#arguments - 1) / 2)
+  wrk.thread.addr = wrk.lookup(wrk.host, arguments[2 + 2 * server])[1]
+  local file = assert(io.open(arguments[3 + 2 * server], "rb"))
   for text in file:read("*a"):gmatch("(%Z+)%z") do
     requests[#requests + 1] = text
   end
   file:close()
   -- Threads start far apart, so that none finds its way prepared by another.
-  turn = math.floor(#requests * place / tonumber(arguments[2]))
+  turn = math.floor(#requests * place / tonumber(arguments[1]))
 end
 
 function request()

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from servers import Server
 
@@ -74,21 +75,43 @@ class Load:
 
     def run(self, seconds: int) -> Rate:
         """Measure it. Any error or timeout ends the benchmark."""
-        with tempfile.NamedTemporaryFile() as file:
-            file.writelines(request.wire() + b"\0" for request in self.requests)
-            file.flush()
-            threads = str(min(THREADS, self.connections))
-            command = ["wrk", "--threads", threads, f"--connections={self.connections}"]
-            command += [f"--duration={seconds}", "--timeout=30"]
-            command += [f"--script={Path(__file__).with_suffix('.lua')}"]
-            output = subprocess.check_output(
-                [*command, self.server.url, file.name, threads]
-            )
-        result = json.loads(output.splitlines()[-1])
-        if result["errors"] or not result["requests"]:
-            sys.exit(f"{self.requests[0].path} failed under load: {result}")
-        per_second = result["requests"] / result["microseconds"] * 1e6
-        return Rate(per_second, result["p50"] / 1000, result["p99"] / 1000)
+        return drive([self], min(THREADS, self.connections), self.connections, seconds)
+
+
+@dataclass
+class Together:
+    """Loads on servers of their own, which run at once and count as one."""
+
+    loads: Sequence[Load]
+
+    def reply(self) -> Any:
+        """Give the JSON that answers the first request."""
+        return self.loads[0].reply()
+
+    def run(self, seconds: int) -> Rate:
+        """Measure them, with about as many connections in all as one load has."""
+        # A thread of wrk talks to one server, and all threads have equally many connections.
+        threads = max(THREADS, len(self.loads))
+        each = max(1, round(CONNECTIONS / threads))
+        return drive(self.loads, threads, threads * each, seconds)
+
+
+def drive(loads: Sequence[Load], threads: int, connections: int, seconds: int) -> Rate:
+    """Run wrk, whose threads are dealt out to the loads."""
+    command = ["wrk", f"--threads={threads}", f"--connections={connections}"]
+    command += [f"--duration={seconds}", "--timeout=30"]
+    command += [f"--script={Path(__file__).with_suffix('.lua')}"]
+    command += [loads[0].server.url, str(threads)]
+    with tempfile.TemporaryDirectory() as folder:
+        for index, load in enumerate(loads):
+            file = Path(folder, str(index))
+            file.write_bytes(b"".join(it.wire() + b"\0" for it in load.requests))
+            command += [str(urlsplit(load.server.url).port), str(file)]
+        result = json.loads(subprocess.check_output(command).splitlines()[-1])
+    if result["errors"] or not result["requests"]:
+        sys.exit(f"{loads[0].requests[0].path} failed under load: {result}")
+    per_second = result["requests"] / result["microseconds"] * 1e6
+    return Rate(per_second, result["p50"] / 1000, result["p99"] / 1000)
 
 
 @dataclass(frozen=True)
@@ -98,7 +121,13 @@ class Pace:
     rounds: int
     seconds: int
 
-    def compare(self, loads: Mapping[str, Load], warm_up: int = 1) -> dict[str, Rate]:
+    def in_short_turns(self) -> "Pace":
+        """Give more and shorter turns, so that a slow spell of the machine hits all loads."""
+        return Pace(2 * self.rounds + 1, max(1, self.seconds // 3))
+
+    def compare(
+        self, loads: Mapping[str, Load | Together], warm_up: int = 1
+    ) -> dict[str, Rate]:
         """Warm the loads up, run them in turn each round, and give the medians."""
         for load in loads.values():
             load.run(warm_up)

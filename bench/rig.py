@@ -11,19 +11,23 @@ from pathlib import Path
 from typing import Any
 
 import app
+import fleet
 import servers
-from load import Pace
+from fleet import Hosted
+from load import Load, Pace, Together
 from servers import Database, PocketBase, Server
 
 
 @dataclass(frozen=True)
 class Extent:
-    """The letters of the floods to send, and the sizes of `soak`, `dump` and `transfers`."""
+    """The letters of the floods to send, and the sizes of the parts that have one."""
 
     floods: str
     soak: int
     dump: int
     transfers: int
+    spaces: int
+    scale: int
 
 
 class Rig:
@@ -35,9 +39,7 @@ class Rig:
         self.stack, self.programs = stack, programs
         self.pace, self.extent = pace, extent
         self.missed: list[str] = []
-        folder = self.folder()
-        self.node = stack.enter_context(servers.postern(self.postern, folder, None))
-        self.database = Database((folder / "database.url").read_text().strip())
+        self.node, self.database = self.new_installation(stack)
         self.database.set("synchronous_commit", "off")
 
     @property
@@ -49,6 +51,12 @@ class Rig:
         """Make a folder that lasts as long as the run."""
         folder = tempfile.TemporaryDirectory(prefix="postern-bench-")
         return Path(self.stack.enter_context(folder))
+
+    def new_installation(self, stack: ExitStack) -> tuple[Server, Database]:
+        """Run a node and its private PostgreSQL with their default settings."""
+        folder = self.folder()
+        node = stack.enter_context(servers.postern(self.postern, folder, None))
+        return node, Database((folder / "database.url").read_text().strip())
 
     def new_node(self) -> AbstractContextManager[Server]:
         """Run one more node on the same database."""
@@ -64,6 +72,18 @@ class Rig:
         return app.in_postern(self.node, self.database, "bench/app/main", app.POSTS)
 
     @cached_property
+    def one_space(self) -> Hosted:
+        """Give one space that has the users and rows of all the many."""
+        return fleet.in_one_space(
+            *self.new_installation(self.stack), self.extent.spaces
+        )
+
+    @cached_property
+    def pooled(self) -> Hosted:
+        """Give the many spaces, in a pooled project."""
+        return fleet.in_pool(*self.new_installation(self.stack), self.extent.spaces)
+
+    @cached_property
     def pocketbase(self) -> PocketBase:
         """Give the PocketBase that holds the usual app."""
         return self.new_pocketbase()
@@ -71,7 +91,7 @@ class Rig:
     @cached_property
     def rival(self) -> app.App:
         """Give the app in PocketBase."""
-        return app.in_pocketbase(self.pocketbase, app.POSTS)
+        return app.in_pocketbase(self.pocketbase, app.data(app.POSTS))
 
     @cached_property
     def limit(self) -> Server:
@@ -120,3 +140,10 @@ def posts_of(reply: Any) -> list[list[object]]:
         reply = reply.get("items", reply.get("data", [reply]))
     fields = ("id", "title", "body", "score", "author", "team")
     return [[post[field] for field in fields] for post in reply]
+
+
+def require_same_posts(what: str, loads: Iterable[Load | Together]) -> None:
+    """End the run unless the loads' first requests get the same posts."""
+    # A new post's id is the server's own choice.
+    replies = (posts_of(load.reply()) for load in loads)
+    require_same(what, ([post[1:] for post in posts] for posts in replies))

@@ -22,15 +22,18 @@ from parts import (
     headline,
     hooks,
     limits,
+    mechanisms,
     memory,
     neighbours,
     policies,
     rows,
+    scale,
     sheet,
+    single,
     soak,
     spaces,
-    spread,
     subscribers,
+    tenants,
     transfers,
     webhooks,
 )
@@ -38,6 +41,8 @@ from rig import Extent, Rig
 
 USUAL = {
     "headline": headline.run,
+    "tenants": tenants.run,
+    "single": single.run,
     "dialects": dialects.run,
     "policies": policies.run,
     "rows": rows.run,
@@ -46,9 +51,10 @@ USUAL = {
     "subscribers": subscribers.run,
     "webhooks": webhooks.run,
     "fairness": fairness.run,
-    "spread": spread.run,
 }
 ON_REQUEST = {
+    "mechanisms": mechanisms.run,
+    "scale": scale.run,
     "hooks": hooks.run,
     "limits": limits.run,
     "millions": rows.run_millions,
@@ -77,11 +83,19 @@ def main() -> None:
     parser.add_argument(
         "--transfers", type=int, default=1_000_000, help="rows of that part"
     )
+    parser.add_argument(
+        "--spaces", type=int, default=1000, help="that are busy at the same time"
+    )
+    parser.add_argument(
+        "--scale", type=int, default=100_000, help="spaces of that part"
+    )
     options = parser.parse_intermixed_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
     if unknown := set(options.floods) - set(LETTERS):
         parser.error(f"no such flood: {', '.join(unknown)}")
+    if not 0 < options.spaces < options.scale:
+        parser.error("--spaces must be at least 1, and less than --scale")
 
     # So that the servers are stopped whichever way the run ends.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit("Stopped."))
@@ -91,7 +105,14 @@ def main() -> None:
     os.environ["POSTERN_ADMIN_KEY"] = secrets.token_hex()
     with ExitStack() as stack:
         pace = Pace(options.rounds, options.seconds)
-        extent = Extent(options.floods, options.soak, options.dump, options.transfers)
+        extent = Extent(
+            options.floods,
+            options.soak,
+            options.dump,
+            options.transfers,
+            options.spaces,
+            options.scale,
+        )
         rig = Rig(stack, options.programs.resolve(), pace, extent)
         for part in options.parts or USUAL:
             PARTS[part](rig)

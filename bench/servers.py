@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,6 +33,11 @@ def megabytes(pid: int, file: str, key: str) -> float:
     """Give a size from a process's file in /proc, or 0 once the process has ended."""
     lines = (it for it in proc(pid, file).splitlines() if it.startswith(f"{key}:"))
     return sum(int(line.split()[1]) for line in lines) * 1024e-6
+
+
+def proportional_megabytes(pids: Iterable[int]) -> float:
+    """Give the memory of some processes, counting once each page that they share."""
+    return sum(megabytes(pid, "smaps_rollup", "Pss") for pid in pids)
 
 
 @dataclass
@@ -102,6 +107,12 @@ class Database:
             yield Database(urlsplit(self.url)._replace(path=f"/{name}").geturl())
         finally:
             self.run(f"DROP DATABASE {name} WITH (FORCE)")
+
+    def processes(self) -> list[int]:
+        """Give the server's first process, and all that it has started."""
+        first = self.run("SELECT split_part(pg_read_file('postmaster.pid'), E'\\n', 1)")
+        others = self.run("SELECT pid FROM pg_stat_activity")
+        return [int(it) for it in (first + others).split()]
 
     def backends(self) -> list[int]:
         """Give the processes that serve a sibling, which have its name in their titles."""

@@ -1,94 +1,119 @@
-"""Five loads on Postern, PocketBase and the bare handler."""
+"""Many busy spaces, beside one space, the bare handler and a PocketBase for each space."""
 
-import json
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
 
 import app
 import chart
-from app import User
-from load import Load, Rate, Request
-from rig import Rig, posts_of, require_same, table
+import fleet
+import servers
+from fleet import Fleet, Hosted
+from load import THREADS, Load, Rate, Together
+from rig import Rig, require_same_posts, table
+from servers import Server, proportional_megabytes
 
-USER = 7
-WHO = app.record_id("u", USER)
+CASES = (fleet.VIEW, fleet.LIST, fleet.CACHED, fleet.CREATE)
 
 
 @dataclass
-class Case:
-    """A load, and how many times PocketBase and what share of the limit it must reach."""
+class Field:
+    """The servers that are compared."""
 
-    name: str
-    rule: str
-    request: Callable[[User], Request]
-    bare: Request | None
-    times: float
-    share: float
+    pooled: Hosted
+    one_space: Hosted
+    limit: Server
+    rivals: list[Fleet]
 
-
-VIEW = Request(f"/view/{WHO}/{app.record_id('p', USER)}")
-CREATE = Request("/create", {}, app.new_post(USER))
-CASES = [
-    Case("View one", app.OWN, User.view, VIEW, 3.5, 0.8),
-    Case("List own", app.OWN, User.list, Request(f"/own/{WHO}"), 4.5, 0.8),
-    Case("List by team", app.OF_TEAMS, User.list, Request(f"/teams/{WHO}"), 30, 0.8),
-    Case("List own, cached", app.OWN, lambda it: it.list(cached=True), None, 30, 0.65),
-    Case("Create", app.OWN, User.create, CREATE, 4, 0.6),
-]
-
-
-def loads(rig: Rig, case: Case) -> dict[str, Load]:
-    """Prepare a case in each server, and check that they agree."""
-    found = {}
-    for name, it in (("Postern", rig.space[0]), ("PocketBase", rig.rival)):
-        it.list_under(case.rule)
-        found[name] = Load(it.server, [case.request(it.sign_in(USER))])
-    if case.bare:
-        found["The limit"] = Load(rig.limit, [case.bare])
-    # A new post's id is the server's own choice.
-    skip = int(case.bare is CREATE)
-    replies = (posts_of(load.reply()) for load in found.values())
-    require_same(case.name, ([post[skip:] for post in posts] for posts in replies))
-    if not case.bare:
-        size = len(json.dumps(found["Postern"].reply(), separators=(",", ":")))
-        found["The limit"] = Load(rig.limit, [Request(f"/fixed/{size}")])
-    return found
+    def loads(self, case: str) -> dict[str, Load | Together]:
+        """Give a load for each, in the order of the table's columns."""
+        spaces = self.pooled.spaces
+        users = (user.number for user in self.pooled.users)
+        bare = (it for n in users for it in fleet.bare_requests_of(n, case, spaces))
+        rivals = Together([it.load(case) for it in self.rivals])
+        return {
+            f"Postern, {spaces:,} spaces": self.pooled.load(case),
+            "Postern, one space": self.one_space.load(case),
+            "The limit": fleet.shuffled(self.limit, bare),
+            f"{len(self.rivals)} PocketBases": rivals,
+        }
 
 
-def rows(rig: Rig, results: dict[str, dict[str, Rate]]) -> Iterator[list[object]]:
-    """Measure each case, and then the writes once more with a wait for the disk."""
-    # These are ratios of three servers' rates, and so need more rounds to settle.
-    pace = replace(rig.pace, rounds=2 * rig.pace.rounds + 1)
+def postern_megabytes(it: Hosted) -> float:
+    """Give the memory of a node and all of its PostgreSQL."""
+    return proportional_megabytes([it.server.pid, *it.database.processes()])
+
+
+def rivals_megabytes(rivals: list[Fleet]) -> float:
+    """Give the memory of the PocketBase processes."""
+    return proportional_megabytes(it.server.pid for it in rivals)
+
+
+def new_rival(rig: Rig, stack: ExitStack, number: int) -> Fleet:
+    """Start a PocketBase for one space, and use it so that it takes its working memory."""
+    spaces = rig.extent.spaces
+    pocketbase = stack.enter_context(servers.pocketbase(rig.folder()))
+    space = app.in_pocketbase(pocketbase, fleet.data(spaces, number))
+    users = [space.sign_in(number + n * spaces) for n in range(fleet.USERS_EACH)]
+    rival = Fleet(space.server, users, spaces)
+    requests = [it for case in fleet.UNCACHED for it in rival.load(case).requests]
+    Load(rival.server, requests, THREADS).run(1)
+    pocketbase.run(app.FORGET_NEW)
+    return rival
+
+
+def rivals_within(rig: Rig, stack: ExitStack, megabytes: float) -> list[Fleet]:
+    """Start as many PocketBase processes as fit in the memory, and at least one."""
+    rivals = [new_rival(rig, stack, 0)]
+    while (count := len(rivals)) < rig.extent.spaces:
+        if rivals_megabytes(rivals) * (count + 1) / count > megabytes:
+            break
+        rivals.append(new_rival(rig, stack, count))
+    return rivals
+
+
+def prepare(rig: Rig, stack: ExitStack) -> Field:
+    """Start the servers. Postern is used first, since its memory decides PocketBase's."""
+    pooled = rig.pooled
     for case in CASES:
-        results[case.name] = rates = pace.compare(loads(rig, case))
-        ours, theirs, limit = rates.values()
-        times, share = ours / theirs, ours / limit
-        yield [
-            case.name,
-            *rates.values(),
-            rig.judged(f"{times:.1f}x", times >= case.times, f"{case.name}, times"),
-            rig.judged(f"{share:.0%}", share >= case.share, f"{case.name}, share"),
-        ]
-    rig.database.set("synchronous_commit", "on")
-    durable = loads(rig, CASES[-1])
-    del durable["PocketBase"]
-    ours, limit = pace.compare(durable).values()
-    rig.database.set("synchronous_commit", "off")
-    yield ["Create, durable", ours, "", limit, "", f"{ours / limit:.0%}"]
+        pooled.load(case).run(rig.pace.seconds)
+    rivals = rivals_within(rig, stack, postern_megabytes(pooled))
+    pooled.forget_new_posts()
+    database = stack.enter_context(rig.database.sibling())
+    fleet.in_bare_tables(database, pooled.spaces)
+    limit = stack.enter_context(
+        servers.limit(rig.programs / "examples/limit", database)
+    )
+    return Field(pooled, rig.one_space, limit, rivals)
+
+
+def rows(
+    rig: Rig, field: Field, results: dict[str, dict[str, Rate]]
+) -> Iterator[list[object]]:
+    """Measure each load."""
+    for case in CASES:
+        loads = field.loads(case)
+        require_same_posts(case, loads.values())
+        results[case] = rates = rig.pace.in_short_turns().compare(loads)
+        ours, one, limit, theirs = rates.values()
+        ratios = [f"{ours / one:.0%}", f"{ours / limit:.0%}", f"{ours / theirs:.1f}x"]
+        yield [case, *rates.values(), *ratios]
 
 
 def run(rig: Rig) -> None:
-    """Print the table, and draw it."""
+    """Print the rates and the memory that they took, and draw the rates."""
     results: dict[str, dict[str, Rate]] = {}
-    head = [
-        "Load",
-        "Postern",
-        "PocketBase",
-        "The limit",
-        "To PocketBase",
-        "To the limit",
+    with ExitStack() as stack:
+        field = prepare(rig, stack)
+        ratios = ["To one space", "To the limit", "To PocketBase"]
+        head = ["Load", *field.loads(fleet.VIEW), *ratios]
+        table("Requests a second (p50 and p99, ms)", head, rows(rig, field, results))
+        ours, theirs = postern_megabytes(field.pooled), rivals_megabytes(field.rivals)
+    memory = [
+        ["Postern with its PostgreSQL", f"{field.pooled.spaces:,}", f"{ours:,.0f}"],
+        ["PocketBase", f"{len(field.rivals):,}", f"{theirs:,.0f}"],
     ]
-    table("Requests a second (p50 and p99, ms)", head, rows(rig, results))
+    table("Memory after those loads", ["Server", "Spaces served", "MB"], memory)
     (rig.programs / "performance.svg").write_text(chart.draw(results))
-    rig.forget_new_posts([rig.space[1]])
-    rig.pocketbase.run(app.FORGET_NEW)
+    field.pooled.forget_new_posts()
+    field.one_space.forget_new_posts()

@@ -54,7 +54,7 @@ def beside_pocketbase(rig: Rig, ours: app.App, space: str) -> Iterator[list[obje
         put(rig.node.client(), space, source)
         with servers.pocketbase(folder) as pocketbase:
             loads = {}
-            theirs = app.in_pocketbase(pocketbase, POSTS)
+            theirs = app.in_pocketbase(pocketbase, app.data(POSTS))
             for server, it in (("Postern", ours), ("PocketBase", theirs)):
                 request = Request(it.prefix + read, headers)
                 if source is not ROUTE:

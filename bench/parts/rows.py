@@ -67,7 +67,7 @@ def run(rig: Rig) -> None:
     rig.rival.list_under(app.OWN)
     pairs = {
         app.POSTS: (rig.space[0], rig.rival),
-        posts: (large, app.in_pocketbase(rig.new_pocketbase(), posts)),
+        posts: (large, app.in_pocketbase(rig.new_pocketbase(), app.data(posts))),
     }
     head = ["Load", "Posts", "Postern", "PocketBase", "To PocketBase"]
     table("Totals and expand", head, heavy(rig, pairs))
