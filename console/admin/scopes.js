@@ -10,11 +10,12 @@ import { h } from "../ui/dom.js";
 import { form, pageForm } from "../ui/form.js";
 import { counted } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
-import { inputs, limit, optional } from "../ui/inputs.js";
+import { input, inputs, limit, optional } from "../ui/inputs.js";
 import { go, scopeHref } from "../ui/router.js";
 import { growingList } from "../ui/table.js";
 import { auditCard } from "./audit.js";
 import { keysCard } from "./keys.js";
+import { LAYOUT, layoutCard } from "./layout.js";
 import { MONTHLY_QUOTA, QUOTA, SHARE, editable, rateInputs, submitted } from "./limits.js";
 import { slug, spaceLinks } from "./spaces.js";
 import { usageCard } from "./usage.js";
@@ -68,22 +69,26 @@ function entry(scope) {
     { class: "row", href: scopeHref(pathOf(scope)) },
     icon("org"),
     h("strong", {}, pathOf(scope)),
+    scope.layout === "pooled" && badge("pooled"),
     h("span", "hint", counted(scope.spaces, "space") + most),
   );
 }
 
 function newScope() {
-  const draft = { org: "", project: "" };
+  const draft = { org: "", project: "", layout: "schema" };
   const submit = async () => {
     const path = [draft.org, draft.project].filter(Boolean).join("/");
-    await request("PUT", adminPath(path), { body: {} });
+    // The project may exist, and sending the default would then delete its pooled collections.
+    const body = draft.layout === "pooled" ? { layout: draft.layout } : {};
+    await request("PUT", adminPath(path), { body });
     go(scopeHref(path));
   };
   const names = inputs(draft, [
     { key: "org", label: "Org", props: slug("acme") },
     { key: "project", label: "Project", props: { ...slug("None"), required: false } },
   ]);
-  openDialog("New org or project", () => form({ label: "Create", submit }, names));
+  const layout = input(draft, { ...LAYOUT, label: "Layout of the project" });
+  openDialog("New org or project", () => form({ label: "Create", submit }, names, layout));
 }
 
 /** @param {string} path */
@@ -107,14 +112,15 @@ export async function scopeScreen(path) {
   return h(
     "div",
     "page",
-    pageHead(pathOf(scope), badge(kind)),
+    pageHead(pathOf(scope), badge(kind), scope.layout === "pooled" && badge("pooled")),
     [usageCard(usage), termsForm(path, scope), projects, spaces, keys, audit],
     card("Danger zone", null, danger),
   );
 }
 
 /** @param {Json} scope */
-const draftOf = ({ maxSpaces, quota, spaceDefaults }) => ({
+const draftOf = ({ maxSpaces, quota, spaceDefaults, layout, spaceCreateRule }) => ({
+  ...(layout && { layout, spaceCreateRule }),
   maxSpaces,
   quota: { ...quota },
   hasDefaults: Boolean(spaceDefaults),
@@ -138,9 +144,12 @@ function termsForm(path, scope) {
     if (!isSame(draftOf(await request("GET", adminPath(path))), draftOf(scope))) {
       throw new Error("Someone has changed these terms since they were read.");
     }
-    await request("PUT", adminPath(path), {
-      body: changes(termsOf(draftOf(scope)), termsOf(draft)),
-    });
+    const body = changes(termsOf(draftOf(scope)), termsOf(draft));
+    if (draft.layout !== "pooled") delete body.spaceCreateRule;
+    const send = () => request("PUT", adminPath(path), { body });
+    if (body.layout !== "schema") return Boolean(await send());
+    const text = "The project’s collections and hooks are deleted for good.";
+    return confirmThen({ title: "Stop pooling?", text, label: "Delete and save" }, send);
   };
   const own = draft.spaceDefaults;
   const others = [
@@ -164,6 +173,7 @@ function termsForm(path, scope) {
   );
   return pageForm(
     save,
+    scope.project && layoutCard(scope, draft),
     card("Terms", "For all its spaces together. Only the operator can change them.", terms),
   );
 }

@@ -9,6 +9,9 @@ import { GATEWAY, encodeSpace, request, send, url } from "./http.js";
 /** Less than the shortest life that a file token can be given. */
 const FILE_TOKEN_REUSE_MS = 5000;
 
+/** The slug of a pooled project's own space. */
+export const PROJECT_SPACE = "_project";
+
 export class Space {
   /** @type {Collection[]} */
   collections = [];
@@ -68,6 +71,12 @@ export class Space {
   /** @param {string} nameOrId */
   find(nameOrId) {
     return this.collections.find(({ id, name }) => id === nameOrId || name === nameOrId);
+  }
+
+  /** The collection of its members, if its project has accounts. */
+  members() {
+    if (this.path.endsWith(`/${PROJECT_SPACE}`)) return undefined;
+    return this.collections.find(({ name, system }) => system && name === "_members");
   }
 
   /**

@@ -14,7 +14,7 @@
 /**
  * @typedef {Json & {
  *   id: string, name: string, type: "base" | "auth" | "view", system: boolean, fields: Field[],
- *   indexes: string[], attached?: AttachedTable
+ *   indexes: string[], scope?: "space" | "project", attached?: AttachedTable
  * }} Collection
  */
 

@@ -1,5 +1,7 @@
 // Making a collection.
 
+import { admin } from "../api/admin.js";
+import { isAdmin } from "../api/session.js";
 import { segments } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
 import { fill, h } from "../ui/dom.js";
@@ -10,6 +12,7 @@ import { VIEW_QUERY, fieldList } from "./fields.js";
 
 /** @import { Space } from "../api/space.js" */
 /** @import { Field } from "../api/types.js" */
+/** @import { Spec } from "../ui/inputs.js" */
 
 const TYPES = { base: "Table", auth: "Accounts", view: "View" };
 
@@ -19,10 +22,18 @@ const ABOUT = {
   view: "The read-only result of a query over other collections.",
 };
 
+/** @type {Spec} */
+const SCOPE = {
+  key: "scope",
+  label: "Scope",
+  choices: { space: "Space: each has its own records", project: "Project: all spaces share them" },
+  hint: "The collection is made in every space of the project. Its scope cannot change later.",
+};
+
 /** @param {Space} space */
-export function newCollection(space) {
-  /** @type {{ name: string, type: keyof typeof TYPES, fields: Field[], viewQuery: string }} */
-  const draft = { name: "", type: "base", fields: [], viewQuery: "" };
+export async function newCollection(space) {
+  /** @type {{ name: string, type: keyof typeof TYPES, fields: Field[], viewQuery: string, scope: string }} */
+  const draft = { name: "", type: "base", fields: [], viewQuery: "", scope: "space" };
   const details = h("div", "stack");
   /** @param {keyof typeof TYPES} type */
   const choose = (type) => {
@@ -38,17 +49,26 @@ export function newCollection(space) {
     const scaffolds = await space.request("GET", "/api/collections/meta/scaffolds");
     const own =
       draft.type === "view" ? { viewQuery } : { fields: [scaffolds.base.fields[0], ...fields] };
-    const { name } = await space.request("POST", "/api/collections", {
+    const made = await space.request("POST", "/api/collections", {
       body: { ...common, ...own },
     });
     dialog.close();
-    go(href(space.path, "collections", name, "records"));
+    go(href(space.path, "collections", made.name, "records"));
   };
+  const name = input(draft, {
+    key: "name",
+    label: "Name",
+    props: { required: true, placeholder: "posts" },
+  });
   const content = form(
     { label: "Create collection", submit },
-    input(draft, { key: "name", label: "Name", props: { required: true, placeholder: "posts" } }),
+    name,
     segments("Type", TYPES, draft.type, choose),
     details,
   );
   const dialog = openDialog("New collection", () => content, "drawer");
+  // A space's superuser cannot read the layout, nor make a collection in a pooled project.
+  if (isAdmin() && (await admin.projectOf(space.path)).layout === "pooled") {
+    name.after(input(draft, SCOPE));
+  }
 }

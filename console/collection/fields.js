@@ -9,7 +9,7 @@ import { input, inputs } from "../ui/inputs.js";
 import { listEditor } from "../ui/list-editor.js";
 import { AUTOFILL_OPTIONS, COMMON_OPTIONS, FIELD_TYPES, NEVER_FILLED } from "./field-options.js";
 import { indexList } from "./indexes.js";
-import { isMultiple } from "./kinds.js";
+import { isFreeList, isMultiple } from "./kinds.js";
 
 /** @import { Space } from "../api/space.js" */
 /** @import { Collection, Field } from "../api/types.js" */
@@ -118,7 +118,8 @@ function fieldRow(space, field, path) {
   options.addEventListener("toggle", () => (toggle.ariaExpanded = String(options.open)));
 
   const drawOptions = () => {
-    const own = [...target(space, field), ...(FIELD_TYPES[field.type]?.options ?? [])];
+    const typical = isFreeList(field) ? [] : (FIELD_TYPES[field.type]?.options ?? []);
+    const own = [...target(space, field), ...typical];
     const filled = field.system || NEVER_FILLED.includes(field.type) ? [] : [AUTOFILL_OPTIONS];
     const shown = field.type === "relation" ? withOneDeleteOption(field) : field;
     const groups = [own, ...filled, COMMON_OPTIONS].map((specs) =>

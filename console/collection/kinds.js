@@ -17,6 +17,10 @@ export function kindOf({ type, attached }) {
 /** @param {Field} field */
 export const isMultiple = ({ maxSelect = 1 }) => maxSelect > 1;
 
+/** @param {Field} field Whether it is a select that takes any texts, as a member's roles do. */
+export const isFreeList = ({ type, system, values }) =>
+  type === "select" && Boolean(system) && !values?.length;
+
 /** @param {Field} field Whether the API never gives its value. */
 export const isSecret = ({ type, name, system, hidden }) =>
   type === "password" || (Boolean(system && hidden) && name === "tokenKey");

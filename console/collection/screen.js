@@ -37,6 +37,18 @@ export const tabsOf = ({ attached }) => [
 ];
 
 /**
+ * The default scope is named only where some collection has the other.
+ * @param {Space} space
+ * @param {Collection} collection
+ */
+function scopeBadge(space, { scope, attached }) {
+  if (scope === "project") return badge("Project scope", "warn");
+  return (
+    !attached && space.collections.some((it) => it.scope === "project") && badge("Space scope")
+  );
+}
+
+/**
  * @param {Space} space
  * @param {Route} route
  */
@@ -54,7 +66,7 @@ export async function collectionScreen(space, { name = "", tab, query }) {
   return h(
     "div",
     "collection",
-    pageHead(collection.name, badge(kindOf(collection).label)),
+    pageHead(collection.name, badge(kindOf(collection).label), scopeBadge(space, collection)),
     h("nav", { class: "tabs", "aria-label": "Collection" }, links),
     h("div", "tab", await current.render(space, collection, query)),
   );

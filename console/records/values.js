@@ -1,10 +1,11 @@
 // The input for each type of value in a record's form.
 
 import { asText, pretty } from "../api/json.js";
-import { isMultiple, listOf } from "../collection/kinds.js";
+import { isFreeList, isMultiple, listOf } from "../collection/kinds.js";
 import { CODECS, readJson, readNumber } from "../ui/codecs.js";
 import { h } from "../ui/dom.js";
 import { checkbox, checkboxes, control, grouped, inputs, labelled } from "../ui/inputs.js";
+import { listEditor } from "../ui/list-editor.js";
 import { columnsOf, isDocument, typeOf } from "./columns.js";
 import { dateCodec, withCalendar } from "./date-input.js";
 import { fileInput } from "./files.js";
@@ -74,6 +75,7 @@ function valueInput(editing, column) {
   if (field.type === "relation") return labelled(spec, key, relationInput(editing, column));
   if (field.type === "file") return labelled(spec, key, fileInput(editing, column));
   if (field.type === "geoPoint") return grouped(spec, key, pointInputs(value, set));
+  if (isFreeList(field)) return grouped(spec, key, textInputs(column, listOf(value), set));
   if (isMultiple(field)) return grouped(spec, key, checkboxes(field.values, listOf(value), set));
   if (field.type === "bool" && !sqlType && (draft.row || !column.isFilled)) {
     return checkbox(spec, key, Boolean(value), set);
@@ -185,6 +187,26 @@ function appearance(column, value, isNew) {
     default:
       return {};
   }
+}
+
+/**
+ * Each text has its own input, since it may hold any separator.
+ * @param {Column} column
+ * @param {string[]} texts
+ * @param {(texts: string[]) => void} set
+ */
+function textInputs({ name }, texts, set) {
+  const items = texts.map((text) => ({ text }));
+  const element = listEditor(items, {
+    noun: "value",
+    create: () => ({ text: "" }),
+    row(item, index) {
+      const props = { "aria-label": `${name} ${index + 1}` };
+      return control({ props }, item.text, (text) => (item.text = text));
+    },
+  });
+  element.addEventListener("input", () => set(items.map(({ text }) => text).filter(Boolean)));
+  return element;
 }
 
 /**

@@ -93,6 +93,7 @@ function spaceLinks(space, { section, name, tab }) {
   const sections = openSections().map(({ key, label, icon }) =>
     link(icon, label, href(space.path, key), key === (section || "overview")),
   );
+  const members = space.members();
   const add = iconButton("plus", "New collection", () => newCollection(space));
   const managed = space.collections.filter(({ system, attached }) => !system && !attached);
   const attached = space.collections.filter((collection) => collection.attached);
@@ -100,6 +101,8 @@ function spaceLinks(space, { section, name, tab }) {
   return [
     isAdmin() && link("left", "All spaces", "#/", false),
     h("div", "sections", sections),
+    members &&
+      link("auth", "Members", href(space.path, "collections", members.name, "records"), false),
     h("div", "group", "Collections", add),
     managed.length > 0
       ? managed.map(entry)

@@ -8,7 +8,7 @@ import { join } from "node:path";
 import axe from "axe-core";
 
 import { inConsole } from "./browser.mjs";
-import { api, send, until } from "./gateway.mjs";
+import { api, newPooledSpace, send, until } from "./gateway.mjs";
 import { newEndpoint, newShop } from "./shop.mjs";
 
 const shop = await newShop();
@@ -32,6 +32,10 @@ await shop.change("orders", shop.order.id, { title: "Black coffee", owner: shop.
 await shop.call("DELETE", `/api/v1/orders/${(await shop.record("orders", { title: "Milk" })).id}`);
 await until(async () => (await shop.call("GET", "/api/logs")).totalItems > 0);
 
+const team = await newPooledSpace();
+await team.record("_members", { account: team.ann.id, roles: ["owner", "billing"] });
+await api("PUT", `/admin/v1/projects/${team.org}/shop`, { spaceCreateRule: "verified = true" });
+
 const at = (route) => `#/t/${shop.path}/${route}`;
 const sheet = {
   name: "orders.csv",
@@ -44,6 +48,15 @@ const SCREENS = [
   ["spaces", `#/?search=${shop.org}`],
   ["orgs", "#/orgs"],
   ["org", `#/orgs/${shop.org}`],
+  ["pooled-project", `#/orgs/${team.org}/shop`],
+  ["new-project", "#/orgs", ({ press }) => press("New org or project")],
+  ["members", `#/t/${team.path}/collections/_members/records`],
+  ["member", null, ({ edit }) => edit("ann@example.com")],
+  [
+    "new-collection",
+    `#/t/${team.path}`,
+    ({ press, field }) => press("New collection").then(() => field("Scope").waitFor()),
+  ],
   ...[
     "overview",
     "schema",

@@ -60,6 +60,17 @@ export async function newSpace({ tables, org = unique("org"), name = "prod", ...
   };
 }
 
+/** A space of a new pooled project, and the project's one account, which is not yet a member. */
+export async function newPooledSpace() {
+  const org = unique("org");
+  await api("PUT", `/admin/v1/projects/${org}/shop`, { layout: "pooled" });
+  const space = await newSpace({ org });
+  await space.collection("users", [], { type: "auth", scope: "project" });
+  const password = "correct horse";
+  const account = { email: "ann@example.com", password, passwordConfirm: password };
+  return { ...space, ann: await space.record("users", account) };
+}
+
 /** Waits for something that the gateway does in the background. */
 export async function until(check) {
   for (let tries = 0; tries < 600; tries++) {

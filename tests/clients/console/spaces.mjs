@@ -5,7 +5,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 
 import { MARKUP, inConsole } from "./browser.mjs";
-import { api, newSpace, send, unique, until } from "./gateway.mjs";
+import { api, newPooledSpace, newSpace, send, unique, until } from "./gateway.mjs";
 
 const space = await newSpace({ tables: "CREATE TABLE notes (id int PRIMARY KEY)" });
 const account = (password) => ({ email: "root@example.com", password, passwordConfirm: password });
@@ -311,6 +311,123 @@ async function anOrgHasTermsKeysAndAnAuditLog({
   assert.equal((await send("GET", "/admin/v1/spaces", undefined, key)).status, 401);
 }
 
+async function aProjectIsPooled({
+  show,
+  press,
+  type,
+  field,
+  choose,
+  submit,
+  refused,
+  beside,
+  see,
+}) {
+  const org = unique("org");
+  const stored = async () => {
+    const { layout, spaceCreateRule } = await api("GET", `/admin/v1/projects/${org}/shop`);
+    return [layout, spaceCreateRule];
+  };
+  await show("#/orgs");
+  await press("New org or project");
+  await type({ Org: org, Project: "shop" });
+  await field("Layout of the project").selectOption("pooled");
+  await submit("Create");
+  assert.deepEqual(await stored(), ["pooled", null]);
+
+  await choose("Rule");
+  await type({ "Rule for making a space": "verified =" });
+  await refused([400, 422], () => press("Save changes"));
+  await beside("Rule for making a space", "not valid");
+  await type({ "Rule for making a space": "verified = true" });
+  await submit("Save changes");
+  assert.deepEqual(await stored(), ["pooled", "verified = true"]);
+  await choose("No one");
+  await submit("Save changes");
+  assert.deepEqual(await stored(), ["pooled", null]);
+
+  await choose("Any account");
+  await field("Layout").selectOption("schema");
+  await press("Save changes");
+  await see("collections and hooks are deleted");
+  await submit("Delete and save");
+  assert.deepEqual(await stored(), ["schema", null]);
+
+  await show(`#/orgs/${space.org}/shop`);
+  assert(await field("Layout").isDisabled());
+}
+
+async function aSpaceHasMembers({ visit, named, press, type, edit, submit, see }) {
+  const team = await newPooledSpace();
+  const members = async () =>
+    (await team.call("GET", "/api/collections/_members/records")).items.map((it) => [
+      it.account,
+      it.roles,
+    ]);
+  await visit(team);
+  await named("link", "Members").click();
+  await press("New record");
+  await type({ account: "ann" });
+  await named("option", /ann@example.com/).click();
+  for (const [index, role] of ["owner", "sales, north"].entries()) {
+    await press("Add value");
+    await type({ [`roles ${index + 1}`]: role });
+  }
+  await submit("Create");
+  assert.deepEqual(await members(), [[team.ann.id, ["owner", "sales, north"]]]);
+
+  await visit(team, "collections/_members/fields");
+  await press("Add field");
+  await type({ "Field name": "note" });
+  await submit("Save changes");
+  const { fields } = await team.read("_members");
+  assert.deepEqual(fields.find(({ name }) => name === "roles").values, []);
+  assert(fields.some(({ name }) => name === "note"));
+
+  await visit(team, "collections/_members/records");
+  await see("Space scope");
+  await edit("ann@example.com");
+  await type({ "roles 1": "admin" });
+  await press("Remove value");
+  await submit("Save");
+  assert.deepEqual(await members(), [[team.ann.id, ["admin"]]]);
+
+  await visit(team, "collections/_members/records");
+  await edit("ann@example.com");
+  await press("Delete");
+  await submit("Delete record");
+  assert.deepEqual(await members(), []);
+}
+
+async function onlyAKeyChangesPooledCollections(user) {
+  const { show, open, named, press, choose, type, field, submit, refused, see } = user;
+  const team = await newPooledSpace();
+  await show(`#/orgs/${team.org}/shop`, await keyOf(team));
+  await named("link", "Open the project’s own space").click();
+  await press("New collection");
+  await field("Scope").selectOption("project");
+  await type({ Name: "plans" });
+  await submit("Create collection");
+  await see("Project scope");
+  assert.equal((await team.read("plans")).scope, "project");
+
+  await team.record("_superusers", account("a long secret"));
+  await show("#/", null);
+  await choose("Space superuser");
+  await type({ Space: team.path, Email: "root@example.com", Password: "a long secret" });
+  await submit("Sign in");
+  await named("link", "Members").click();
+  await open("Fields");
+  await press("Add field");
+  await type({ "Field name": "note" });
+  await refused(403, () => press("Save changes"));
+  await see("Only the operator or a key may change");
+  await submit("Discard");
+  await press("New collection");
+  await type({ Name: "notes" });
+  await refused(403, () => press("Create collection"));
+  await see("Only the operator or a key may change");
+}
+
 await inConsole(
   theBurstFollowsTheRate,
   aWrongValueGetsASentence,
@@ -324,5 +441,8 @@ await inConsole(
   theServerSearchesSpaces,
   editsOutliveASession,
   anOrgHasTermsKeysAndAnAuditLog,
+  aProjectIsPooled,
+  aSpaceHasMembers,
+  onlyAKeyChangesPooledCollections,
   aSuperuserEditsOnAPhone,
 );
