@@ -61,13 +61,20 @@ struct Create {
     /// The source, rateLimit, share, maxRows and quota that a new space starts with
     #[arg(long, value_name = "JSON", value_parser = str::parse::<Value>)]
     space_defaults: Option<Value>,
+    /// For a project without spaces: a schema for each space, or one set of tables for all
+    #[arg(long, value_parser = ["schema", "pooled"])]
+    layout: Option<String>,
 }
 
 pub(super) async fn run(admin: &Admin, level: Level, args: Args) -> anyhow::Result<()> {
     let reply = match args.command {
         Command::Create(create) => {
-            let Create { path, max_spaces, space_defaults } = *create;
-            let given = [("maxSpaces", max_spaces), ("spaceDefaults", space_defaults)];
+            let Create { path, max_spaces, space_defaults, layout } = *create;
+            let given = [
+                ("maxSpaces", max_spaces),
+                ("spaceDefaults", space_defaults),
+                ("layout", layout.map(Value::from)),
+            ];
             let body: Map<_, _> =
                 given.into_iter().filter_map(|(name, it)| Some((name.to_owned(), it?))).collect();
             admin.call(Method::PUT, &level.route(&path)?, Some(&body.into())).await?

@@ -48,7 +48,7 @@ impl Space {
     /// A space with these fields of the admin API, on any gateway.
     pub async fn created(gateway: &Gateway, fields: Value) -> Self {
         let project = format!("{}/shop", unique("org"));
-        if std::env::var("POSTERN_TEST_LAYOUT").is_ok_and(|layout| layout == "pooled") {
+        if are_all_pooled() {
             Self::pool(gateway, &project).await;
         }
         Self::at(gateway, &format!("{project}/prod"), fields).await
@@ -158,7 +158,22 @@ impl Space {
     pub async fn connect(&self) -> Client {
         let client = source::connect_to_home(self).await;
         client.batch_execute(&format!("SET search_path = {}, public", self.schema)).await.unwrap();
+        if are_all_pooled() {
+            client.batch_execute(&self.default_space()).await.unwrap();
+        }
         client
+    }
+
+    /// Lets SQL that was written for a schema of its own insert rows into pooled tables.
+    fn default_space(&self) -> String {
+        let Self { managed, id, .. } = self;
+        format!(
+  "DO $$ DECLARE name text; BEGIN
+                FOR name IN SELECT attrelid::regclass FROM pg_attribute JOIN pg_class c ON c.oid = attrelid
+                    WHERE attname = '_space' AND NOT atthasdef AND relkind = 'r'
+                      AND relnamespace = to_regnamespace('{managed}')
+                LOOP EXECUTE format('ALTER TABLE %s ALTER _space SET DEFAULT %L', name, '{id}'); END LOOP;
+            END $$")
     }
 
     /// A condition that holds for this space's rows of a collection's table.
@@ -236,4 +251,8 @@ impl Space {
             ],
         }
     }
+}
+
+fn are_all_pooled() -> bool {
+    std::env::var("POSTERN_TEST_LAYOUT").is_ok_and(|layout| layout == "pooled")
 }

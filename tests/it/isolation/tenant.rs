@@ -181,7 +181,7 @@ impl Tenant {
             format!("orgs/{org}"),
             format!("keys?scope={org}"),
             format!("projects?scope={org}"),
-            format!("spaces?scope={org}"),
+            format!("spaces/{}", self.space.path()),
         ];
         let mut entries = Vec::new();
         for route in routes {

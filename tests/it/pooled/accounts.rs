@@ -4,8 +4,9 @@ use serde_json::{Value, json};
 
 use super::{NOTES, OPERATOR, SAME, pair, person, sign_in};
 use crate::harness::{Inbox, Space, Who, delete, get, patch, post, put};
+use crate::hooks;
 use crate::realtime::Subscriber;
-use crate::transfer::export;
+use crate::transfer::{back_up, export, restore};
 
 const ANN: &str = "annannannannann";
 const PLANS: &str = "/api/collections/plans/records";
@@ -143,7 +144,8 @@ async fn an_account_makes_a_space_if_the_rule_and_the_limit_allow() {
         terms(json!({"spaceCreateRule": SIGNED_IN, "maxSpaces": 3})).expect(200),
         make("mine").by(&Who::user(ANN)).expect(403),
         make("second").expect(409),
-        make("_project").expect(400),
+        make("_project").expect(409),
+        make("no/slug").expect(400),
         make("mine").expect(201).json(json!({"slug": "mine", "roles": ["owner"]})).lacks("Secret"),
         make("another").expect(403).contains("3"),
         get("/api/spaces").by(&ann).expect(200).count(2),
@@ -166,4 +168,43 @@ async fn an_accounts_mail_is_the_projects_whatever_a_space_sets() {
     let mail = ours.next().await;
     assert!(mail.html.contains("confirm-password-reset") && !mail.html.contains("elsewhere"));
     assert!(theirs.all().is_empty());
+}
+
+#[tokio::test]
+async fn a_restore_follows_the_deletion_of_an_account_since_the_backup() {
+    let ([a, _], _) = team().await;
+    let accounts =
+        a.run(get("/api/collections/accounts").by(OPERATOR).expect(200)).await.string("/id");
+    let author = json!({"name": "author", "type": "relation", "collectionId": accounts});
+    a.collection(json!({"name": "posts", "fields": [author]})).await;
+    a.record("posts", json!({"author": ANN})).await;
+    let records = |name: &str| get(format!("/api/collections/{name}/records")).by(OPERATOR);
+    a.check([
+        back_up("a.tar").expect(204),
+        delete(format!("/api/collections/accounts/records/{ANN}")).by(OPERATOR).expect(204),
+        restore("a.tar").expect(204),
+        records("_members").expect(200).count(0),
+        records("posts").expect(200).column("author", [""]),
+    ])
+    .await;
+}
+
+#[tokio::test]
+async fn a_hook_reads_the_projects_collections_and_fills_a_new_space() {
+    let ([a, _], ann) = team().await;
+    add_plans(&a).await;
+    let hook = r#"onRecordAfterCreateSuccess((e) => {
+        const plan = $app.findFirstRecordByFilter("plans", "title != ''");
+        $app.save(new Record($app.findCollectionByNameOrId("notes"), {title: plan.get("title")}));
+        e.next();
+    }, "_members")"#;
+    hooks::put(&a, &[("main.pb.js", hook)]).await;
+    let terms = put("/admin/v1/projects/{org}/{project}").body(json!({"spaceCreateRule": ""}));
+    let notes = get(format!("/t/{{org}}/{{project}}/mine{NOTES}")).by(&ann);
+    a.check([
+        terms.by(OPERATOR).expect(200),
+        post("/api/spaces").body(json!({"slug": "mine"})).by(&ann).expect(201),
+        notes.expect(200).column("title", ["gold plan"]),
+    ])
+    .await;
 }

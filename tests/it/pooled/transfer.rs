@@ -2,8 +2,9 @@
 
 use serde_json::json;
 
-use super::{NOTES, OPERATOR, SAME, has_titles, notes, pair};
+use super::{NOTES, OPERATOR, SAME, has_titles, pair};
 use crate::harness::{Gateway, Space, get, unique};
+use crate::hooks;
 use crate::transfer::{back_up, create, export, import, restore};
 
 #[tokio::test]
@@ -28,7 +29,10 @@ async fn an_archive_of_either_layout_imports_into_the_other_if_the_collections_a
 #[tokio::test]
 async fn a_restore_changes_one_space_and_never_the_projects_collections() {
     let [a, b] = pair().await;
+    hooks::put(&a, &[("main.pb.js", "// the vendor's own code")]).await;
     a.run(back_up("before.tar").expect(204)).await;
+    let download = get("/api/backups/before.tar").by(OPERATOR);
+    a.run(download.expect(200).contains("prod").lacks("vendor")).await;
     for space in [&a, &b] {
         space.record("notes", json!({"title": "later"})).await;
     }
@@ -36,7 +40,7 @@ async fn a_restore_changes_one_space_and_never_the_projects_collections() {
     has_titles(&a, &["prod"]).await;
     has_titles(&b, &["later", "second"]).await;
 
-    a.rules("notes", json!({"fields": [notes()["fields"][0]], "indexes": []})).await;
-    a.check([restore("before.tar").expect(409).contains("notes"), get(NOTES).expect(200).count(1)])
+    a.collection(json!({"name": "extra"})).await;
+    a.check([restore("before.tar").expect(409).contains("extra"), get(NOTES).expect(200).count(1)])
         .await;
 }

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::dice::Dice;
 use super::generator::{Generator, Purpose};
-use super::schema::{Field, Hop, Kind, PEOPLE, POSTS, Storage, TABLES};
+use super::schema::{Field, Hop, Kind, PEOPLE, POSTS, TABLES};
 use super::stage::DB;
 use super::world::{self, DATES, WORDS, World};
 use crate::harness::{Reply, Request, get, operators, patch};

@@ -101,7 +101,7 @@ impl SqlWriter {
             self.push(" WHERE (SELECT ok FROM verdict)");
         }
         if let Some(conflict) = &insert.conflict {
-            self.on_conflict(conflict);
+            self.on_conflict(conflict, insert.is_pooled);
         }
     }
 
@@ -121,8 +121,13 @@ impl SqlWriter {
         });
     }
 
-    fn on_conflict(&mut self, conflict: &OnConflict) {
-        self.between(" ON CONFLICT (", ")", |sql| sql.list(", ", &conflict.columns, Self::ident));
+    fn on_conflict(&mut self, conflict: &OnConflict, is_pooled: bool) {
+        self.between(" ON CONFLICT (", ")", |sql| {
+            if is_pooled {
+                sql.show(format_args!("{}, ", system::SPACE));
+            }
+            sql.list(", ", &conflict.columns, Self::ident);
+        });
         let Some(rule) = conflict.merge.as_ref().filter(|_| !conflict.set.is_empty()) else {
             return self.push(" DO NOTHING");
         };

@@ -37,6 +37,7 @@ impl From<history::Error> for ApiError {
     fn from(error: history::Error) -> Self {
         match error {
             history::Error::Record(error) => error.into(),
+            history::Error::OfProject => Self::from_cause(StatusCode::FORBIDDEN, error),
             other => Self::from_cause(StatusCode::BAD_REQUEST, other),
         }
     }

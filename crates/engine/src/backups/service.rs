@@ -156,6 +156,7 @@ impl SpaceBackups {
         let (services, contents) =
             (self.engine.transfer(), Contents { data: true, secrets: false });
         let snapshot = Snapshot::take(&services, self.space.clone(), contents).await?;
+        let snapshot = snapshot.without_projects_hooks();
         let (sink, source) = tokio::io::duplex(PIPE_BYTES);
         let write = async { Ok(snapshot.write(sink, u64::MAX).await.map(drop)?) };
         Ok(tokio::try_join!(write, self.stage(key, source))?.1)

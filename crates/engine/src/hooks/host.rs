@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use postern_compiler::plan::{Caller, Privilege, Request};
+use postern_compiler::plan::{Caller, Request};
 use postern_control::settings::Settings;
 use postern_control::tenant::Space;
 use postern_resources::memory::Reservation;
@@ -117,9 +117,10 @@ impl<'a> Host<'a> {
     }
 }
 
-/// The request under which scripts read and write.
+/// The request under which scripts read and write. Only the operator and keys can set hooks, so a script
+/// has a key's reach, which includes the collections of project scope.
 pub(crate) fn superuser() -> Request {
-    Request::new(Caller::of(Privilege::Superuser))
+    Request::new(Caller::of_key(None))
 }
 
 /// The JSON that a call returns to the script.

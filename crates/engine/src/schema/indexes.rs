@@ -20,6 +20,7 @@ pub(super) async fn build_ahead(
     connection: &mut Connection,
     old: &Definition,
     table: Table<'_>,
+    name: &Ident,
     index: &IndexSql,
 ) -> Result<(), Error> {
     let is_used =
@@ -33,7 +34,7 @@ pub(super) async fn build_ahead(
     if !is_possible || is_empty(connection, table).await? {
         return Ok(());
     }
-    let name = passing_name(table, index);
+    let name = passing_name(table, name, index);
     connection.without_transaction(&index.create("CONCURRENTLY IF NOT EXISTS", &name)).await
 }
 
@@ -46,7 +47,7 @@ pub(super) async fn within_change(
 ) -> Result<String, Error> {
     const IS_BUILT: &str =
         "SELECT FROM pg_catalog.pg_index WHERE indexrelid = to_regclass($1) AND indisvalid";
-    let ahead = table.sibling(&passing_name(table, index));
+    let ahead = table.sibling(&passing_name(table, &object.name, index));
     let create = if connection.query_opt(IS_BUILT, &[&ahead]).await?.is_some() {
         format!("ALTER INDEX {ahead} RENAME TO {}", object.name.quoted())
     } else if index.is_unique || is_empty(connection, table).await? {
@@ -97,8 +98,10 @@ pub(super) async fn settle(
     Ok(true)
 }
 
-fn passing_name(table: Table<'_>, index: &IndexSql) -> Ident {
-    names::object(AHEAD, table.definition, &format!("{} {}", index.is_unique, index.target))
+fn passing_name(table: Table<'_>, name: &Ident, index: &IndexSql) -> Ident {
+    // The label starts as the lasting name ends, so that an error shows which index it is about.
+    let label = name.as_str().splitn(3, '.').last().unwrap_or_default();
+    names::object(AHEAD, table.definition, &format!("{label}.{} {}", index.is_unique, index.target))
 }
 
 async fn is_empty(connection: &mut Connection, table: Table<'_>) -> Result<bool, Error> {

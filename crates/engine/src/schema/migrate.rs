@@ -128,8 +128,14 @@ impl<'a> Migration<'a> {
         for (definition, object) in missing(&new_objects, &old_objects) {
             let old = self.old_definitions().find(|old| old.id == definition.id);
             if let (ObjectKind::Index(index), Some(old)) = (&object.kind, old) {
-                let built =
-                    indexes::build_ahead(connection, old, self.table(definition), index).await;
+                let built = indexes::build_ahead(
+                    connection,
+                    old,
+                    self.table(definition),
+                    &object.name,
+                    index,
+                )
+                .await;
                 built.map_err(|error| Error::at_key(definition, "indexes", error))?;
             }
         }

@@ -3,8 +3,9 @@
 use postern_control::tenant::pool::Lock;
 use postern_control::tenant::{self, Draft, Space, SpaceId};
 use postern_crypto::Sealer;
-use postern_model::catalog::TableName;
-use postern_model::definition::{Convention, Definition};
+use postern_model::catalog::{Ident, TableName};
+use postern_model::definition::options::Relation;
+use postern_model::definition::{Convention, Definition, Field, OnDelete};
 use postern_pg::db::Connection;
 use postern_pg::feed::triggers;
 use postern_pg::loader::definitions;
@@ -24,6 +25,7 @@ pub(crate) struct Refill {
     owner: Owner,
     space: SpaceId,
     definitions: Vec<Definition>,
+    follows_deletions: bool,
 }
 
 impl Refill {
@@ -48,7 +50,7 @@ impl Refill {
             &definitions,
         )?;
         connection.batch("SET CONSTRAINTS ALL DEFERRED").await?;
-        Ok(Self { owner, space: space.id.clone(), definitions })
+        Ok(Self { owner, space: space.id.clone(), definitions, follows_deletions: false })
     }
 
     /// The collection of that name, if its table has rows of spaces.
@@ -56,8 +58,20 @@ impl Refill {
         erase::tables(&self.owner, &self.definitions).find(|it| it.name == name)
     }
 
+    /// For rows that were once in this project: where one points at a record of project scope that has
+    /// been deleted since, it gets what that deletion would have done to it.
+    pub(crate) fn following_deletions(self) -> Self {
+        Self { follows_deletions: true, ..self }
+    }
+
     /// Checks the rows' relations, and tells the nodes that the space's rows have changed.
     pub(crate) async fn finish(self, connection: &mut Connection) -> Result<(), Error> {
+        for statement in self.missed_deletions() {
+            connection
+                .execute(&statement, &[&self.space.as_str()])
+                .await
+                .map_err(Error::of_statement)?;
+        }
         connection.batch("SET CONSTRAINTS ALL IMMEDIATE").await.map_err(Error::of_statement)?;
         for definition in erase::tables(&self.owner, &self.definitions) {
             let table =
@@ -65,6 +79,39 @@ impl Refill {
             triggers::suppress_rows(connection, &table).await?;
         }
         Ok(())
+    }
+
+    fn missed_deletions(&self) -> Vec<String> {
+        let tables =
+            erase::tables(&self.owner, &self.definitions).filter(|_| self.follows_deletions);
+        let relations = tables.flat_map(|from| from.relations().map(move |link| (from, link)));
+        relations
+            .filter_map(|(from, (field, relation))| self.missed_deletion(from, field, relation))
+            .collect()
+    }
+
+    fn missed_deletion(
+        &self,
+        from: &Definition,
+        field: &Field,
+        relation: &Relation,
+    ) -> Option<String> {
+        let target = self.definitions.iter().find(|it| it.id == relation.collection_id);
+        let target = target.filter(|it| it.scope.is_project() && !field.is_multiple())?;
+        let [table, target] =
+            [from, target].map(|it| self.owner.schema.table(it).quoted().to_string());
+        let column = Ident::new(&field.name).quoted().to_string();
+        let is_dangling = format!(
+            "r._space = $1 AND r.{column} IS NOT NULL \
+                 AND NOT EXISTS (SELECT FROM {target} t WHERE t.id = r.{column})"
+        );
+        match relation.action() {
+            OnDelete::Cascade => Some(format!("DELETE FROM {table} r WHERE {is_dangling}")),
+            OnDelete::SetNull if !field.required => {
+                Some(format!("UPDATE {table} r SET {column} = NULL WHERE {is_dangling}"))
+            }
+            OnDelete::SetNull | OnDelete::Restrict => None,
+        }
     }
 }
 

@@ -33,6 +33,14 @@ impl Destination {
             .map(Self::New)
     }
 
+    /// For an archive of this very space. See [`Refill::following_deletions`].
+    pub(super) fn following_deletions(self) -> Self {
+        match self {
+            Self::Pool(refill) => Self::Pool(refill.following_deletions()),
+            new @ Self::New(_) => new,
+        }
+    }
+
     /// The collection of that name, if a space has rows of its own in it.
     pub(super) fn table(&self, name: &str) -> Option<&Definition> {
         match self {

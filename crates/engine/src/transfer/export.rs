@@ -91,6 +91,12 @@ impl Snapshot {
         Self { has_files: false, ..self }
     }
 
+    /// Leaves out a pooled project's hooks, for a reader who has a say in this space only.
+    pub(crate) fn without_projects_hooks(mut self) -> Self {
+        self.manifest.hooks.take_if(|_| self.space.is_pooled());
+        self
+    }
+
     /// Writes the archive, unless it would hold more than `most` bytes.
     pub async fn write<W: AsyncWrite + Unpin>(mut self, sink: W, most: u64) -> Result<W, Error> {
         let mut writer = Writer::start(sink, &self.manifest, most).await?;

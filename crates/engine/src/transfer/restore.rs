@@ -79,7 +79,7 @@ impl<'a> Restore<'a> {
         .await?;
         let (quota, report) = (StorageBudget::of_new(space), &mut Report::default());
         let loader = Loader { space, connection: &mut connection, reader, quota, report };
-        loader.run(destination, Some(file_import.restoring())).await?;
+        loader.run(destination.following_deletions(), Some(file_import.restoring())).await?;
         Ok(Self { services, space, connection, before, settings, hooks })
     }
 

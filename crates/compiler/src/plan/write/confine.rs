@@ -5,7 +5,7 @@
 
 use postern_model::catalog::attached::Confinement;
 use postern_model::catalog::{Direction, ForeignKey, Ident};
-use postern_model::definition::system;
+
 use postern_query::Is;
 
 use super::WritePlanner;
@@ -30,7 +30,6 @@ impl<'a> WritePlanner<'a> {
         match mutation {
             Mutation::Insert(insert) => {
                 let Some(conflict) = &mut insert.conflict else { return Ok(()) };
-                conflict.columns.extend(insert.is_pooled.then(|| Ident::new(system::SPACE)));
                 conflict.merge.iter_mut().for_each(narrow);
             }
             Mutation::Update { filter, .. } | Mutation::Delete { filter, .. } => narrow(filter),
