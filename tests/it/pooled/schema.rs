@@ -108,3 +108,37 @@ async fn a_change_reaches_every_source_and_a_space_moves_between_them() {
     })
     .await;
 }
+
+#[tokio::test]
+async fn the_planner_learns_that_a_new_indexs_field_implies_the_space() {
+    let [a, _] = pair().await;
+    a.sql(
+        "SET session_replication_role = replica;
+           INSERT INTO notes (_space, id, title)
+           SELECT n % 100, n, n % 200 FROM generate_series(1, 20000) AS n",
+    )
+    .await;
+    a.run(change(json!({"indexes": ["CREATE INDEX idx_title ON notes (title)"]})).expect(200))
+        .await;
+    let explain = "EXPLAIN SELECT * FROM notes WHERE _space = '7' AND title = '107'";
+    let plan: String = a.connect().await.query(explain, &[]).await.unwrap()[0].get(0);
+    assert!(plan.contains("rows=100 "), "{plan}");
+}
+
+#[tokio::test]
+async fn a_change_that_waits_for_a_reader_lets_writes_pass() {
+    let [a, b] = pair().await;
+    let grown = with_field(&a, json!({"name": "size", "type": "number"})).await;
+    let reader = b.connect().await;
+    reader.batch_execute("BEGIN; SELECT FROM notes").await.unwrap();
+    let write = async {
+        let held = "SELECT 1 FROM pg_locks
+            WHERE relation = 'notes'::regclass AND mode = 'ShareUpdateExclusiveLock'";
+        eventually("the change holds off vacuums", async || b.select(held).await != json!([]))
+            .await;
+        b.record("notes", json!({"title": "meanwhile"})).await;
+        reader.batch_execute("COMMIT").await.unwrap();
+    };
+    tokio::join!(a.run(change(grown).expect(200)), write);
+    b.run(get(NOTES).expect(200).column("size", [0, 0])).await;
+}

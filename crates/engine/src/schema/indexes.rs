@@ -95,7 +95,22 @@ pub(super) async fn settle(
             connection.without_transaction(&index.create("CONCURRENTLY", name)).await?;
         }
     }
+    analyze(connection, owner).await?;
     Ok(true)
+}
+
+/// Gathers the statistics that came with a new index, which autovacuum would leave until many rows have
+/// changed. A small table is read quickly by any plan.
+async fn analyze(connection: &mut Connection, owner: &Owner) -> Result<(), Error> {
+    const LACKING: &str = "SELECT DISTINCT s.stxrelid::regclass::text
+        FROM pg_catalog.pg_statistic_ext s JOIN pg_catalog.pg_namespace n ON n.oid = s.stxnamespace
+        WHERE n.nspname = $1 AND pg_relation_size(s.stxrelid) > 1 << 20
+          AND NOT EXISTS (SELECT FROM pg_catalog.pg_stats_ext e
+                          WHERE (e.statistics_schemaname, e.statistics_name) = (n.nspname, s.stxname))";
+    for row in connection.query(LACKING, &[&owner.schema.name.as_str()]).await? {
+        connection.without_transaction(&format!("ANALYZE {}", row.try_get::<_, &str>(0)?)).await?;
+    }
+    Ok(())
 }
 
 fn passing_name(table: Table<'_>, name: &Ident, index: &IndexSql) -> Ident {

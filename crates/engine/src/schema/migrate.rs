@@ -53,7 +53,10 @@ impl<'a> Migration<'a> {
         for _ in 0..BRIEF_ATTEMPTS {
             connection.batch(&brief).await?;
             match self.attempt(connection).await {
-                Err(Error::Busy) => connection.batch("ROLLBACK TO migration").await?,
+                Err(Error::Busy) => {
+                    connection.batch("ROLLBACK TO migration").await?;
+                    self.hold_off_vacuum(connection).await?;
+                }
                 Ok(guarantees) => {
                     return Ok(connection.batch(LIMIT_LOCK_WAITS).await.map(|()| guarantees)?);
                 }
@@ -62,6 +65,17 @@ impl<'a> Migration<'a> {
             tokio::time::sleep(BRIEF_WAIT).await;
         }
         Err(Error::Busy)
+    }
+
+    /// Autovacuum yields only to a lock that has waited for a second, which a brief wait never has. This
+    /// lock may wait that long, since no read or write queues behind it.
+    async fn hold_off_vacuum(&self, connection: &mut Connection) -> Result<(), Error> {
+        let changed = self.changes().into_iter().filter_map(|it| Some(&*it.before?.definition));
+        let tables = changed.chain(self.deleted()).filter(|it| !it.is_view());
+        let lock =
+            |it| format!("LOCK {} IN SHARE UPDATE EXCLUSIVE MODE;", self.table(it).name().quoted());
+        let locks: String = tables.map(lock).collect();
+        Ok(connection.batch(&format!("{LIMIT_LOCK_WAITS}; {locks}")).await?)
     }
 
     async fn attempt(

@@ -37,7 +37,32 @@ impl Table<'_> {
                 objects.push(self.foreign_key(field, relation, target));
             }
         }
+        let is_key = |field: &&Field| {
+            field.relation().is_some() || indexes.iter().any(|it| it.keys.contains(&field.name))
+        };
+        let keys = self.definition.fields.iter().filter(is_key);
+        let keys = keys.filter(|it| self.is_pooled() && !it.is_multiple() && it.name != system::ID);
+        objects.extend(keys.map(|field| self.statistics(field)));
         objects
+    }
+
+    /// Has PostgreSQL learn whether a field's value implies the space, as an author does. Otherwise it
+    /// expects one row for the two together, and so takes any index that has both for as good as the best.
+    fn statistics(self, field: &Field) -> SchemaObject {
+        let name = names::object("stat", self.definition, &field.id);
+        let (qualified, column) = (self.sibling(&name), Ident::new(&field.name));
+        SchemaObject {
+            create: format!(
+                "CREATE STATISTICS {qualified} (dependencies) ON {}, {} FROM {}",
+                system::SPACE,
+                column.quoted(),
+                self.name().quoted()
+            ),
+            drop: format!("DROP STATISTICS IF EXISTS {qualified}"),
+            kind: ObjectKind::Other,
+            name,
+            version: String::new(),
+        }
     }
 
     fn index(self, name: Ident, is_unique: bool, body: &str, version: String) -> SchemaObject {
