@@ -16,6 +16,7 @@ export class Collection {
   id = "";
   name = "";
   type = "";
+  scope = "space";
   /** @type {Map<string, Field>} */
   #fields;
 

@@ -9,7 +9,7 @@ import { Event, trigger } from "./event.js";
 import { call } from "./host.js";
 import { recordFrom, stateOf } from "./record.js";
 import { handlersOf } from "./registry.js";
-import { RequestInfo } from "./request.js";
+import { RequestInfo, infoToward } from "./request.js";
 
 /** @import { Collection } from "./collection.js" */
 /** @import { Record, Row } from "./record.js" */
@@ -132,11 +132,12 @@ function expandsOf(collection, rows, isNative) {
  * Runs the hooks of records and of their expansions.
  *
  * @param {Record[]} records
- * @param {RequestInfo} requestInfo
+ * @param {RequestInfo} info
  */
-export function enrich(records, requestInfo) {
+export function enrich(records, info) {
   for (const record of records) {
     const collection = record.collection();
+    const requestInfo = infoToward(info, collection);
     trigger(
       new Event({ app: $app, record, requestInfo }),
       handlersOf("onRecordEnrich", collection),
@@ -146,10 +147,7 @@ export function enrich(records, requestInfo) {
           record.unhide(...fieldsOf(collection).keys()).ignoreEmailVisibility(true);
         const expand = views.get(record)?.expand;
         if (!expand) return;
-        enrich(
-          Object.values(expand).flat(),
-          new RequestInfo({ ...requestInfo, context: "expand" }),
-        );
+        enrich(Object.values(expand).flat(), new RequestInfo({ ...info, context: "expand" }));
         record.mergeExpand(expand);
       },
     );

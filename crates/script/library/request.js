@@ -11,6 +11,9 @@ import { Record, recordFrom } from "./record.js";
 /** @import { Payload } from "./bytes.js" */
 /** @import { StagedFile } from "./file.js" */
 
+/** @type {WeakSet<Record>} The callers whom only their space vouches for. */
+const vouchedBySpace = new WeakSet();
+
 /**
  * A request as the host describes it. `Incoming` in the engine is its other side.
  *
@@ -22,7 +25,7 @@ import { Record, recordFrom } from "./record.js";
  * @property {[string, string][]} headers
  * @property {string} address
  * @property {string} context
- * @property {{collection: string | null, id: string, claims: object} | null} auth
+ * @property {{collection: string | null, id: string, claims: object, isOfProject: boolean} | null} auth
  * @property {{[key: string]: any}} values What middlewares have set.
  * @property {string} [pattern]
  * @property {[string, string][]} [params]
@@ -245,6 +248,24 @@ export function infoOf(request, { method, context, query }) {
  */
 export function authOf({ auth }) {
   if (!auth) return null;
+  const record = recordOfCaller(auth);
+  if (!auth.isOfProject) vouchedBySpace.add(record);
+  return record;
+}
+
+/**
+ * The request as a collection sees it. To one of project scope, a space's own caller is a guest.
+ *
+ * @param {RequestInfo} info
+ * @param {import("./collection.js").Collection} collection
+ */
+export function infoToward(info, collection) {
+  const isGuest = collection.scope === "project" && info.auth && vouchedBySpace.has(info.auth);
+  return isGuest ? new RequestInfo({ ...info, auth: null }) : info;
+}
+
+/** @param {NonNullable<Incoming["auth"]>} auth */
+function recordOfCaller(auth) {
   if (auth.collection)
     return recordFrom({ ...auth.claims, id: auth.id, collectionId: auth.collection, expand: null });
   const record = new Record().withCustomData(true);

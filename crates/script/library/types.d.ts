@@ -87,6 +87,7 @@ declare namespace postern {
     id: string;
     name: string;
     type: "base" | "auth" | "view";
+    scope: "space" | "project";
     listRule: string | null;
     viewRule: string | null;
     createRule: string | null;

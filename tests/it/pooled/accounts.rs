@@ -165,8 +165,17 @@ async fn an_accounts_mail_is_the_projects_whatever_a_space_sets() {
         post("/api/collections/accounts/request-password-reset").body(reset).expect(204),
     ])
     .await;
-    let mail = ours.next().await;
-    assert!(mail.html.contains("confirm-password-reset") && !mail.html.contains("elsewhere"));
+    let route = format!(
+        r#"routerAdd("POST", "/remind", (e) => {{
+            $mails.sendRecordPasswordReset($app, $app.findRecordById("accounts", "{ANN}"));
+            return e.noContent(204);
+        }})"#
+    );
+    hooks::put(&a, &[("main.pb.js", &route)]).await;
+    a.run(post("/remind").expect(204)).await;
+    for mail in [ours.next().await, ours.next().await] {
+        assert!(mail.html.contains("confirm-password-reset") && !mail.html.contains("elsewhere"));
+    }
     assert!(theirs.all().is_empty());
 }
 
@@ -205,6 +214,21 @@ async fn a_hook_reads_the_projects_collections_and_fills_a_new_space() {
         terms.by(OPERATOR).expect(200),
         post("/api/spaces").body(json!({"slug": "mine"})).by(&ann).expect(201),
         notes.expect(200).column("title", ["gold plan"]),
+    ])
+    .await;
+}
+
+#[tokio::test]
+async fn hooks_show_a_spaces_superuser_no_more_of_an_account_than_a_guest_sees() {
+    let ([a, _], _) = team().await;
+    a.rules("accounts", json!({"viewRule": ""})).await;
+    let superuser = person(&a, "_superusers", SAME).await;
+    hooks::put(&a, &[("main.pb.js", "onRecordEnrich((e) => e.next())")]).await;
+    let members = "/api/collections/_members/records?expand=account";
+    a.check([
+        get(members).by(OPERATOR).expect(200).contains("@example.com"),
+        get(members).by(&superuser).expect(200).contains("emailVisibility").lacks("@example.com"),
+        post("/api/explain").body(json!({"path": members})).by(&superuser).expect(403),
     ])
     .await;
 }

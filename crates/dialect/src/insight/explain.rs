@@ -4,7 +4,7 @@ use axum::Json;
 use axum::body::Body;
 use postern_engine::api::plan::{self};
 use postern_engine::store::{CheckedRow, DryRun, Notes, Session};
-use postern_model::catalog::{Action, Collection};
+use postern_model::catalog::{Action, Collection, Hook};
 use postern_query::Row;
 use serde_json::{Value, json};
 
@@ -20,6 +20,7 @@ pub(super) async fn explain(
     let described: Described = read_json(&superuser, body).await?;
     let dry_run = DryRun::default();
     let call = described.call(&superuser, &dry_run).await?;
+    refuse_skipping_projects_hooks(&superuser, &call).await?;
     let result = described.replay(call.clone()).await?;
     let notes = dry_run.take();
     if let Some(collection) = &notes.collection {
@@ -109,4 +110,16 @@ async fn evaluate_rule(
         evaluated.insert("clauses".to_owned(), clauses.into_values().collect());
     }
     Ok(evaluated.into_iter().collect())
+}
+
+/// A dry run has no hooks, so an expansion would show what the project's hooks hide from its spaces.
+async fn refuse_skipping_projects_hooks(superuser: &Call, call: &Call) -> Result<(), ApiError> {
+    if !call.request.query.iter().any(|(name, _)| name == "expand") {
+        return Ok(());
+    }
+    let session = superuser.session().await?;
+    let catalog = session.catalog();
+    let mut enriched =
+        catalog.collections().iter().filter(|it| catalog.hooks(it).has(Hook::Enrich));
+    enriched.try_for_each(|collection| Superuser::require_for(superuser, collection))
 }

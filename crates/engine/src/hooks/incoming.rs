@@ -6,7 +6,7 @@ use bytes::Bytes;
 use percent_encoding::percent_decode_str;
 use postern_compiler::plan::{Caller, Request};
 use postern_model::catalog::{Catalog, CollectionId};
-use postern_model::definition::SUPERUSERS;
+use postern_model::definition::{SUPERUSERS, Scope};
 use postern_query::Object;
 use serde::Serialize;
 
@@ -33,11 +33,14 @@ pub(crate) struct Incoming<'a> {
 }
 
 #[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
 struct Auth<'a> {
     /// `None` for a user whom a token of another provider, or a trusted server, names.
     collection: Option<&'a str>,
     id: &'a str,
     claims: &'a Object,
+    /// Whether it is more than a guest to the collections of project scope.
+    is_of_project: bool,
 }
 
 /// The body of a request to a route or a middleware.
@@ -80,6 +83,7 @@ impl<'a> Auth<'a> {
             collection: collection.map(CollectionId::as_str),
             id: caller.id.as_deref().unwrap_or_default(),
             claims: &caller.claims,
+            is_of_project: !caller.toward(Scope::Project).is_guest(),
         })
     }
 }

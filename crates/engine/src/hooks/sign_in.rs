@@ -50,7 +50,8 @@ impl SignInHooks for Engine {
         Box::pin(async move {
             let mut session = self.data.store.session(space.clone(), Freshness::Cached).await?;
             let catalog = session.catalog().clone();
-            let mut request = Incoming::of(event.request, &catalog);
+            let toward = event.request.toward(event.collection);
+            let mut request = Incoming::of(&toward, &catalog);
             request.body = Some(&event.body);
             let input = Input {
                 hook: event.hook,

@@ -86,6 +86,13 @@ impl Lanes {
         timeout(within, lane).await.ok()?.ok()
     }
 
+    /// A free lane that passes `test`, if there is one now.
+    pub(super) fn take_if(self: &Arc<Self>, test: impl Fn(usize) -> bool) -> Option<Lane> {
+        let mut state = lock(&self.0);
+        let index = state.idle.iter().rev().copied().find(|index| test(*index))?;
+        Some(self.claim(&mut state, index, None))
+    }
+
     async fn wait_for(self: &Arc<Self>, Wish { lane: index, tenant }: Wish) -> Option<Lane> {
         let (turn, lane) = oneshot::channel();
         {

@@ -201,19 +201,19 @@ impl Pool {
         permit: &Permit,
         wish: Option<Wish>,
     ) -> Result<RawConnection, Error> {
-        let exhausted = || Error::Unavailable(Outage::PoolExhausted);
-        let lane = self.lanes.take(wish, self.limits.wait).await.ok_or_else(exhausted)?;
-        let clients = self.clients.get(lane.index).ok_or_else(exhausted)?;
-        let create = Some(CONNECT_TIMEOUT_PER_HOST * self.connector.address.hosts());
-        let timeouts = Timeouts { wait: Some(self.limits.wait), create, recycle: None };
-        let client = clients.timeout_get(&timeouts).await.map_err(|error| {
-            Error::Unavailable(match error {
-                PoolError::Backend(error) => Outage::Connection(error),
-                PoolError::Timeout(TimeoutType::Wait) => Outage::PoolExhausted,
-                PoolError::Timeout(_) => Outage::Unresponsive,
-                _ => Outage::Closed,
-            })
-        })?;
+        let lane = self.lanes.take(wish, self.limits.wait).await;
+        let (client, lane) = match self.open(lane).await {
+            // A server that has no room for another connection still serves those that are open.
+            Err(Outage::Connection(refusal)) => {
+                let is_open = |index: usize| {
+                    self.clients.get(index).is_some_and(|it| it.status().available > 0)
+                };
+                let other = self.lanes.take_if(is_open).ok_or(Outage::Connection(refusal));
+                self.open(Some(other.map_err(Error::Unavailable)?)).await
+            }
+            opened => opened,
+        }
+        .map_err(Error::Unavailable)?;
         let mut session = self.session_of(&client, &lane);
         permit.affinity.iter().for_each(|tenant| session.footprint.add_tenant(*tenant));
         if session.footprint.tenants() >= CROWD {
@@ -226,6 +226,21 @@ impl Pool {
             client.clear_type_cache();
         }
         Ok(RawConnection { client, session, lane })
+    }
+
+    /// The lane's connection, which is made if there is none.
+    async fn open(&self, lane: Option<Lane>) -> Result<(Object, Lane), Outage> {
+        let lane = lane.ok_or(Outage::PoolExhausted)?;
+        let clients = self.clients.get(lane.index).ok_or(Outage::PoolExhausted)?;
+        let create = Some(CONNECT_TIMEOUT_PER_HOST * self.connector.address.hosts());
+        let timeouts = Timeouts { wait: Some(self.limits.wait), create, recycle: None };
+        let client = clients.timeout_get(&timeouts).await.map_err(|error| match error {
+            PoolError::Backend(error) => Outage::Connection(error),
+            PoolError::Timeout(TimeoutType::Wait) => Outage::PoolExhausted,
+            PoolError::Timeout(_) => Outage::Unresponsive,
+            _ => Outage::Closed,
+        })?;
+        Ok((client, lane))
     }
 
     /// Takes back a connection that is idle and in no transaction.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use postern_control::settings::{Settings, remove_ineffective};
+use postern_control::tenant::Space;
 use postern_query::Object;
 use postern_text::input::precondition::Precondition;
 
@@ -26,6 +27,21 @@ impl Host<'_> {
             Some(settings) => Ok(settings.clone()),
             None => Ok(store.get(&space).await?),
         }
+    }
+
+    /// The settings of the script's space, or of its project's own.
+    pub(super) async fn settings_of(
+        &mut self,
+        space: &Arc<Space>,
+    ) -> Result<Arc<Settings>, Thrown> {
+        if space.id == self.space().id {
+            return self.settings().await;
+        }
+        let store = &self.engine.data.settings;
+        if self.session.is_in_transaction() {
+            return Ok(store.load(self.session.connection().await?, space).await?.into());
+        }
+        Ok(store.get(space).await?)
     }
 
     pub(super) async fn save_settings(&mut self, mut patch: Object) -> Result<(), Thrown> {
