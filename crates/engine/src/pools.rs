@@ -55,13 +55,11 @@ impl Engine {
 }
 
 fn check_rule(catalog: Option<&Catalog>, rule: &Rule) -> Result<(), plan::Error> {
-    match catalog.and_then(|catalog| Some((catalog, catalog.accounts()?))) {
-        Some((catalog, accounts)) => plan::check_rule(catalog, accounts, rule),
-        None => {
-            let source = rule.source().filter(|source| !source.trim().is_empty());
-            source.map_or(Ok(()), |source| Ok(postern_query::parse_expr(source).map(drop)?))
-        }
+    if let Some((catalog, accounts)) = catalog.and_then(|it| Some((it, it.accounts()?))) {
+        return plan::check_rule(catalog, accounts, rule);
     }
+    let source = rule.source().filter(|source| !source.trim().is_empty());
+    source.map_or(Ok(()), |source| Ok(postern_query::parse_expr(source).map(drop)?))
 }
 
 /// Finishes the changes to pooled projects that their own nodes did not.

@@ -1,7 +1,7 @@
 //! Fuzzes the SQL that tenants write for views, indexes and scripts.
 
 use postern_compiler::tenant_sql::{Piece, index, rename_in_index, statement, view};
-use postern_model::catalog::{Ident, ManagedSchema};
+use postern_model::catalog::ManagedSchema;
 use serde_json::json;
 use sqlparser::dialect::PostgreSqlDialect;
 use sqlparser::tokenizer::{Token, Tokenizer, Whitespace};
@@ -35,7 +35,7 @@ fn of_a_script(text: &str) {
     };
     let pieces = raw.sql.pieces().map(|piece| match piece {
         Piece::Text(text) => text,
-        Piece::Parameter(..) => "NULL",
+        Piece::Parameter(..) | Piece::Space => "NULL",
     });
     let sql: String = pieces.collect();
     assert_quoted(&sql);

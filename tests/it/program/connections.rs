@@ -89,11 +89,11 @@ async fn a_statement_made_stale_by_ddl_is_prepared_again() {
 #[tokio::test]
 async fn prepared_statements_are_bounded_and_can_be_forgotten() {
     let database = database().await;
-    for number in 0..1100 {
+    for number in 0..4200 {
         text(&database, &number.to_string()).await;
     }
     let prepared = "SELECT count(*) FROM pg_prepared_statements";
-    assert_eq!(text(&database, prepared).await, "1024");
+    assert_eq!(text(&database, prepared).await, "4096");
     database.forget_statements();
     assert_eq!(text(&database, prepared).await, "1");
 }

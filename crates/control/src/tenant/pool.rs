@@ -22,10 +22,10 @@ pub(super) async fn create(
 ) -> Result<(), Error> {
     let id = own.id();
     // No one is shown these, so no outside token or identity header works in this space.
-    let sealed = sealer.seal(&jwt_secret_purpose(&id), &Secret::generate())?;
+    let jwt_secret = sealer.seal(&jwt_secret_purpose(&id), &Secret::generate())?;
     let digest = Digest::of(Secret::generate().expose()).as_bytes().to_vec();
     let secrets = StoredSecrets {
-        sealed_jwt_secret: RotatingSecret { current: sealed, old: None },
+        sealed_jwt_secret: RotatingSecret { current: jwt_secret, old: None },
         server_key_digest: RotatingSecret { current: digest, old: None },
     };
     space_table::create_for_project(directory, own).await?;

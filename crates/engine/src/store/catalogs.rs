@@ -149,7 +149,7 @@ impl Catalogs {
         let poll = match self.polls.latest(&loaded.space).await {
             Ok(Some(poll)) => poll,
             Ok(None) => return loaded.catalog,
-            Err(error) => return slot.keep_after(&error.into(), loaded),
+            Err(error) => return slot.keep_after(&error, loaded),
         };
         if poll.began > loaded.checked && *poll.fingerprint != loaded.fingerprint.attached {
             return self.check(slot, loaded).await;
