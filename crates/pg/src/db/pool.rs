@@ -44,6 +44,9 @@ const MAX_WAITERS: usize = 100_000;
 /// Once one connection has served this many tenants, each tenant keeps to its own.
 const CROWD: usize = 64;
 
+/// The most lanes that tenants keep to. Without a bound, even a quiet node would open all of a large pool.
+const MAX_HOMES: usize = 16;
+
 /// The size of a pool, and its timeouts.
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
@@ -188,7 +191,8 @@ impl Pool {
 
     /// The lane that a tenant keeps to for a connection of its own.
     fn home_of(&self, tenant: usize) -> Option<Wish> {
-        let lane = self.pipelines + tenant.checked_rem(self.limits.connections - self.pipelines)?;
+        let homes = (self.limits.connections - self.pipelines).min(MAX_HOMES);
+        let lane = self.pipelines + tenant.checked_rem(homes)?;
         self.is_crowded.load(Ordering::Relaxed).then_some(Wish { lane, tenant: Some(tenant) })
     }
 
