@@ -1,15 +1,14 @@
 """A hundred thousand spaces in one pooled project, on one node."""
 
 import statistics
-import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from subprocess import PIPE, Popen
 
 import app
 import fleet
+from background import repeating
 from fleet import Hosted
 from gateway import Gateway
 from rig import Rig, percentile, require_same, require_same_posts, table
@@ -28,24 +27,17 @@ def watching_backends(database: Database) -> Iterator[list[float]]:
     sql = """SELECT string_agg(pid::text, ' ') FROM pg_stat_activity
         WHERE backend_type = 'client backend' AND application_name <> 'psql';"""
     sizes: list[float] = []
-    done = threading.Event()
+    # One session does all the asking, as a new one each time would slow what is timed.
+    with Popen(database.psql(), stdin=PIPE, stdout=PIPE, text=True) as psql:
 
-    def watch() -> None:
-        # One session does all the asking, as a new one each time would slow what is timed.
-        with Popen(database.psql(), stdin=PIPE, stdout=PIPE, text=True) as psql:
+        def watch() -> None:
             assert psql.stdin and psql.stdout
-            while not done.wait(1):
-                print(sql, file=psql.stdin, flush=True)
-                pids = psql.stdout.readline().split()
-                sizes.extend(megabytes(int(it), "status", "RssAnon") for it in pids)
+            print(sql, file=psql.stdin, flush=True)
+            pids = psql.stdout.readline().split()
+            sizes.extend(megabytes(int(it), "status", "RssAnon") for it in pids)
 
-    with ThreadPoolExecutor() as pool:
-        watcher = pool.submit(watch)
-        try:
+        with repeating(watch, 1):
             yield sizes
-        finally:
-            done.set()
-        watcher.result()
 
 
 def make(client: Gateway, number: int) -> tuple[str, float]:

@@ -4,7 +4,6 @@ import json
 import os
 import signal
 import tarfile
-import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +13,7 @@ from http.client import HTTPException
 
 import app
 import servers
+from background import repeating
 from gateway import Gateway
 from rig import Rig, table
 
@@ -90,20 +90,14 @@ def exchange(client: Gateway, tally: Tally) -> None:
 @contextmanager
 def traffic(node: Node) -> Iterator[Tally]:
     """Keep one client writing and reading."""
-    tally, stop = Tally(), threading.Event()
+    tally = Tally()
 
     def work() -> None:
-        while not stop.wait(0.005):
-            with suppress(*GONE):
-                exchange(node.server.client(), tally)
+        with suppress(*GONE):
+            exchange(node.server.client(), tally)
 
-    with ThreadPoolExecutor() as pool:
-        done = pool.submit(work)
-        try:
-            yield tally
-        finally:
-            stop.set()
-        done.result()
+    with repeating(work, 0.005):
+        yield tally
 
 
 def fill(node: Node, rows: int) -> str:
