@@ -3,12 +3,14 @@
 import { pathOf } from "../api/admin.js";
 import { PROJECT_SPACE } from "../api/space.js";
 import { modeOf } from "../rules/rule-input.js";
+import { CODECS } from "../ui/codecs.js";
 import { card, segments } from "../ui/controls.js";
 import { h } from "../ui/dom.js";
 import { control, grouped, input } from "../ui/inputs.js";
 import { href } from "../ui/router.js";
 
 /** @import { Json, Scope } from "../api/types.js" */
+/** @import { Codec } from "../ui/codecs.js" */
 /** @import { Spec } from "../ui/inputs.js" */
 
 /** @type {Spec} */
@@ -20,6 +22,18 @@ export const LAYOUT = {
 };
 
 const MODES = { locked: "No one", open: "Any account", rule: "Rule" };
+
+/**
+ * A blank rule would be saved as "any account", which is not what was chosen.
+ * @type {Codec}
+ */
+const RULE = {
+  ...CODECS.code,
+  read(text) {
+    if (!text.trim()) throw new Error("Write a rule, or choose Any account.");
+    return text;
+  },
+};
 
 /**
  * @param {Scope} project
@@ -50,10 +64,9 @@ function spaceCreateRule(draft) {
   const props = {
     "aria-label": "Rule for making a space",
     placeholder: "verified = true",
-    // An empty expression would be saved as "any account", which is not what was chosen.
     required: true,
   };
-  const editor = control({ kind: "code", props }, draft.spaceCreateRule, (source) => {
+  const editor = control({ kind: RULE, props }, draft.spaceCreateRule, (source) => {
     draft.spaceCreateRule = source;
   });
   editor.hidden = editor.disabled = !draft.spaceCreateRule;

@@ -4,7 +4,7 @@ import { admin } from "../api/admin.js";
 import { changes } from "../api/json.js";
 import { isAdmin, isOperator } from "../api/session.js";
 import { button, card, folded, pageHead } from "../ui/controls.js";
-import { confirmThen, openDialog } from "../ui/dialog.js";
+import { confirmSave, confirmThen, openDialog } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 import { form, pageForm } from "../ui/form.js";
 import { input, inputs, limit } from "../ui/inputs.js";
@@ -150,7 +150,7 @@ async function save(profile, draft) {
   const send = () => admin.change(profile, changes(bodyOf(editable(profile)), body));
   const text = losses(profile.attach, body.attach).map((loss) => h("p", {}, loss));
   if (text.length === 0) return Boolean(await send());
-  return confirmThen({ title: "Take this away?", text, label: "Go on and save" }, send);
+  return confirmSave({ title: "Take this away?", text, label: "Go on and save" }, send);
 }
 
 /** @param {Profile} profile */

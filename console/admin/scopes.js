@@ -5,7 +5,7 @@ import { request } from "../api/http.js";
 import { changes, isSame } from "../api/json.js";
 import { isOperator } from "../api/session.js";
 import { badge, button, card, folded, pageHead } from "../ui/controls.js";
-import { confirmThen, openDialog } from "../ui/dialog.js";
+import { confirmSave, confirmThen, openDialog } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 import { form, pageForm } from "../ui/form.js";
 import { counted } from "../ui/format.js";
@@ -149,7 +149,7 @@ function termsForm(path, scope) {
     const send = () => request("PUT", adminPath(path), { body });
     if (body.layout !== "schema") return Boolean(await send());
     const text = "The project’s collections and hooks are deleted for good.";
-    return confirmThen({ title: "Stop pooling?", text, label: "Delete and save" }, send);
+    return confirmSave({ title: "Stop pooling?", text, label: "Delete and save" }, send);
   };
   const own = draft.spaceDefaults;
   const others = [

@@ -51,7 +51,8 @@ export const FIELD_TYPES = {
         key: "scale",
         label: "Digits after the point",
         kind: "whole",
-        blank: null,
+        // The gateway takes `null` to mean that the scale stays as it is.
+        blank: 2,
         props: { placeholder: "2" },
       },
       { key: "min", label: "Least", kind: "number" },

@@ -2,7 +2,7 @@
 
 import { changes, clone } from "../api/json.js";
 import { badge, card, iconButton } from "../ui/controls.js";
-import { confirmThen } from "../ui/dialog.js";
+import { confirmSave } from "../ui/dialog.js";
 import { fill, h } from "../ui/dom.js";
 import { pageForm } from "../ui/form.js";
 import { input, inputs } from "../ui/inputs.js";
@@ -88,7 +88,7 @@ async function save(space, collection, draft) {
   const send = () => space.change(collection, body, { allowDrop: "true" });
   const title = `Delete ${dropped.map(({ name }) => name).join(", ")}?`;
   const text = "Every record loses these values for good.";
-  return confirmThen({ title, text, label: "Delete and save" }, send);
+  return confirmSave({ title, text, label: "Delete and save" }, send);
 }
 
 /**
@@ -143,7 +143,11 @@ function fieldRow(space, field, path) {
   const typed = { disabled: Boolean(field.id), onchange: retype };
   const head = [
     input(field, { key: "name", label: "Field name", props: named }, `${path}.`),
-    input(field, { key: "type", label: "Field type", choices: TYPE_LABELS, props: typed }),
+    input(
+      field,
+      { key: "type", label: "Field type", choices: TYPE_LABELS, props: typed },
+      `${path}.`,
+    ),
   ];
   const props = { "data-path": path, oninput: drawSummary };
   return h("div", props, h("div", "field-row unlabelled", head, summary, toggle), options);

@@ -4,7 +4,7 @@ import { isRefusal } from "../api/error.js";
 import { changes, clone } from "../api/json.js";
 import { collectionPath } from "../api/space.js";
 import { button, card } from "../ui/controls.js";
-import { confirmThen } from "../ui/dialog.js";
+import { confirmSave, confirmThen } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 import { pageForm } from "../ui/form.js";
 import { input, inputs, optional } from "../ui/inputs.js";
@@ -63,7 +63,7 @@ async function save(space, collection, draft) {
   } catch (error) {
     if (!isRefusal(error, 409) || !error.body.data?.drops) throw error;
     const text = `This deletes ${error.body.data.drops.message} for good.`;
-    return confirmThen({ title: "Delete data?", text, label: "Delete and save" }, () =>
+    return confirmSave({ title: "Delete data?", text, label: "Delete and save" }, () =>
       space.change(collection, body, { allowDrop: "true" }),
     );
   }

@@ -5,7 +5,7 @@ import { isMultiple, isSecret, listOf } from "../collection/kinds.js";
 import { isDocument } from "./columns.js";
 import { documentOf } from "./store.js";
 
-/** @import { Json, Row } from "../api/types.js" */
+/** @import { Row } from "../api/types.js" */
 /** @import { Column } from "./columns.js" */
 
 /**
@@ -54,6 +54,15 @@ export class Draft {
     else this.edits.set(column, value);
   }
 
+  /**
+   * Someone else has stored this value, so going back to the one first shown is now an edit.
+   * @param {Column} column
+   * @param {unknown} value
+   */
+  rebase(column, value) {
+    this.#stored.set(column, value);
+  }
+
   /** @param {Column} column Its edit has been stored, and is not sent again. */
   settle(column) {
     if (this.edits.has(column)) this.#stored.set(column, this.edits.get(column));
@@ -90,15 +99,13 @@ export class Draft {
 
   /**
    * The edited columns for which `stored` has another value than was sent.
-   * @param {Json} stored A reply of the Records dialect.
+   * @param {Row} stored
    */
   unconfirmed(stored) {
-    const edits = [...this.edits].filter(([column, sent]) => {
-      const isSeconds = column.field.type === "date" && isNumber(stored[column.key]);
-      return (
-        !isSecret(column.field) && !isSeconds && !isEquivalent(column, sent, stored[column.key])
-      );
-    });
+    const edits = [...this.edits].filter(
+      ([column, sent]) =>
+        !isSecret(column.field) && !isEquivalent(column, sent, valueIn(stored, column)),
+    );
     const uploads = [...this.files].filter(([{ key }, { added, removed }]) => {
       const names = listOf(stored[key]);
       const before = listOf(this.row?.[key]);
@@ -117,7 +124,11 @@ export class Draft {
  */
 function isEquivalent(column, sent, stored) {
   if (stored === undefined) return false;
-  if (isDocument(column) && typeof sent === "string") sent = parseExact(sent);
+  if (isDocument(column)) {
+    // A `json` value is its text, with its white space and any repeated key.
+    if (column.sqlType === "json" || sent === null || stored === null) return sent === stored;
+    [sent, stored] = [sent, stored].map((text) => parseExact(asText(text)));
+  }
   if (column.field.type === "date" && sent && stored) {
     const [a, b] = [sent, stored].map((time) => Date.parse(withZone(asText(time))));
     if (a === b) return true;

@@ -2,7 +2,7 @@
 
 import { pretty } from "../api/json.js";
 import { button, copyable, segments } from "../ui/controls.js";
-import { openDialog } from "../ui/dialog.js";
+import { expectDialog, openDialog } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 import { form } from "../ui/form.js";
 import { notice } from "../ui/notices.js";
@@ -31,11 +31,11 @@ export function newRecord(place) {
  */
 export async function openRecord(place, listed) {
   const { space, collection } = place;
+  const isWanted = expectDialog();
   const isEditable = isWritable(collection) && isAddressable(listed);
   const loaded = isEditable ? await loadRecord(space, collection, idOf(listed)) : undefined;
   const row = loaded?.row ?? listed;
-  // A second click, or another screen, may have come while the record was loading.
-  if (document.querySelector("dialog")) return;
+  if (!isWanted()) return;
   openDrawer(place, nameOf(collection, row) || "Record", (here) => panes(here, row, loaded));
 }
 

@@ -36,12 +36,18 @@ export const whenAndWho = ({ at, actor_type, actor_id }) =>
  * A button that restores the entry, and the place where a refusal is shown.
  * @param {Place} place
  * @param {HistoryEntry} entry
+ * @param {HistoryEntry} newest The record's last entry, as far as the screen shows.
  */
-export function restorer({ space, collection, changed }, entry) {
+export function restorer({ space, collection, changed }, entry, newest = entry) {
   const problem = h("div", "problem");
   const onclick = async () => {
     if (!mayLeave(action.closest("dialog") ?? document)) return;
     try {
+      // This route takes no `If-Match`.
+      const { data } = await readHistory(space, collection, idOf(entry.snapshot), 1);
+      if (data[0]?.id !== newest.id) {
+        throw new Error("This record has changed since this list was read. Open the list again.");
+      }
       await restoreRecord(space, collection, entry);
     } catch (error) {
       return fill(problem, failure(error));
@@ -164,7 +170,7 @@ function version(place, entries, index, names) {
 
   // A restore names a second, so only the last version of each second can be reached.
   const isCurrent = index === 0 && op !== "delete";
-  const restore = !isCurrent && entries[index - 1]?.at !== at && restorer(place, entry);
+  const restore = !isCurrent && entries[index - 1]?.at !== at && restorer(place, entry, entries[0]);
   const head = h(
     "div",
     "row",

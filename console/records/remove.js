@@ -3,7 +3,7 @@
 import { isRefusal } from "../api/error.js";
 import { listOf } from "../collection/kinds.js";
 import { button } from "../ui/controls.js";
-import { confirmThen } from "../ui/dialog.js";
+import { confirmThen, expectDialog } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 import { counted } from "../ui/format.js";
 import { notice, toast } from "../ui/notices.js";
@@ -23,7 +23,9 @@ import { deleteRecord, readHistory, restoreRecord } from "./store.js";
  */
 export async function remove({ space, collection, changed }, loaded) {
   const { row } = loaded;
+  const isWanted = expectDialog();
   const { effects, isComplete } = await effectsOfDeleting(space, collection, row);
+  if (!isWanted()) return;
   const text = [
     h("p", {}, outlook(collection, row)),
     ...effects.map((it) => notice(it.fate === "blocking" ? "bad" : "warn", describe(it))),

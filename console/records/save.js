@@ -6,7 +6,7 @@ import { toast } from "../ui/notices.js";
 import { columnsOf, idOf } from "./columns.js";
 import { valueIn } from "./draft.js";
 import { brief } from "./names.js";
-import { loadRecord, writeRecord } from "./store.js";
+import { isExactInReply, loadRecord, readRecord, writeRecord } from "./store.js";
 
 /** @import { Fault } from "../api/error.js" */
 /** @import { Column } from "./columns.js" */
@@ -29,19 +29,27 @@ export async function save(editing, loaded) {
       ? await conflict(editing, loaded)
       : placed(error, draft.touched());
   });
-  const stored = reply.data;
-  if (!stored) return toast("Sent, but a trigger took the write over", { long: true });
+  if (!reply.data) return toast("Sent, but a trigger took the write over", { long: true });
+  const stored = draft.touched().every(isExactInReply)
+    ? reply.data
+    : await readRecord(space, collection, idOf(reply.data)).catch(() => undefined);
+  if (!stored) return toast("Sent, but it could not be read back", { long: true });
 
+  const shown = (/** @type {Column} */ column) => quoted(valueIn(stored, column));
   const others = draft.unconfirmed(stored);
-  const ignored = others.filter(({ key }) => loaded && isSame(stored[key], loaded.row[key]));
+  const ignored = others.filter(
+    (it) => loaded && isSame(valueIn(stored, it), valueIn(loaded.row, it)),
+  );
   if (loaded && ignored.length > 0) {
     Object.assign(loaded, { row: { ...loaded.row, id: stored.id }, version: reply });
     for (const column of draft.touched().filter((it) => !ignored.includes(it)))
       draft.settle(column);
-    const faults = ignored.map(({ key }) => fault(key, `This is still ${quoted(stored[key])}.`));
+    const faults = others.map((it) =>
+      fault(it.key, `This is ${ignored.includes(it) ? "still" : "stored as"} ${shown(it)}.`),
+    );
     throw new FaultError("The server did not store every edit.", faults);
   }
-  const notes = others.map(({ name, key }) => `${name} as ${quoted(stored[key])}`);
+  const notes = others.map((it) => `${it.name} as ${shown(it)}`);
   const verb = loaded ? "Saved" : "Created";
   toast(notes.length > 0 ? `${verb}, with ${notes.join(", ")}` : verb, { long: notes.length > 0 });
 }
@@ -86,11 +94,15 @@ async function checkColumns({ space, collection, draft }) {
  * @param {Editing} editing
  * @param {Loaded} loaded
  */
-async function conflict({ space, collection }, loaded) {
+async function conflict({ space, collection, draft }, loaded) {
   const theirs = await loadRecord(space, collection, idOf(loaded.row));
-  const faults = columnsOf(collection)
-    .filter((it) => !it.isReadOnly && !isSame(valueIn(theirs.row, it), valueIn(loaded.row, it)))
-    .map((it) => fault(it.key, `Someone else has made this ${quoted(valueIn(theirs.row, it))}.`));
+  const changed = columnsOf(collection).filter(
+    (it) => !it.isReadOnly && !isSame(valueIn(theirs.row, it), valueIn(loaded.row, it)),
+  );
+  for (const column of changed) draft.rebase(column, valueIn(theirs.row, column));
+  const faults = changed.map((it) =>
+    fault(it.key, `Someone else has made this ${quoted(valueIn(theirs.row, it))}.`),
+  );
   Object.assign(loaded, theirs);
   const message =
     "This record has changed since you opened it, so nothing was saved. " +

@@ -12,6 +12,7 @@ import { bySearch, isSearch, isSpellable } from "./filters.js";
 /** @import { Query } from "../api/http.js" */
 /** @import { Space } from "../api/space.js" */
 /** @import { Collection, HistoryEntry, Json, Page, Row } from "../api/types.js" */
+/** @import { Column } from "./columns.js" */
 
 /**
  * A record as it was read, and the reply whose tag a write must match.
@@ -89,10 +90,20 @@ export async function loadRecord(space, collection, id) {
   const version = await space.request("GET", versionedPath(collection, id), {
     query: { fields: "id" },
   });
+  return { row: await readRecord(space, collection, id), version };
+}
+
+/**
+ * @param {Space} space
+ * @param {Collection} collection
+ * @param {string} id
+ * @returns {Promise<Row>}
+ */
+export async function readRecord(space, collection, id) {
   const options = { query: { expand: expansion(collection) }, exact: true };
   const row = await space.request("GET", recordPath(collection, id), options);
   await readDocuments(space, collection, [row]);
-  return { row, version };
+  return row;
 }
 
 /** @param {string} text A name or a value in the PostgREST dialect. */
@@ -128,6 +139,10 @@ async function readDocuments(space, collection, rows) {
     documents.set(row, new Map(wanted.map(({ name }, at) => [name, texts[`c${key.length + at}`]])));
   }
 }
+
+/** @param {Column} column Whether the reply to a write shows its value as it is stored. */
+export const isExactInReply = (column) =>
+  !isDocument(column) && !["created", "updated"].includes(column.key);
 
 /**
  * @param {Space} space

@@ -20,14 +20,30 @@ import { relationInput } from "./picker.js";
 
 /** @typedef {{ space: Space, collection: Collection, draft: Draft }} Editing */
 
-/** @type {Codec} */
-const DOCUMENT = {
+/**
+ * @param {unknown} stored If it is JSON's null, it may stay so.
+ * @returns {Codec}
+ */
+const documentCodec = (stored) => ({
   ...CODECS.code,
   read(text) {
     if (readJson(text) !== null) return text;
+    if (asText(stored).trim() === "null") return stored;
     throw new Error("The API would store this as NULL. JSON’s own null can be set only in SQL.");
   },
-};
+});
+
+const NULL_ITEM = "An edit stores each null item as NULL, even one that was JSON’s own null.";
+
+/**
+ * What the API cannot keep in a value of these types.
+ * @type {Map<string | undefined, string>}
+ */
+const LOSSES = new Map([
+  ["json", "An edit drops its white space and repeated keys."],
+  ["json[]", NULL_ITEM],
+  ["jsonb[]", NULL_ITEM],
+]);
 
 /** @type {Codec} */
 const SQL_NUMBER = { read: (text) => (/^(NaN|-?Infinity)$/.test(text) ? text : readNumber(text)) };
@@ -64,8 +80,7 @@ function valueInput(editing, column) {
   ];
   const traits = [typeOf(column), column.isReadOnly ? "generated" : field.required && "required"];
   const note = h("small", "hint", traits.filter(Boolean).join(", "));
-  const hint = sqlType === "json" ? "An edit drops its white space and repeated keys." : field.help;
-  const spec = { label: column.name, hint, note };
+  const spec = { label: column.name, hint: LOSSES.get(sqlType) ?? field.help, note };
 
   const isFixedId = !sqlType && field.primaryKey && draft.row;
   if (column.isReadOnly || isFixedId) {
@@ -158,7 +173,7 @@ const indented = (text) => (typeof text === "string" ? pretty(readJson(text)) : 
  */
 function appearance(column, value, isNew) {
   const { field, sqlType } = column;
-  if (isDocument(column)) return { kind: DOCUMENT };
+  if (isDocument(column)) return { kind: documentCodec(value) };
   switch (field.type) {
     case "bool":
       return { kind: TRUTH, choices: { true: "true", false: "false" } };

@@ -34,8 +34,22 @@ export function openDialog(title, content, kind = "") {
   return dialog;
 }
 
+const topDialog = () => [...document.querySelectorAll("dialog[open]")].at(-1);
+
+let latest = 0;
+
+/**
+ * Call this before loading what a dialog will show. It gives a test of whether the dialog is still
+ * wanted, which it is not once the user has asked for another, closed one, or left the screen.
+ */
+export function expectDialog() {
+  const front = () => topDialog() ?? document.getElementById("app");
+  const [turn, origin] = [++latest, front()];
+  return () => turn === latest && front() === origin && !document.body.ariaBusy;
+}
+
 addEventListener("keydown", (event) => {
-  const top = [...document.querySelectorAll("dialog[open]")].at(-1);
+  const top = topDialog();
   if (!top || event.key !== "Escape" || event.defaultPrevented || event.isComposing) return;
   event.preventDefault();
   top.dispatchEvent(new Event("cancel"));
@@ -83,6 +97,20 @@ export function confirmThen({ title, text, label, name }, action) {
       () => false,
     ) ?? false;
   return new Promise((resolve) => dialog.addEventListener("close", () => resolve(outcome())));
+}
+
+/**
+ * As {@link confirmThen}, for saving a form. A failure closes the question and is thrown, so that
+ * the form shows each fault beside its input.
+ * @param {Parameters<typeof confirmThen>[0]} question
+ * @param {() => Promise<unknown>} save
+ */
+export async function confirmSave(question, save) {
+  /** @type {unknown} */
+  let failure;
+  const isDone = await confirmThen(question, () => save().catch((error) => (failure = error)));
+  if (failure) throw failure;
+  return isDone;
 }
 
 /**

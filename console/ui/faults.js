@@ -22,13 +22,14 @@ export function showFaults(form, faults) {
 
 /**
  * Marks the inputs whose text cannot be read, or that are missing.
- * @param {HTMLFormElement} form
+ * @param {Element} form Or a part of one.
+ * @param {(input: HTMLInputElement) => boolean} only
  * @returns {Fault[] | undefined} If there are any, those that could not be shown.
  */
-export function showInvalid(form) {
+export function showInvalid(form, only = () => true) {
   const invalid = /** @type {HTMLInputElement[]} */ ([
     ...form.querySelectorAll(":is(input, textarea, select):invalid"),
-  ]);
+  ]).filter(only);
   if (invalid.length === 0) return undefined;
   return invalid.flatMap((input) => {
     const place = input.closest("[data-path]") ?? input.parentElement ?? form;
@@ -38,7 +39,14 @@ export function showInvalid(form) {
   });
 }
 
-/** @param {HTMLFormElement} form */
+/** @param {Element} form Or a part of one. */
+export function goToFault(form) {
+  form.querySelector(".fault")?.scrollIntoView({ block: "center" });
+  const wrong = form.querySelector("[aria-errormessage]");
+  if (wrong instanceof HTMLElement) wrong.focus({ preventScroll: true });
+}
+
+/** @param {Element} form Or a part of one. */
 export function clearFaults(form) {
   for (const fault of form.querySelectorAll(".fault")) fault.remove();
   for (const input of form.querySelectorAll("[aria-errormessage]")) {

@@ -3,7 +3,7 @@
 import { FaultError, INVALID } from "../api/error.js";
 import { button } from "./controls.js";
 import { fill, h } from "./dom.js";
-import { clearFaults, showFaults, showInvalid } from "./faults.js";
+import { clearFaults, goToFault, showFaults, showInvalid } from "./faults.js";
 import { failure, messageOf, toast } from "./notices.js";
 import { go } from "./router.js";
 
@@ -31,9 +31,7 @@ export function form({ label, submit, kind = "primary", disposable, actions }, .
   /** @param {unknown} error Its faults have been placed, or have no place. */
   const report = (error) => {
     fill(problem, failure(error));
-    element.querySelector(".fault")?.scrollIntoView({ block: "center" });
-    const wrong = element.querySelector("[aria-errormessage]");
-    if (wrong instanceof HTMLElement) wrong.focus({ preventScroll: true });
+    goToFault(element);
   };
 
   const run = async () => {

@@ -2,6 +2,7 @@
 
 import { button, iconButton } from "./controls.js";
 import { fill, h } from "./dom.js";
+import { clearFaults, goToFault, showInvalid } from "./faults.js";
 import { touch } from "./unsaved.js";
 
 /** @import { Child } from "./dom.js" */
@@ -23,8 +24,14 @@ export function listEditor(items, { noun, create, row, isFixed, ordered }) {
   /**
    * @param {() => unknown} change
    * @param {() => Element | null | undefined} focused
+   * @param {Element} [removed] The row that the change takes away.
    */
-  const edit = (change, focused) => {
+  const edit = (change, focused, removed) => {
+    // Text that cannot be read is not in the items, so drawing the rows again would drop it.
+    clearFaults(list);
+    if (showInvalid(list, (it) => it.validity.customError && !removed?.contains(it))) {
+      return goToFault(list);
+    }
     change();
     draw();
     touch(list);
@@ -44,6 +51,7 @@ export function listEditor(items, { noun, create, row, isFixed, ordered }) {
     edit(
       () => items.splice(index, 1),
       () => add,
+      list.children[index],
     );
 
   const draw = () => {

@@ -3,7 +3,7 @@
 import { url } from "../api/http.js";
 import { pretty } from "../api/json.js";
 import { badge, card, copyable, facts, iconButton, segments, statusBadge } from "../ui/controls.js";
-import { openDialog } from "../ui/dialog.js";
+import { expectDialog, openDialog } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 import { form } from "../ui/form.js";
 import { moment } from "../ui/format.js";
@@ -63,7 +63,9 @@ export async function deliveriesCard(space, webhook) {
  * @param {() => unknown} changed
  */
 async function openDelivery(space, path, changed) {
+  const isWanted = expectDialog();
   const delivery = await space.request("GET", path, { exact: true });
+  if (!isWanted()) return;
   const { id, status, attempted, due, error, payload } = delivery;
   const submit = async () => {
     await space.request("POST", `${path}/resend`);

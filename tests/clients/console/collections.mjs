@@ -72,6 +72,66 @@ async function aFaultIsShownOnItsOwnField({ page, visit, press, type, refused, s
   assert.deepEqual(await patterns("members"), ["z^a", "y"]);
 }
 
+/** The gateway checks a field in stages, and numbers faults by the body or by its own list. */
+async function aFaultOfEachStageFindsItsField(user) {
+  const { page, visit, press, type, choose, refused, submit, beside } = user;
+  const spoil = async (save) => {
+    for (const name of ["good", "bad"]) {
+      await press("Add field");
+      await type({ "Field name": name });
+    }
+    await press("Field options");
+    for (const [label, value] of [
+      ["Longest", "99999999999999999999999"],
+      ["Pattern", "("],
+      ["Default, as JSON", "[1]"],
+      ["Set on create", "@nothing"],
+    ]) {
+      await type({ [label]: value });
+      await refused(400, save);
+      await beside(label, /./);
+      const rows = page.locator(".item").filter({ has: page.locator(".fault") });
+      assert.equal(await rows.getByLabel("Field name").inputValue(), "bad", label);
+      await type({ [label]: "" });
+    }
+  };
+  const names = async (name) =>
+    (await space.read(name)).fields.filter((it) => !it.system).map((it) => it.name);
+
+  for (const kind of ["Table", "Accounts"]) {
+    await visit(space);
+    await press("New collection");
+    await type({ Name: `new${kind}` });
+    await choose(kind);
+    await spoil(() => press("Create collection"));
+    await submit("Create collection");
+    assert.deepEqual(await names(`new${kind}`), ["good", "bad"]);
+  }
+
+  // Removing a stored field puts a question between the form and the request.
+  await space.collection("pruned", [text("old")]);
+  await visit(space, "collections/pruned/fields");
+  await press("Remove field");
+  await spoil(() => press("Save changes").then(() => press("Delete and save")));
+  assert.deepEqual(await names("pruned"), ["old"]);
+  await press("Save changes");
+  await submit("Delete and save");
+  assert.deepEqual(await names("pruned"), ["good", "bad"]);
+}
+
+async function anOptionIsStoredAsItIsShown({ visit, press, type, beside, submit }) {
+  await space.collection("prices", [{ name: "net", type: "decimal", scale: 4 }]);
+  await visit(space, "collections/prices/fields");
+  await press("Field options");
+  await type({ "Digits after the point": "", "Default, as JSON": "1,5" });
+  await press("Add field");
+  await beside("Default, as JSON", "not valid JSON");
+  await type({ "Default, as JSON": "1.5" });
+  await submit("Save changes");
+  const net = (await space.read("prices")).fields.at(-1);
+  assert.deepEqual([net.scale, net.default], [2, 1.5]);
+}
+
 async function aFilterNeverChangesTheVerdict({ page, visit, field, see, row }) {
   const fields = [text("title"), text("grade", { readRule: null }), { name: "live", type: "bool" }];
   await space.collection("marks", fields, { listRule: "live = true" });
@@ -258,22 +318,40 @@ async function aStaleScreenDoesNotOverwrite({ visit, type, press, refused, see, 
       { cache: { enabled: false } },
     ],
   ];
-  for (const [screen, values, ...request] of screens) {
+  for (const [screen, values, method, path, theirs] of screens) {
     await visit(space, screen);
     await type(values);
-    await api(...request);
+    await api(method, path, theirs);
+    const before = await api("GET", path);
     await refused(412, () => press("Save changes"));
     await see("has changed this since it was read");
+    assert.deepEqual(await api("GET", path), before);
     await submit("Discard");
     await type(values);
     await submit("Save changes");
   }
+  const staff = await space.read("staff");
+  const { meta, logs } = await space.call("GET", "/api/settings");
+  const { maxRows, cache } = await api("GET", space.admin);
+  assert.deepEqual(
+    [
+      staff.history_retention_days,
+      staff.listRule,
+      meta.appName,
+      logs.maxDays,
+      maxRows,
+      cache.enabled,
+    ],
+    [9, "", "Mine", 1, 50, false],
+  );
 }
 
 await inConsole(
   aRuleFollowsARenamedField,
   aRequiredRelationIsAdded,
   aFaultIsShownOnItsOwnField,
+  aFaultOfEachStageFindsItsField,
+  anOptionIsStoredAsItIsShown,
   aFilterNeverChangesTheVerdict,
   everySnippetRuns,
   providersAndTemplatesAreSet,

@@ -40,6 +40,12 @@ const shop = await newSpace({
       AS 'BEGIN NEW.kept = OLD.kept; NEW.loud = upper(NEW.loud); RETURN NEW; END';
     CREATE TRIGGER keep BEFORE UPDATE ON frozen FOR EACH ROW EXECUTE FUNCTION keep();
 
+    CREATE TABLE stamped (id int PRIMARY KEY, tag text, doc json, updated timestamptz);
+    INSERT INTO stamped VALUES (1, 'spaced', '{ "a": 1,  "a": 2 }', '2030-01-31Z'), (2, 'void', 'null', NULL);
+    CREATE FUNCTION stamp() RETURNS trigger LANGUAGE plpgsql
+      AS 'BEGIN NEW.updated = OLD.updated; RETURN NEW; END';
+    CREATE TRIGGER stamp BEFORE UPDATE ON stamped FOR EACH ROW EXECUTE FUNCTION stamp();
+
     CREATE TABLE many (id int PRIMARY KEY, title text);
     INSERT INTO many SELECT n, 'row ' || n || CASE n WHEN 77 THEN ' needle' ELSE '' END
       FROM generate_series(1, 5000) n`,
@@ -74,6 +80,25 @@ async function openNote({ visit, edit }, title, values) {
   await visit(own, "collections/notes/records");
   await edit(title);
   return id;
+}
+
+/** Holds back the next request for such a URL, and gives a function that lets it finish. */
+async function held(page, url, action) {
+  let take;
+  const caught = new Promise((resolve) => (take = resolve));
+  // The route stays, since removing one lets go of the requests that others hold.
+  await page.route(url, (route) => {
+    take(route);
+    take = (later) => later.fallback();
+  });
+  await action();
+  const route = await caught;
+  return async () => {
+    await route.continue();
+    await (await route.request().response()).finished();
+    // What must not happen next gives no event to wait for.
+    await page.waitForTimeout(200);
+  };
 }
 
 async function aRowIsAddressedByItsKey({ visit, edit, type, submit, press, see, named }) {
@@ -112,6 +137,37 @@ async function aRowIsAddressedByItsKey({ visit, edit, type, submit, press, see, 
     ["c", 2, "new"],
   ]);
   assert.deepEqual(await shop.sql("SELECT id FROM remarks"), [[3]]);
+}
+
+async function aSlowReplyOpensNoOtherRecord({ page, visit, row, edit, type, press, submit }) {
+  const pets = await own.collection("pets", [text("name")]);
+  await own.collection("toys", [relation("pet", pets)]);
+  const [rex, tom] = [
+    await own.record("pets", { name: "Rex" }),
+    await own.record("pets", { name: "Tom" }),
+  ];
+  const openSlowly = ({ id, name }) =>
+    held(page, `**/pets/records/${id}*`, () => row(name).click());
+  const dialogs = () => page.locator("dialog > * > header h2").allTextContents();
+
+  await visit(own, "collections/pets/records");
+  let finish = await openSlowly(rex);
+  await visit(own, "collections/toys/records");
+  await finish();
+  assert.deepEqual(await dialogs(), []);
+
+  await visit(own, "collections/pets/records");
+  for (finish of [await openSlowly(rex), await openSlowly(tom)]) await finish();
+  await type({ name: "Tim" });
+  await submit("Save");
+  assert.deepEqual(await own.sql("SELECT name FROM pets ORDER BY name"), [["Rex"], ["Tim"]]);
+
+  await edit("Rex");
+  finish = await held(page, "**/toys/records?*", () => press("Delete"));
+  await submit("Close");
+  await edit("Tim");
+  await finish();
+  assert.deepEqual(await dialogs(), ["Tim"]);
 }
 
 async function aRelationHoldsTheReferencedValue({
@@ -204,6 +260,42 @@ async function onlyEditsAreSentAndAConflictIsReported({
   ]);
   assert.deepEqual(request.postDataJSON(), { title: "mine" });
   assert.deepEqual(await stored(id, "title, body, place"), ["mine", "newest", { lon: 3, lat: 4 }]);
+}
+
+async function aConflictCanEndInTheFirstValue(user) {
+  const id = await openNote(user, "disputed", { body: "first" });
+  await user.type({ body: "mine" });
+  await own.change("notes", id, { body: "theirs" });
+  await user.refused(412, () => user.press("Save"));
+  await user.beside("body", "Someone else has made this “theirs”");
+  await user.type({ body: "first" });
+  await user.submit("Save");
+  assert.deepEqual(await stored(id, "body"), ["first"]);
+}
+
+async function aStaleListRestoresNothing({ page, visit, edit, choose, press, see }) {
+  const { id } = await own.record("notes", { title: "revived", body: "first" });
+  await own.sql("UPDATE postern.history SET at = at - interval '1 minute' WHERE record_id = $1", [
+    id,
+  ]);
+  await own.change("notes", id, { body: "second" });
+  await visit(own, "collections/notes/records");
+  await edit("revived");
+  await choose("History");
+  await see("Created");
+  await own.change("notes", id, { body: "theirs" });
+  await press("Restore");
+  await see("has changed since this list was read");
+  assert.deepEqual(await stored(id, "body"), ["theirs"]);
+
+  await own.sql("DELETE FROM notes WHERE id = $1", [id]);
+  await visit(own, "collections/notes/records");
+  await press("Deleted records");
+  await see("revived");
+  await own.record("notes", { id, title: "revived", body: "anew" });
+  await page.locator("article", { hasText: "revived" }).getByText("Restore").click();
+  await see("has changed since this list was read");
+  assert.deepEqual(await stored(id, "body"), ["anew"]);
 }
 
 async function historyShowsWhatChanged({ page, visit, edit, choose, see, named }) {
@@ -440,6 +532,37 @@ async function savedIsSaidOnlyOfWhatIsStored(user) {
   assert.deepEqual(await own.sql("SELECT name, town FROM moving"), [["Zoe", "Oslo"]]);
 }
 
+async function whatAReplyHidesIsReadBack(user) {
+  const { visit, edit, field, type, press, submit, beside, see, told, asked } = user;
+  const docs = async () => (await shop.sql("SELECT doc::text FROM stamped ORDER BY id")).flat();
+  await visit(shop, "collections/stamped/records");
+  await edit("spaced");
+  await see("An edit drops its white space and repeated keys");
+  await type({ updated: "2031-01-01", tag: "kept" });
+  await press("Save");
+  await beside("updated", "This is still “2030-01-31");
+  await asked(true, () => press("Close"));
+
+  await edit("spaced");
+  await field("doc is NULL").check();
+  await field("doc is NULL").uncheck();
+  await type({ tag: "again" });
+  await submit("Save");
+  await told(/^Saved$/);
+  await edit("void");
+  await type({ doc: "1" });
+  await type({ doc: "null", tag: "still void" });
+  await submit("Save");
+  await told(/^Saved$/);
+  assert.deepEqual(await docs(), ['{ "a": 1,  "a": 2 }', "null"]);
+
+  await edit("again");
+  await type({ doc: '{ "a": 1,  "a": 3 }' });
+  await submit("Save");
+  await told('Saved, with doc as “{"a":3}”');
+  assert.deepEqual(await docs(), ['{"a":3}', "null"]);
+}
+
 async function unsavedEditsAreNotDropped({
   page,
   visit,
@@ -466,12 +589,10 @@ async function unsavedEditsAreNotDropped({
   assert.deepEqual(await stored(id, "body"), ["second"]);
 
   // During a slow save the form takes no typing, so it shows nothing that will not be stored.
-  const held = new Promise((resolve) => page.route("**/api/v1/notes/*", resolve, { times: 1 }));
-  await field("body").press("Control+Enter");
-  const request = await held;
+  const finish = await held(page, "**/api/v1/notes/*", () => field("body").press("Control+Enter"));
   await page.keyboard.type(" more");
   assert.equal(await page.locator("[data-path=body] textarea").inputValue(), "typed");
-  await request.continue();
+  await finish();
   await told("Saved");
   assert.deepEqual(await stored(id, "body"), ["typed"]);
 }
@@ -491,9 +612,12 @@ async function theGridHasAWayOut({ page, visit, press, see, field, refused, row 
 
 await inConsole(
   aRowIsAddressedByItsKey,
+  aSlowReplyOpensNoOtherRecord,
   aRelationHoldsTheReferencedValue,
   aWrongDateIsRefused,
   onlyEditsAreSentAndAConflictIsReported,
+  aConflictCanEndInTheFirstValue,
+  aStaleListRestoresNothing,
   historyShowsWhatChanged,
   deletedRecordsAreListed,
   deletingCountsWhatGoesWithIt,
@@ -502,6 +626,7 @@ await inConsole(
   nullAndEmptyValuesDiffer,
   whatIsNotEditedStaysByteForByte,
   savedIsSaidOnlyOfWhatIsStored,
+  whatAReplyHidesIsReadBack,
   unsavedEditsAreNotDropped,
   theGridHasAWayOut,
 );

@@ -335,6 +335,9 @@ async function aProjectIsPooled({
   assert.deepEqual(await stored(), ["pooled", null]);
 
   await choose("Rule");
+  await type({ "Rule for making a space": " " });
+  await press("Save changes");
+  await beside("Rule for making a space", "Write a rule");
   await type({ "Rule for making a space": "verified =" });
   await refused([400, 422], () => press("Save changes"));
   await beside("Rule for making a space", "not valid");
