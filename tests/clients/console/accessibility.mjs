@@ -1,4 +1,4 @@
-// Every screen under axe-core and by keyboard, and again in the dark theme at a phone's width.
+// Every screen under axe-core and by keyboard, and again in the dark theme and at a phone's width.
 //
 // `SCREENSHOTS` names a folder to keep a picture of each.
 
@@ -30,6 +30,9 @@ const webhook = await shop.call("POST", "/api/webhooks", {
 });
 await shop.change("orders", shop.order.id, { title: "Black coffee", owner: shop.ann.id });
 await shop.call("DELETE", `/api/v1/orders/${(await shop.record("orders", { title: "Milk" })).id}`);
+await until(
+  async () => (await shop.call("GET", `/api/webhooks/${webhook.id}/deliveries`)).items.length > 0,
+);
 await until(async () => (await shop.call("GET", "/api/logs")).totalItems > 0);
 
 const team = await newPooledSpace();
@@ -46,9 +49,24 @@ const sheet = {
 /** Each has a name, the address to show unless it goes on from the last, and what to do there. */
 const SCREENS = [
   ["spaces", `#/?search=${shop.org}`],
+  ["new-space", null, ({ press }) => press("New space")],
   ["orgs", "#/orgs"],
   ["org", `#/orgs/${shop.org}`],
-  ["pooled-project", `#/orgs/${team.org}/shop`],
+  [
+    "secret",
+    null,
+    async ({ press, type, submit, see }) => {
+      await press("New key");
+      await type({ Name: "deploy" });
+      await submit("Create key");
+      await see("not shown again");
+    },
+  ],
+  [
+    "pooled-project",
+    null,
+    ({ submit, show }) => submit("Done").then(() => show(`#/orgs/${team.org}/shop`)),
+  ],
   ["new-project", "#/orgs", ({ press }) => press("New org or project")],
   ["members", `#/t/${team.path}/collections/_members/records`],
   ["member", null, ({ edit }) => edit("ann@example.com")],
@@ -70,9 +88,21 @@ const SCREENS = [
   ].map((name) => [name, at(name)]),
   ["log-entry", null, ({ edit }) => edit("guest")],
   ["webhook", at(`webhooks/${webhook.id}`)],
+  ["delivery", null, ({ edit }) => edit("orders.")],
+  ["new-webhook", at("webhooks"), ({ press }) => press("New webhook")],
+  ["function-rule", at("security"), ({ press }) => press("Edit the rule of double")],
   ...["fields", "rules", "api", "records"].map((tab) => [tab, at(`collections/orders/${tab}`)]),
   ["record", null, ({ edit }) => edit("coffee")],
-  ["history", null, ({ choose, see }) => choose("History").then(() => see("Created"))],
+  ["delete", null, ({ press, see }) => press("Delete").then(() => see("can be restored"))],
+  [
+    "history",
+    null,
+    async ({ submit, choose, see }) => {
+      await submit("Cancel");
+      await choose("History");
+      await see("Created");
+    },
+  ],
   [
     "deleted",
     at("collections/orders/records"),
@@ -103,7 +133,8 @@ const SCREENS = [
 /** Runs in the page. A dialog makes the rest inert, so it is judged alone. */
 async function violations(options) {
   const { axe, document } = globalThis;
-  const context = document.querySelector("dialog") ?? (options.isWhole ? document : "main");
+  const context =
+    document.querySelector("dialog:last-of-type") ?? (options.isWhole ? document : "main");
   const { violations } = await axe.run(context, { ...options, resultTypes: ["violations"] });
   return violations
     .filter(({ impact }) => impact === "serious" || impact === "critical")
@@ -123,10 +154,12 @@ function overflowing() {
 }
 
 /** The controls that Tab does not come to, as in a trap. */
-async function unreachable(page) {
-  const left = await page.evaluateHandle(() => {
+async function unreachable(page, isWhole) {
+  const left = await page.evaluateHandle((isWhole) => {
     const { document } = globalThis;
-    const scope = document.querySelector("dialog") ?? document.querySelector("main");
+    const scope =
+      document.querySelector("dialog:last-of-type") ??
+      document.querySelector(isWhole ? "body" : "main");
     const all = scope.querySelectorAll(
       "a, button, input, select, textarea, summary, tbody tr[tabindex]:first-child",
     );
@@ -137,7 +170,7 @@ async function unreachable(page) {
     document.activeElement.blur();
     left.values().next().value?.focus();
     return left;
-  });
+  }, isWhole);
   const count = await left.evaluate((it) => it.size);
   // Panes that scroll are stops too, so a few more presses are allowed.
   const tab = (times) =>
@@ -149,6 +182,14 @@ async function unreachable(page) {
     [...it].map((control) => `not reached by Tab: ${control.outerHTML}`),
   );
 }
+
+/** Runs in the page. What is folded away would not be judged. */
+function unfoldAll() {
+  for (const fold of globalThis.document.querySelectorAll("details")) fold.open = true;
+}
+
+const DESK = { width: 1280, height: 800 };
+const PHONE = { width: 390, height: 800 };
 
 async function everyScreenIsAccessible(user) {
   const { page, show } = user;
@@ -168,17 +209,22 @@ async function everyScreenIsAccessible(user) {
     await prepare?.(user);
     // The sidebar is the same throughout a space.
     const isWhole = ["spaces", "overview", "sign-in"].includes(name);
+    await page.evaluate(unfoldAll);
     await look(name, { isWhole });
 
     await page.emulateMedia({ colorScheme: "dark" });
-    await page.setViewportSize({ width: 390, height: 800 });
-    await look(`${name}-phone`, {
-      isWhole,
-      runOnly: ["color-contrast", "scrollable-region-focusable"],
-    });
+    await look(`${name}-dark`, { isWhole, runOnly: ["color-contrast"] });
     await page.emulateMedia({ colorScheme: "light" });
-    await page.setViewportSize({ width: 1280, height: 800 });
-    faults.push(...(await unreachable(page)).map((fault) => `${name}: ${fault}`));
+
+    await page.setViewportSize(PHONE);
+    await look(`${name}-phone`, { isWhole });
+    if (name === "overview") {
+      await user.press("Menu");
+      await look("menu-phone", { isWhole });
+      await user.press("Menu");
+    }
+    await page.setViewportSize(DESK);
+    faults.push(...(await unreachable(page, isWhole)).map((fault) => `${name}: ${fault}`));
   }
   assert.deepEqual(faults, []);
 }

@@ -64,13 +64,15 @@ const COLUMNS = {
   period: ["int4range", "[1,5)", "empty"],
 };
 
-/** The key of each table, and its values in each row. They mislead where a column is named `id`. */
+/** Each table's own columns, primary key and rows. They mislead where a column is named `id`. */
 const KEYS = {
   by_int: ["id int", "id", "1", "2", "-3"],
   by_bigint: ["id int8", "id", "9007199254740992", "9007199254740993", "9007199254740994"],
   by_text: ["sku text, id int", "sku", "'1', 2", "'2', 1", `'a/b?c#d%2F "é,~', 1`],
   by_uuid: ["key uuid", "key", "gen_random_uuid()", "gen_random_uuid()", "gen_random_uuid()"],
   by_pair: ["shop text, id int", "shop, id", "'a,1', 1", "'a', 1", "'~c', 1"],
+  by_column: ["id text", null, "'a'", "' a'", "'A'"],
+  by_float: ["x float8, up bool", "x, up", "0.3, true", "0.30000000000000004, true", "0.3, false"],
   by_time: [
     "at timestamptz, n numeric",
     "at, n",
@@ -99,7 +101,7 @@ const tables = Object.entries(KEYS).map(([table, [columns, key, ...rows]]) => {
     (row, index) =>
       `('row-${index}', ${row}, ${names.map((name) => literal(pick([...valuesOf(name), NULL])))})`,
   );
-  return `CREATE TABLE ${table} (marker text, ${columns}, ${others}, PRIMARY KEY (${key}));
+  return `CREATE TABLE ${table} (marker text, ${columns}, ${others}${key ? `, PRIMARY KEY (${key})` : ""});
     INSERT INTO ${table} VALUES ${values};`;
 });
 const space = await newSpace({
@@ -127,7 +129,7 @@ async function otherValue(name, present) {
 }
 
 /** Makes the edit, and gives the database as it must be afterwards. */
-async function editOneValue({ edit, field, submit }, before, table, name) {
+async function editOneValue({ edit, field, submit, told }, before, table, name) {
   const marker = `row-${below(ROWS)}`;
   const cell = `${table} ${marker} ${name}`;
   const { typed, printed } = await otherValue(name, before[cell]);
@@ -139,17 +141,19 @@ async function editOneValue({ edit, field, submit }, before, table, name) {
   else if (typed === "" && before[cell] === null) await field(`${name} is NULL`).uncheck();
   else await field(name).fill(typed);
   await submit("Save");
+  await told("Saved");
   return { ...before, [cell]: printed };
 }
 
-/** A round makes two edits in each table. No column comes twice before all have come once. */
+/** A round edits each column once, in a random order, and so each table a few times. */
 async function anEditChangesOneValue(user) {
-  let [stored, left] = [await snapshot(), []];
+  const perTable = Math.ceil(names.length / Object.keys(KEYS).length);
+  let stored = await snapshot();
   do {
+    const left = [...names];
     for (const table of Object.keys(KEYS)) {
       await user.visit(space, `collections/${table}/records`);
-      for (let edits = 0; edits < 2; edits++) {
-        if (left.length === 0) left = [...names];
+      for (let edits = 0; edits < perTable && left.length > 0; edits++) {
         const [name] = left.splice(below(left.length), 1);
         const expected = await editOneValue(user, stored, table, name);
         stored = await snapshot();
