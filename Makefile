@@ -5,7 +5,7 @@ SEAWEEDFS := $(CLIENTS)/.seaweedfs
 # Tests spend much of their time waiting, so twice as many run at once as there are processors.
 export RUST_TEST_THREADS ?= $(shell echo $$((2 * $$(getconf _NPROCESSORS_ONLN))))
 
-.PHONY: demo package test test-tools properties fuzz test-topologies test-https test-upgrade test-newest test-install deny fixture bench lint clients
+.PHONY: demo package test test-tools properties fuzz test-topologies test-https test-upgrade test-newest test-install test-image deny fixture bench lint clients
 
 # Starts a gateway with two tenants, and prints requests to try.
 demo:
@@ -47,7 +47,7 @@ fuzz:
 lint: clients
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- --deny warnings --cfg fuzzing
-	$(VENV)/bin/shellcheck scripts/*.sh .ci/run .ci/*.sh
+	$(VENV)/bin/shellcheck scripts/*.sh scripts/image/*.sh .ci/run .ci/*.sh
 	$(VENV)/bin/shellcheck --shell bash tests/manual/*
 	@scripts/install.sh luacheck
 	luacheck --quiet bench
@@ -93,6 +93,11 @@ test-newest:
 test-install:
 	@scripts/install.sh rust postgresql curl
 	PROFILE=$(PROFILE) scripts/check-install.sh
+
+# Builds the Dockerfile, and tries the Compose file's gateway on it: in Docker, or else with Buildah.
+test-image:
+	@scripts/install.sh curl jq
+	scripts/check-image.sh
 
 # Checks the dependencies against deny.toml.
 deny:

@@ -39,6 +39,8 @@ packages() {
     case $1:$2 in
     apt-get:rust) echo build-essential ;;
     apt-get:python) echo python3-venv ;;
+    apt-get:ip) echo iproute2 ;;
+    apt-get:pgrep) echo procps ;;
     apt-get:luacheck) echo lua-check ;;
     apt-get:valkey) echo redis-server ;;
     apt-get:postgis) echo "postgresql-$(find_postgresql | cut -d ' ' -f 1)-postgis-3"{,-scripts} ;;
