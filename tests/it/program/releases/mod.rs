@@ -1,5 +1,7 @@
 //! Opens what each release has stored, from `tests/releases`. `scripts/fixture.sh` writes one.
 
+mod parts;
+
 use std::{fs, path::Path, process::Command};
 
 use serde::Deserialize;
@@ -10,9 +12,10 @@ use crate::harness::{
 };
 
 const ADMIN_KEY: &str = "the-admin-key-of-the-fixture";
+const SPACE: &str = "/t/acme/shop/prod";
 const API: &str = "/t/acme/shop/prod/api";
 const NOTE: &str = "kept00000000000";
-/// Settings that the fixtures have not set, and whose defaults depend on the gateway or its version.
+/// Settings that the first fixture has not set, and whose defaults depend on the gateway or its version.
 const FOLLOW_DEFAULTS: [&str; 4] =
     ["/meta/appURL", "/rateLimits/rules", "/logs/minLevel", "/logs/logAuthId"];
 
@@ -37,26 +40,30 @@ async fn start_on(release: &Path) -> Gateway {
 async fn answers_as_it_did(gateway: &Gateway, release: &Path) {
     let replies = fs::read_to_string(release.join("replies.jsonl")).unwrap();
     assert!(!replies.is_empty());
+    let defaults = if release.ends_with("0.1.0") { FOLLOW_DEFAULTS.as_slice() } else { &[] };
     for line in replies.lines() {
         let Kept { path, token, mut reply } = serde_json::from_str(line).unwrap();
         // An account's token lasts three years at most, so its holder signs in again.
         let is_account = jsonwebtoken::decode_header(&token).is_ok_and(|it| it.kid.is_some());
-        let who = if is_account { sign_in(gateway).await } else { Who::Token(token) };
-        for default in FOLLOW_DEFAULTS {
+        let space = path.split('/').take(5).collect::<Vec<_>>().join("/");
+        let who =
+            if is_account { sign_in(gateway, &space, "ann").await } else { Who::Token(token) };
+        for default in defaults {
             reply.pointer_mut(default).into_iter().for_each(|value| *value = "<any>".into());
         }
         assert_subset(&gateway.send(get(path).by(&who)).await.expect(200).json(), &reply);
     }
 }
 
-async fn sign_in(gateway: &Gateway) -> Who {
-    let request = post(format!("{API}/collections/users/auth-with-password"))
-        .body(json!({"identity": "ann@example.com", "password": "ann's password"}));
+async fn sign_in(gateway: &Gateway, space: &str, name: &str) -> Who {
+    let (identity, password) = (format!("{name}@example.com"), format!("{name}'s password"));
+    let request = post(format!("{space}/api/collections/users/auth-with-password"))
+        .body(json!({"identity": identity, "password": password}));
     Who::signed_in(&gateway.send(request).await.expect(200))
 }
 
 async fn goes_on_working(gateway: &Gateway) {
-    let ann = sign_in(gateway).await;
+    let ann = sign_in(gateway, SPACE, "ann").await;
     let as_ann = async |request: Request| gateway.send(request.by(&ann)).await;
     let note = format!("{API}/v1/notes/{NOTE}");
 
@@ -73,8 +80,10 @@ async fn goes_on_working(gateway: &Gateway) {
 
     let undelete = format!("{API}/v1/notes/gone00000000000/restore?at=9999999999&undelete=true");
     gateway.send(post(undelete).by(&Who::Operator)).await.expect(200);
-    let rename = patch(format!("{API}/collections/users")).body(json!({"name": "people"}));
-    gateway.send(rename.by(&Who::Operator)).await.expect(200);
+    for (from, to) in [("users", "people"), ("people", "users")] {
+        let rename = patch(format!("{API}/collections/{from}")).body(json!({"name": to}));
+        gateway.send(rename.by(&Who::Operator)).await.expect(200);
+    }
 
     // A new table's triggers call functions that the release's migrations have made.
     let tags = json!({"name": "tags", "createRule": "", "fields": []});
@@ -93,5 +102,6 @@ async fn what_every_release_has_stored_is_read_and_written() {
         let gateway = start_on(&release).await;
         answers_as_it_did(&gateway, &release).await;
         goes_on_working(&gateway).await;
+        parts::go_on_working(&gateway, &release).await;
     }
 }
