@@ -47,7 +47,7 @@ fuzz:
 lint: clients
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- --deny warnings --cfg fuzzing
-	$(VENV)/bin/shellcheck scripts/*.sh scripts/image/*.sh .ci/run .ci/*.sh
+	$(VENV)/bin/shellcheck scripts/*.sh scripts/*/*.sh .ci/run .ci/*.sh
 	$(VENV)/bin/shellcheck --shell bash tests/manual/*
 	@scripts/install.sh luacheck
 	luacheck --quiet bench

@@ -125,6 +125,10 @@ class Pace:
         """Give more and shorter turns, so that a slow spell of the machine hits all loads."""
         return Pace(2 * self.rounds + 1, max(1, self.seconds // 3))
 
+    def in_long_turns(self) -> "Pace":
+        """Give as many turns as `in_short_turns`, each of the usual length."""
+        return Pace(2 * self.rounds + 1, self.seconds)
+
     def compare(
         self, loads: Mapping[str, Load | Together], warm_up: int = 1
     ) -> dict[str, Rate]:

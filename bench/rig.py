@@ -52,10 +52,14 @@ class Rig:
         folder = tempfile.TemporaryDirectory(prefix="postern-bench-")
         return Path(self.stack.enter_context(folder))
 
-    def new_installation(self, stack: ExitStack) -> tuple[Server, Database]:
+    def new_installation(
+        self, stack: ExitStack, launcher: Sequence[str] = ()
+    ) -> tuple[Server, Database]:
         """Run a node and its private PostgreSQL with their default settings."""
         folder = self.folder()
-        node = stack.enter_context(servers.postern(self.postern, folder, None))
+        node = stack.enter_context(
+            servers.postern(self.postern, folder, None, launcher)
+        )
         return node, Database((folder / "database.url").read_text().strip())
 
     def new_node(self) -> AbstractContextManager[Server]:

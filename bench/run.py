@@ -22,6 +22,7 @@ from parts import (
     headline,
     hooks,
     limits,
+    logs,
     mechanisms,
     memory,
     neighbours,
@@ -55,6 +56,7 @@ USUAL = {
 ON_REQUEST = {
     "mechanisms": mechanisms.run,
     "scale": scale.run,
+    "logs": logs.run,
     "hooks": hooks.run,
     "limits": limits.run,
     "millions": rows.run_millions,

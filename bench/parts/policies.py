@@ -1,7 +1,6 @@
 """A view and a list under a row-level security policy, beside the bare handler."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import app
 from load import Load, Request
@@ -47,7 +46,7 @@ def rows(rig: Rig) -> Iterator[list[object]]:
     limit = rig.limit
     rig.database.run(SCHEMA)
     headers = sign_in(rig)
-    pace = replace(rig.pace, rounds=2 * rig.pace.rounds + 1)
+    pace = rig.pace.in_long_turns()
     for name, query, bare in CASES:
         request = Request(f"/t/{SPACE}/rest/v1/posts?{query}", headers)
         loads = {

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import app
 from app import User
@@ -57,7 +57,7 @@ def loads(rig: Rig, case: Case) -> dict[str, Load]:
 def rows(rig: Rig) -> Iterator[list[object]]:
     """Measure each case, and then the writes once more with a wait for the disk."""
     # These are ratios of three servers' rates, and so need more rounds to settle.
-    pace = replace(rig.pace, rounds=2 * rig.pace.rounds + 1)
+    pace = rig.pace.in_long_turns()
     for case in CASES:
         rates = pace.compare(loads(rig, case))
         ours, theirs, limit = rates.values()
