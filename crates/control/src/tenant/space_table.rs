@@ -32,11 +32,14 @@ macro_rules! select_spaces {
     };
 }
 
+/// The space is found by its slug, even if an id names it. A plan for "the slug or the id" that was
+/// made while the project had few spaces would go on reading all of them.
 macro_rules! select_named_space {
     ($lock:literal) => {
         select_spaces!(
             "WHERE (o.slug = $1 OR o.id = $1) AND (p.slug = $2 OR p.id = $2)
-                AND (s.slug = $3 OR s.id = $3) ",
+                AND s.slug = coalesce((SELECT slug FROM postern.spaces WHERE id = $3), $3)
+                AND $3 IN (s.slug, s.id) ",
             $lock
         )
     };
