@@ -1,6 +1,7 @@
 //! A queue for slots, such as connections or threads, that is fair between tenants.
 //!
-//! - A free slot goes to the waiting tenant that has used the least lately.
+//! - A free slot goes to the waiting tenant that has used the least lately. Those that have used next to
+//!   nothing take turns.
 //! - The last few slots are *reserved* for short work. A tenant gets one only if it holds next to
 //!   nothing, and has not been keeping slots for long.
 //! - A tenant without a history may still keep a reserved slot for long. If another tenant needs

@@ -11,6 +11,10 @@ use super::{LONG, Limits, Refused, Tenant, TenantId};
 /// In the contest for a reserved slot, this many waiters or more weigh as much as one held slot.
 const FULL_BACKLOG: usize = 8;
 
+/// Tenants that use less of a slot than this rank the same. Among very many of them, one that had just
+/// been served would otherwise wait until its average had decayed below all the others'.
+const LIGHT_LOAD: f64 = 0.1;
+
 /// The node's own work comes by every second. It preempts a hold only after this long, so that it
 /// does not make a tenant count as slow whose quick work was merely delayed.
 const NODE_PATIENCE: Duration = Duration::from_secs(2);
@@ -55,6 +59,8 @@ struct Hold {
 /// One tenant's waiters, in the order of their tickets.
 struct Backlog {
     tenant: Tenant,
+    /// A ticket from when the tenant began to wait, or was last served.
+    turn: Ticket,
     waiters: VecDeque<(Ticket, oneshot::Sender<Kind>)>,
 }
 
@@ -80,7 +86,7 @@ impl State {
         self.make_room_for(tenant)?;
         let ticket = self.next_ticket();
         let (sender, receiver) = oneshot::channel();
-        let empty = Backlog { tenant, waiters: VecDeque::new() };
+        let empty = Backlog { tenant, turn: ticket, waiters: VecDeque::new() };
         self.backlogs.entry(tenant.id).or_insert(empty).waiters.push_back((ticket, sender));
         self.waiters += 1;
         // Time alone may have made a waiting tenant eligible for a reserved slot.
@@ -188,13 +194,13 @@ impl State {
             && (usage.held == 0 || !own.any(|hold| hold.is_long(now)))
     }
 
-    /// The waiting tenant that should get the next slot of this kind. The longest wait breaks ties.
+    /// The waiting tenant that should get the next slot of this kind. Tenants of equal rank take turns.
     fn next_tenant(&self, kind: Kind, now: Instant) -> Option<TenantId> {
         let candidates = self.backlogs.values().filter_map(|backlog| {
-            let (tenant, (oldest, _)) = (backlog.tenant, backlog.waiters.front()?);
+            let tenant = backlog.tenant;
             let usage = self.ledger.get(tenant.id, now);
             let is_eligible = self.may_take(kind, tenant, usage, now);
-            is_eligible.then(|| (backlog.rank(kind, usage), *oldest, tenant.id))
+            is_eligible.then(|| (backlog.rank(kind, usage), backlog.turn, tenant.id))
         });
         candidates.min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1))).map(|(.., id)| id)
     }
@@ -205,6 +211,8 @@ impl State {
             && let Some((ticket, sender)) = self.dequeue(tenant, |_| Some(0))
         {
             self.grant(ticket, tenant, kind, now);
+            let turn = self.next_ticket();
+            self.backlogs.entry(tenant).and_modify(|backlog| backlog.turn = turn);
             // A waiter that has just given up is about to leave, which releases the slot.
             sender.send(kind).ok();
         }
@@ -286,11 +294,12 @@ impl Backlog {
     /// The lowest rank is served first. For a reserved slot the waiters count too, because they are
     /// all that is known of a flood that has only just begun.
     fn rank(&self, kind: Kind, usage: Usage) -> f64 {
+        let load = usage.load().max(LIGHT_LOAD);
         match kind {
-            Kind::General => usage.load(),
+            Kind::General => load,
             Kind::Reserved if self.tenant.id == TenantId::NODE => 0.0,
             Kind::Reserved => {
-                usage.load() + float(self.waiters.len().min(FULL_BACKLOG)) / float(FULL_BACKLOG)
+                load + float(self.waiters.len().min(FULL_BACKLOG)) / float(FULL_BACKLOG)
             }
         }
     }

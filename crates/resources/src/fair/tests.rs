@@ -90,6 +90,18 @@ fn a_free_slot_goes_to_the_tenant_that_has_used_the_least() {
 }
 
 #[test]
+fn tenants_that_have_used_next_to_nothing_take_turns() {
+    let (mut queue, served) = (Simulation::new(limits(1, 0)), tenant());
+    let mut requests = queue.flood(served, 3);
+    let mut newcomer = queue.ask(tenant());
+    queue.now += SECOND / 100;
+    queue.finish(&requests[0]);
+    assert!(requests[1].slot().is_some() && newcomer.slot().is_none());
+    queue.finish(&requests[1]);
+    assert!(newcomer.slot().is_some() && requests[2].slot().is_none());
+}
+
+#[test]
 fn slots_that_become_free_together_are_spread_over_the_tenants() {
     let mut queue = Simulation::new(limits(6, 0));
     let first = queue.flood(tenant(), 6);
