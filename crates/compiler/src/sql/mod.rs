@@ -18,7 +18,7 @@ mod term;
 pub mod visibility;
 mod writer;
 
-use postern_model::catalog::Type;
+use postern_model::catalog::{Collection, Type};
 
 pub use self::batch::batched_lookup;
 pub use self::cond::{FORBIDDEN_FIELD, REFUSED_MERGE};
@@ -64,11 +64,13 @@ pub fn compile(plan: &Plan) -> Sql {
 }
 
 /// A quicker form of a read of few rows, with the same bind values. It may be run only with
-/// [`SMALL_REPLY_BYTES`] as its allowance. A lookup is a read of one row by its primary key.
-pub fn compile_for_small_reply(plan: &Plan, is_lookup: bool) -> Option<Sql> {
-    let limit = plan.statement().rows.as_ref()?.limit;
-    let has_few_rows = is_lookup || limit.is_some_and(|rows| rows <= FEW_ROWS);
-    has_few_rows.then(|| write(plan, SizeCheck::EachRow))
+/// [`SMALL_REPLY_BYTES`] as its allowance. `collection` is the one that the request names.
+pub fn compile_for_small_reply(plan: &Plan, collection: &Collection) -> Option<Sql> {
+    let rows = plan.statement().rows.as_ref()?;
+    if rows.has_one_row_at_most(collection) {
+        return Some(write(plan, SizeCheck::OnlyRow));
+    }
+    rows.limit.is_some_and(|limit| limit <= FEW_ROWS).then(|| write(plan, SizeCheck::EachRow))
 }
 
 fn write(plan: &Plan, check: SizeCheck) -> Sql {

@@ -25,6 +25,7 @@ pub const OUTGROWN: &str = "PGROW";
 pub const FETCH_HELD: &str = "FETCH postern_reply";
 pub const CLOSE_HELD: &str = "CLOSE postern_reply";
 
+const PAGE_START: &str = "(SELECT page FROM (SELECT ";
 const PAGE_BYTES: &str = "pg_column_size(page)";
 
 /// How the size of a reply is checked while PostgreSQL builds it.
@@ -35,6 +36,8 @@ pub(super) enum SizeCheck {
     /// It stops at a row that is no small reply by itself, and the total is checked at the end. That
     /// spares PostgreSQL a window function, but is only for [`FEW_ROWS`] and a given allowance.
     EachRow,
+    /// There is at most one row, so there is no total to check. It too needs a given allowance.
+    OnlyRow,
 }
 
 impl SqlWriter {
@@ -42,22 +45,27 @@ impl SqlWriter {
     pub(super) fn reply(&mut self, rows: &str, check: SizeCheck) {
         let (small, most) = (SMALL_REPLY_BYTES, MAX_REPLY_BYTES);
         let allowance = self.capture(|sql| sql.bind(Some(small.to_string()), &Type::BIGINT));
-        self.push("(SELECT page FROM (SELECT ");
         match check {
             SizeCheck::RunningTotal => {
                 let limit = format!("coalesce({allowance}, {most})");
+                self.push(PAGE_START);
                 self.totalled_array(&limit, most, |sql| sql.push(rows));
                 self.push(" AS page OFFSET 0) AS reply WHERE CASE WHEN ");
                 self.show(format_args!("{allowance} IS NOT NULL OR {PAGE_BYTES} <= {small}"));
                 self.push(" THEN true ELSE postern.hold_reply(page) END)");
             }
             SizeCheck::EachRow => {
+                self.push(PAGE_START);
                 self.checked_rows("length(item)", small, most, |sql| sql.push(rows));
                 self.push(") AS page OFFSET 0) AS reply WHERE CASE WHEN ");
                 self.show(format_args!("{PAGE_BYTES} <= {allowance} THEN true "));
                 self.show(format_args!(
                     "ELSE postern.stop_reply({PAGE_BYTES}, {most}) IS NULL END)"
                 ));
+            }
+            SizeCheck::OnlyRow => {
+                self.checked_rows("length(item)", allowance, most, |sql| sql.push(rows));
+                self.push(")");
             }
         }
     }

@@ -10,17 +10,20 @@ use crate::plan::Role;
 pub const RESPONSE_SETTINGS: &str = "SELECT pg_catalog.current_setting('response.status', true), \
     pg_catalog.current_setting('response.headers', true)";
 
+/// Room for the text of [`settings`], which is written for every request.
+const SETTINGS_BYTES: usize = 1024;
+
 /// Gives each setting its value until the transaction ends, and puts `schema` ahead of the
 /// `search_path` that the gateway's role has.
 ///
 /// This is a statement of its own, because PostgreSQL checks privileges, applies policies and
 /// resolves names before a statement starts to run.
 pub fn settings(schema: Option<&Ident>, values: Vec<(&'static str, String)>) -> Sql {
-    let mut sql = SqlWriter::default();
+    let mut sql = SqlWriter::with_capacity(SETTINGS_BYTES, values.len() + 1);
     // Counting the results keeps them from being sent back.
     sql.push("SELECT pg_catalog.num_nulls(");
     sql.list(", ", values, |sql, (name, value)| {
-        sql.show(format_args!("pg_catalog.set_config('{name}', "));
+        sql.between("pg_catalog.set_config('", "', ", |sql| sql.push(name));
         sql.bind(Some(value), &Type::TEXT);
         sql.push(", true)");
     });

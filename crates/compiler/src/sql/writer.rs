@@ -42,11 +42,18 @@ enum SpaceValue {
 }
 
 impl SqlWriter {
+    pub(super) fn with_capacity(bytes: usize, binds: usize) -> Self {
+        Self {
+            text: String::with_capacity(bytes),
+            binds: Vec::with_capacity(binds),
+            ..Self::default()
+        }
+    }
+
     /// A writer that appends to a finished statement.
     pub(super) fn after(sql: &Sql) -> Self {
-        let mut writer = Self::default();
-        writer.text.reserve(sql.text.len() + USUAL_BYTES);
-        writer.binds.reserve(sql.binds.len() + USUAL_BINDS);
+        let mut writer =
+            Self::with_capacity(sql.text.len() + USUAL_BYTES, sql.binds.len() + USUAL_BINDS);
         writer.push(&sql.text);
         writer.binds.extend_from_slice(&sql.binds);
         writer.space = sql.space.map_or(SpaceValue::Unused, SpaceValue::Bound);

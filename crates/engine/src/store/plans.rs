@@ -134,8 +134,7 @@ fn prepare(
     plan: Plan,
 ) -> Result<Prepared, plan::Error> {
     let read = || plan.collections().iter().filter_map(|id| catalog.get(id));
-    let is_lookup = is_lookup(collection, query, &plan);
-    let compiled = Compiled::for_reuse(&plan, is_lookup)?;
+    let compiled = Compiled::for_reuse(&plan, collection)?;
     // A policy or a function may read any table, and any part of the request.
     let is_cacheable = plan.cache_condition().is_some()
         && privilege != Privilege::System
@@ -149,7 +148,7 @@ fn prepare(
             .filter(|_| is_cacheable)
             .unwrap_or_default(),
         counters: read().flat_map(|it| generations.of_read(it)).collect(),
-        lookup: is_lookup.then_some(plan),
+        lookup: is_lookup(collection, query, &plan).then_some(plan),
     })
 }
 

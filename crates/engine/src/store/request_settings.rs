@@ -1,11 +1,14 @@
 //! Tells an attached schema's own SQL who is asking and how, in the settings that PostgREST uses.
 
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
 use postern_compiler::plan::{Caller, Environment, Head, Request, Role};
 use postern_compiler::sql::{self, Sql};
 use postern_control::tenant::Space;
 use postern_model::definition::system;
 use postern_pg::db::Setup;
-use postern_query::Object;
+use serde::Serialize;
 use serde_json::Value;
 
 /// PostgREST serves from `/`, and functions compare `request.path` with its paths.
@@ -14,6 +17,10 @@ const POSTGREST_ROOT: &str = "/rest/v1";
 const CLAIMS: &str = "request.jwt.claims";
 const AUTHORIZATION: &str = "authorization";
 const COOKIE: &str = "cookie";
+
+const MAX_SETTINGS: usize = 10;
+
+type Claims<'a> = BTreeMap<&'a str, Cow<'a, Value>>;
 
 /// The name and the value of a header or a cookie.
 type Pair<'a> = (&'a str, &'a str);
@@ -30,13 +37,14 @@ impl RequestSettings {
         let caller = request.caller.acts_for.as_ref().unwrap_or(&request.caller);
         let Head { target, headers, .. } = request.headers.head().unwrap_or_default();
         let (role, token) = (environment.role.as_ref(), account_token(caller, &headers));
-        let mut values = vec![
-            (CLAIMS, Value::from(claims(caller, role)).to_string()),
+        let mut values = Vec::with_capacity(MAX_SETTINGS);
+        values.extend([
+            (CLAIMS, json(&claims(caller, role))),
             ("request.headers", without(token, shown_headers(caller, &headers))),
             ("request.cookies", without(token, cookies(&headers))),
             ("request.method", request.method.to_owned()),
             ("request.path", path(target).to_owned()),
-        ];
+        ]);
         if let Some(Role { name, .. }) = role {
             values.extend([("role", name.as_str().to_owned()), ("row_security", "on".to_owned())]);
         }
@@ -72,30 +80,30 @@ pub(super) fn setup(Sql { text, binds, .. }: Sql) -> Setup {
 }
 
 /// The claims of the caller's token, or those that a token for the caller would have.
-fn claims(caller: &Caller, role: Option<&Role>) -> Object {
+fn claims<'a>(caller: &'a Caller, role: Option<&Role>) -> Claims<'a> {
     let mut claims = if caller.collection.is_some() {
         account_claims(caller)
     } else {
         let all = caller.claims.iter().chain(caller.token.iter().flatten());
-        all.map(|(name, value)| (name.clone(), value.clone())).collect()
+        all.map(|(name, value)| (name.as_str(), Cow::Borrowed(value))).collect()
     };
     if let Some(id) = &caller.id {
-        claims.entry("sub").or_insert_with(|| id.as_str().into());
+        claims.entry("sub").or_insert_with(|| Cow::Owned(id.as_str().into()));
     }
     if let Some(role) = role {
-        claims.insert("role".to_owned(), role.name.as_str().into());
+        claims.insert("role", Cow::Owned(role.name.as_str().into()));
     }
     claims
 }
 
 /// Policies trust claims, so an account's fields, which its user may be able to write, are left
 /// out. So is an address that has not been verified.
-fn account_claims(caller: &Caller) -> Object {
+fn account_claims(caller: &Caller) -> Claims<'_> {
     let is_verified = caller.claims.get(system::VERIFIED) == Some(&Value::Bool(true));
-    let email = caller.claims.get(system::EMAIL).filter(|_| is_verified).cloned();
-    let collection = caller.collection.as_ref().map(|id| id.as_str().into());
+    let email = caller.claims.get(system::EMAIL).filter(|_| is_verified).map(Cow::Borrowed);
+    let collection = caller.collection.as_ref().map(|id| Cow::Owned(id.as_str().into()));
     let all = [("collectionId", collection), ("email", email)].into_iter();
-    all.filter_map(|(name, value)| Some((name.to_owned(), value?))).collect()
+    all.filter_map(|(name, value)| Some((name, value?))).collect()
 }
 
 /// The token with which an account has signed in. Clients also send it in other headers, such as
@@ -122,7 +130,12 @@ fn cookies<'a>(headers: &[Pair<'a>]) -> impl Iterator<Item = Pair<'a>> {
 /// A JSON object of the pairs whose value does not hold `token`.
 fn without<'a>(token: Option<&str>, pairs: impl Iterator<Item = Pair<'a>>) -> String {
     let shown = pairs.filter(|(_, value)| !token.is_some_and(|token| value.contains(token)));
-    shown.collect::<Value>().to_string()
+    json(&shown.collect())
+}
+
+fn json(object: &BTreeMap<&str, impl Serialize>) -> String {
+    // Only keys that are not text could make it fail.
+    serde_json::to_string(object).unwrap_or_default()
 }
 
 fn path(target: &str) -> &str {

@@ -8,6 +8,7 @@ use ahash::RandomState;
 use postern_compiler::plan::{self, Environment, Plan, Shape, Trailer};
 use postern_compiler::sql::{self, CachedVersions, Sql};
 use postern_control::tenant::{Space, SpaceId};
+use postern_model::catalog::Collection;
 use postern_pg::db::{self, Row, StatementKind};
 use postern_pg::feed::TransactionId;
 
@@ -77,8 +78,8 @@ impl Compiled {
     }
 
     /// As [`new`](Self::new), with more work now and less for PostgreSQL on each run.
-    pub(super) fn for_reuse(plan: &Plan, is_lookup: bool) -> Result<Self, plan::Error> {
-        let for_small_reply = sql::compile_for_small_reply(plan, is_lookup);
+    pub(super) fn for_reuse(plan: &Plan, collection: &Collection) -> Result<Self, plan::Error> {
+        let for_small_reply = sql::compile_for_small_reply(plan, collection);
         Ok(Self { for_small_reply, ..Self::new(plan)? })
     }
 

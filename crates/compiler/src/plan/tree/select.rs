@@ -1,6 +1,11 @@
 //! Building selects, and asking what a statement reads.
 
-use super::{Alias, Cond, FromClause, FromItem, Join, Select, Statement, Term};
+use std::iter::once;
+
+use postern_model::catalog::{Collection, Ident};
+use postern_query::SqlOperator;
+
+use super::{Alias, Cond, FromClause, FromItem, Join, Quantifier, Select, Statement, Term};
 
 impl Statement {
     /// Whether the statement needs the columns of the rows that it writes, and not just their
@@ -23,6 +28,15 @@ impl Select {
         let Term::Record(fields) = &self.value else { return false };
         matches!(fields.last(), Some(Term::Version(_)))
     }
+
+    /// Whether it reads only the table of `target`, and its filter gives the value of a whole key.
+    pub fn has_one_row_at_most(&self, target: &Collection) -> bool {
+        let is_alone = matches!(self.from.joins.as_slice(), [only] if only.alias == Alias::TARGET);
+        let is_given = |key: &Vec<Ident>| {
+            !key.is_empty() && key.iter().all(|column| self.from.filter.fixes(column))
+        };
+        is_alone && !target.is_view && once(&target.key).chain(&target.unique).any(is_given)
+    }
 }
 
 impl FromClause {
@@ -40,6 +54,22 @@ impl FromClause {
                 join.outer.as_ref().is_some_and(|on| on.mentions(alias))
                     || join.source.argument().is_some_and(|it| it.mentions(alias))
             })
+    }
+}
+
+impl Cond {
+    /// Whether it holds for only one value of the target's column.
+    fn fixes(&self, column: &Ident) -> bool {
+        match self {
+            Self::And(parts) => parts.iter().any(|part| part.fixes(column)),
+            Self::Compare(
+                Term::Column(Alias::TARGET, name),
+                SqlOperator::Eq,
+                Quantifier::One,
+                Term::Bind(_) | Term::Space,
+            ) => name == column,
+            _ => false,
+        }
     }
 }
 
