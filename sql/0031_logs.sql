@@ -5,7 +5,7 @@ CREATE TABLE postern.log_counters (
 );
 
 CREATE TABLE postern.logs (
-    space_id text NOT NULL REFERENCES postern.log_counters ON DELETE CASCADE,
+    space_id text NOT NULL,
     -- The entry's number, padded with zeros to the length of a record's id.
     id       text COLLATE "C" NOT NULL,
     created  timestamptz NOT NULL,
@@ -16,3 +16,14 @@ CREATE TABLE postern.logs (
     data     jsonb NOT NULL,
     PRIMARY KEY (space_id, id)
 );
+
+-- A foreign key would do this too, but would check each entry as it is added. Entries are added only
+-- together with an update of their counter, which locks it.
+CREATE FUNCTION postern.drop_log() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    DELETE FROM postern.logs WHERE space_id = OLD.space_id;
+    RETURN NULL;
+END $$;
+
+CREATE TRIGGER drop_log AFTER DELETE ON postern.log_counters
+    FOR EACH ROW EXECUTE FUNCTION postern.drop_log();

@@ -84,13 +84,12 @@ impl Answered<'_> {
         requester: impl FnOnce() -> Requester,
     ) {
         let level = self.level();
-        if !Logs::may_keep(space, level) {
-            return;
-        }
+
         let route = self.path.split_at(space_lookup::prefix_of(self.path).map_or(0, str::len)).1;
         // Otherwise, reading the log would fill it.
         if level == Level::Error || !route.starts_with("/api/logs") {
-            logs.record(space, self.entry(level, shortened(route, MAX_PATH_BYTES), requester()));
+            let entry = || self.entry(level, shortened(route, MAX_PATH_BYTES), requester());
+            logs.record_request(space, level, entry);
         }
     }
 

@@ -36,23 +36,31 @@ pub(super) struct Dropped([u64; Level::ALL.len()]);
 
 impl Buffer {
     pub(super) fn push(&mut self, space: &Arc<Space>, entry: Entry) {
+        let (level, weight) = (entry.rank(), entry.weight());
+        let Some(pending) = self.room_for(space, level) else { return };
+        let (count, bytes) = &mut pending.added[level as usize];
+        (*count, *bytes) = (*count + 1, *bytes + weight);
+        pending.entries.push(entry);
+        self.bytes += weight;
+    }
+
+    /// Where an entry of this level goes. If there is no room for it, it is counted as dropped.
+    pub(super) fn room_for(&mut self, space: &Arc<Space>, level: Level) -> Option<&mut Pending> {
         if !self.spaces.contains_key(&space.id) && self.spaces.len() < NODE_SPACES {
             let (entries, dropped, added) = Default::default();
             let pending = Pending { space: space.clone(), entries, dropped, added };
             self.spaces.insert(space.id.clone(), pending);
         }
-        let Some(pending) = self.spaces.get_mut(&space.id) else { return };
+        let pending = self.spaces.get_mut(&space.id)?;
         if space.revision > pending.space.revision {
             pending.space = space.clone();
         }
-        let (level, weight) = (entry.rank() as usize, entry.weight());
-        let (count, bytes) = &mut pending.added[level];
-        if *count >= SPACE_ENTRIES || *bytes >= SPACE_BYTES || self.bytes >= NODE_BYTES {
-            pending.dropped.0[level] += 1;
-            return;
+        let (count, bytes) = pending.added[level as usize];
+        if count >= SPACE_ENTRIES || bytes >= SPACE_BYTES || self.bytes >= NODE_BYTES {
+            pending.dropped.0[level as usize] += 1;
+            return None;
         }
-        (*count, *bytes, self.bytes) = (*count + 1, *bytes + weight, self.bytes + weight);
-        pending.entries.push(entry);
+        Some(pending)
     }
 
     pub(super) fn take(&mut self) -> Vec<Pending> {
@@ -67,5 +75,25 @@ impl Dropped {
         let count: u64 = kept.map(|(_, count)| count).sum();
         let message = format!("{count} entries came too quickly, and were dropped");
         (count > 0).then(|| Entry::new(Level::Error, message).with("dropped", count))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_dropped_entries_that_would_have_been_kept_are_counted() {
+        let mut dropped = Dropped::default();
+        assert!(dropped.entry(|_| true).is_none());
+
+        dropped.0[Level::Info as usize] = 5;
+        assert!(dropped.entry(|level| level >= Level::Warn).is_none());
+
+        dropped.0[Level::Warn as usize] = 2;
+        dropped.0[Level::Error as usize] = 1;
+        let entry = dropped.entry(|level| level >= Level::Warn).unwrap();
+        assert_eq!(entry.level, Level::Error);
+        assert_eq!(entry.message, "3 entries came too quickly, and were dropped");
     }
 }

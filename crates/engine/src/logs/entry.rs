@@ -1,14 +1,19 @@
 //! One entry of a space's log.
 
+use std::borrow::Cow;
+
 use jiff::Timestamp;
 use postern_control::settings::LogSettings;
-use postern_query::Object;
+use serde::Serializer as _;
 use serde_json::{Value, json};
 
+const TRUNCATED: &str = "truncated";
 const MAX_MESSAGE_BYTES: usize = 8 << 10;
 const MAX_DATA_BYTES: usize = 16 << 10;
 /// About what an entry, or one key of its data, takes in memory beside its text.
 const ITEM_BYTES: usize = 128;
+/// As many as a request has.
+const USUAL_KEYS: usize = 11;
 
 /// The levels, with the numbers that PocketBase gives them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,8 +42,10 @@ pub struct Entry {
     pub(super) created: Timestamp,
     pub(super) level: Level,
     pub(super) message: String,
-    data: Object,
+    /// If a key is repeated, PostgreSQL keeps its last value.
+    data: Vec<(Cow<'static, str>, Value)>,
     data_bytes: usize,
+    is_truncated: bool,
     is_request: bool,
 }
 
@@ -52,8 +59,15 @@ impl Entry {
     pub fn new(level: Level, message: impl Into<String>) -> Self {
         let mut message = message.into();
         message.truncate(message.floor_char_boundary(MAX_MESSAGE_BYTES));
-        let (created, message) = (Timestamp::now(), storable(&message));
-        Self { created, level, message, data: Object::new(), data_bytes: 0, is_request: false }
+        Self {
+            created: Timestamp::now(),
+            level,
+            message: storable(message),
+            data: Vec::with_capacity(USUAL_KEYS),
+            data_bytes: 0,
+            is_truncated: false,
+            is_request: false,
+        }
     }
 
     pub fn request(level: Level, message: String) -> Self {
@@ -61,13 +75,13 @@ impl Entry {
     }
 
     /// Adds a key to the entry's data. One that does not fit is left out, and the data says so.
-    pub fn with(mut self, key: impl Into<String>, value: impl Into<Value>) -> Self {
+    pub fn with(mut self, key: impl Into<Cow<'static, str>>, value: impl Into<Value>) -> Self {
         let (key, value) = (key.into(), value.into());
         let bytes = self.data_bytes + key.len() + weight(&value);
         if bytes > MAX_DATA_BYTES {
-            self.data.insert("truncated".to_owned(), true.into());
+            self.is_truncated = true;
         } else {
-            self.data.insert(storable(&key), storable_value(value));
+            self.data.push((storable(key), storable_value(value)));
             self.data_bytes = bytes;
         }
         self
@@ -85,17 +99,24 @@ impl Entry {
     }
 
     /// The data as JSON, without what `settings` leave out.
-    pub(super) fn take_data(&mut self, settings: &LogSettings) -> String {
-        let mut data = std::mem::take(&mut self.data);
-        data.retain(|key, _| match key.as_str() {
+    pub(super) fn data(&self, settings: &LogSettings) -> String {
+        let data = self.data.iter().map(|(key, value)| (&**key, value));
+        let kept = data.filter(|(key, _)| match *key {
             Self::AUTH_ID if self.is_request => settings.log_auth_id,
             Self::USER_IP if self.is_request => settings.log_ip,
             _ => true,
         });
-        let text = Value::Object(data).to_string();
+        let text = object(kept.chain(self.is_truncated.then_some((TRUNCATED, &Value::Bool(true)))));
         let fits = settings.max_data_bytes().is_none_or(|most| text.len() <= most);
-        if fits { text } else { json!({"truncated": true}).to_string() }
+        if fits { text } else { json!({TRUNCATED: true}).to_string() }
     }
+}
+
+fn object<'a>(members: impl Iterator<Item = (&'a str, &'a Value)>) -> String {
+    let mut json = serde_json::Serializer::new(Vec::with_capacity(USUAL_KEYS * 32));
+    // Writing JSON values to memory cannot fail, and gives UTF-8.
+    json.collect_map(members).ok();
+    String::from_utf8(json.into_inner()).unwrap_or_default()
 }
 
 fn weight(value: &Value) -> usize {
@@ -110,15 +131,15 @@ fn weight(value: &Value) -> usize {
 }
 
 /// PostgreSQL stores no NUL, and one entry that it refused would fail the entries of every space.
-fn storable(text: &str) -> String {
-    text.replace('\0', "\u{fffd}")
+fn storable<T: AsRef<str> + From<String>>(text: T) -> T {
+    if text.as_ref().contains('\0') { text.as_ref().replace('\0', "\u{fffd}").into() } else { text }
 }
 
 /// Numbers that `jsonb` might find out of range become text.
 fn storable_value(value: Value) -> Value {
     const MAX_NUMBER_BYTES: usize = 40;
     match value {
-        Value::String(text) if text.contains('\0') => storable(&text).into(),
+        Value::String(text) => storable(text).into(),
         Value::Number(number)
             if number.as_str().len() > MAX_NUMBER_BYTES || number.as_str().contains(['e', 'E']) =>
         {
@@ -126,7 +147,7 @@ fn storable_value(value: Value) -> Value {
         }
         Value::Array(items) => items.into_iter().map(storable_value).collect(),
         Value::Object(object) => {
-            object.into_iter().map(|(key, it)| (storable(&key), storable_value(it))).collect()
+            object.into_iter().map(|(key, it)| (storable(key), storable_value(it))).collect()
         }
         other => other,
     }

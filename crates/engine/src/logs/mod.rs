@@ -42,8 +42,8 @@ impl Logs {
         Self { buffer: Arc::default(), settings }
     }
 
-    /// Whether a request of this level may be kept, so that its entry is worth building.
-    pub fn may_keep(space: &Space, level: Level) -> bool {
+    /// Whether the settings, as far as they are known, keep entries of this rank.
+    fn may_keep(space: &Space, level: Level) -> bool {
         space.log_level.get().is_none_or(|least| i64::from(level.number()) >= *least)
     }
 
@@ -51,6 +51,13 @@ impl Logs {
     pub fn record(&self, space: &Arc<Space>, entry: Entry) {
         if Self::may_keep(space, entry.rank()) {
             self.buffer().push(space, entry);
+        }
+    }
+
+    /// As [`record`](Self::record) for a request of this level, whose entry is built only if it fits.
+    pub fn record_request(&self, space: &Arc<Space>, level: Level, entry: impl FnOnce() -> Entry) {
+        if Self::may_keep(space, level) && self.buffer().room_for(space, level).is_some() {
+            self.record(space, entry());
         }
     }
 

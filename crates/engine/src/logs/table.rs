@@ -11,12 +11,14 @@ const MAX_ENTRIES: i64 = 100_000;
 const PRUNE_BATCH: i64 = 5000;
 
 /// Only the logs whose first entry has expired are searched. The days are compared as `numeric`,
-/// since the setting may hold any number.
-const DELETE_EXPIRED: &str = "DELETE FROM postern.logs WHERE ctid = ANY (ARRAY(
+/// since the setting may hold any number. The operators of `json` refuse a document with an escaped NUL.
+const DELETE_EXPIRED: &str = r"DELETE FROM postern.logs WHERE ctid = ANY (ARRAY(
     SELECT expired.ctid
     FROM postern.log_counters AS counter
     LEFT JOIN postern.settings USING (space_id)
-    CROSS JOIN LATERAL (SELECT document #>> '{logs,maxDays}' AS days) AS setting
+    CROSS JOIN LATERAL (
+        SELECT replace(document::text, '\u0000', '\u0020')::json #>> '{logs,maxDays}' AS days
+    ) AS setting
     CROSS JOIN LATERAL (
         SELECT now() - interval '1 day'
             * CASE WHEN days ~ '^[0-9]+$' THEN least(days::numeric, 65535)::int ELSE $2 END AS since
@@ -46,11 +48,11 @@ impl Rows {
         settings: &LogSettings,
     ) -> Self {
         let mut rows = Self::default();
-        for mut entry in entries {
+        for entry in entries {
             rows.spaces.push(space.to_string());
             rows.millis.push(entry.created.as_millisecond());
             rows.levels.push(entry.level.number());
-            rows.data.push(entry.take_data(settings));
+            rows.data.push(entry.data(settings));
             rows.messages.push(entry.message);
         }
         rows
