@@ -7,7 +7,9 @@ mod clones;
 mod cut_off;
 mod killed;
 mod left_behind;
+mod lost_files;
 mod moves;
+mod neighbour;
 mod pocketbase;
 mod released;
 mod restores;
@@ -72,7 +74,7 @@ async fn download(space: &Space, name: &str) -> Vec<u8> {
     space.run(get(format!("/api/backups/{name}")).by(OPERATOR).expect(200)).await.body.into()
 }
 
-fn move_to(space: &Space, source: &str) -> Request {
+pub fn move_to(space: &Space, source: &str) -> Request {
     post(format!("{}/move", route(&space.path()))).body(json!({"source": source})).by(OPERATOR)
 }
 

@@ -2,11 +2,12 @@
 
 use serde_json::json;
 
+use super::neighbour::Neighbour;
 use super::{
     OPERATOR, PASSWORD, back_up, backups_of, create, download, files_under, fresh_path, import,
     key, restore, run, shop, sign_in, upload,
 };
-use crate::harness::{Space, Traffic, Who, delete, eventually, get, patch, post};
+use crate::harness::{Gateway, Space, Traffic, Who, delete, eventually, get, patch, post};
 use crate::hooks;
 use crate::realtime::Subscriber;
 use crate::settings::change;
@@ -52,8 +53,19 @@ async fn a_restore_brings_everything_back_and_signs_nobody_out() {
 
 #[tokio::test]
 async fn every_acknowledged_write_is_in_the_space_or_in_the_backup_that_the_restore_made() {
-    let space = Space::new().await;
+    Box::pin(restore_under_writes(Space::new().await)).await;
+}
+
+#[tokio::test]
+async fn a_pooled_restore_loses_no_acknowledged_write_and_leaves_the_neighbour() {
+    Box::pin(restore_under_writes(Space::pooled(&Gateway::shared()).await)).await;
+}
+
+async fn restore_under_writes(space: Space) {
+    // A neighbour needs the shop's collections.
+    let space = if space.is_pooled() { shop::stock(space).await } else { space };
     Traffic::prepare(&space).await;
+    let neighbour = Neighbour::of(&space).await;
     space.run(back_up("empty.tar").expect(204)).await;
     let mut subscriber = Subscriber::to(&space, OPERATOR, &["_superusers/*"]).await;
     let traffic = Traffic::start(&space);
@@ -66,6 +78,7 @@ async fn every_acknowledged_write_is_in_the_space_or_in_the_backup_that_the_rest
     let (copy, _) = create(&space.gateway, import(&fresh_path(), &replaced)).await;
     assert!(!missing.is_empty());
     assert_eq!(missing, Traffic::stored_in(&copy).await);
+    neighbour.assert_untouched(&space.gateway).await;
 }
 
 #[tokio::test]

@@ -97,8 +97,7 @@ pub async fn portrait(space: &Space) -> Value {
     let mut records = json!({});
     for name in collections.as_array().unwrap().iter().map(|it| it["name"].as_str().unwrap()) {
         let listed = read(&format!("/api/collections/{name}/records")).await.json();
-        records[name] =
-            json!([listed, space.select(&format!(r#"SELECT * FROM "{name}" ORDER BY id"#)).await]);
+        records[name] = json!([listed, rows(space, name).await]);
     }
     let mut files = Vec::new();
     for note in records["notes"][0]["items"].as_array().unwrap() {
@@ -111,6 +110,18 @@ pub async fn portrait(space: &Space) -> Value {
     }
     json!({"options": options, "settings": settings, "collections": collections,
         "records": records, "files": files, "stored": stored(space).await})
+}
+
+async fn rows(space: &Space, table: &str) -> Value {
+    let sql = format!(r#"SELECT * FROM "{table}" WHERE {} ORDER BY id"#, space.own_rows());
+    let mut rows = space.select(&sql).await;
+    // A pooled table numbers the rows that it takes in anew. The API's list shows their order.
+    if space.is_pooled() {
+        for row in rows.as_array_mut().unwrap() {
+            row.as_object_mut().unwrap().remove("_seq");
+        }
+    }
+    rows
 }
 
 async fn stored(space: &Space) -> Value {

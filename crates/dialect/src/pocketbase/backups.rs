@@ -136,6 +136,7 @@ impl From<transfer::Error> for ApiError {
             | Transfer::Exists(_)
             | Transfer::Busy
             | Transfer::InUse
+            | Transfer::LostFile(_)
             | Transfer::MadeInSql(_) => StatusCode::CONFLICT,
             Transfer::Archive(_)
             | Transfer::Invalid(_)

@@ -16,7 +16,7 @@ use super::key::Key;
 use super::table::{self, Backup, Origin};
 use crate::files::{self, StoredUploads, Upload};
 use crate::logs::{Entry, Level};
-use crate::transfer::{Contents, Restore, Snapshot, archive, withhold_secrets};
+use crate::transfer::{Contents, LostFiles, Restore, Snapshot, archive, withhold_secrets};
 use crate::{Engine, cron, hooks};
 
 const PIPE_BYTES: usize = 256 << 10;
@@ -97,7 +97,7 @@ impl SpaceBackups {
     /// Makes a backup, and if it is a scheduled one, drops those that are then too many.
     pub(super) async fn make(&self, key: &Key, origin: Origin) -> Result<(), Error> {
         let budget = self.check_room(key).await?;
-        let stored = self.store(self.export(key).await?, budget).await?;
+        let stored = self.store(self.export(key, LostFiles::Refused).await?, budget).await?;
         self.add(key, stored, origin).await
     }
 
@@ -106,8 +106,9 @@ impl SpaceBackups {
         let (services, budget) = (engine.transfer(), self.check_room(&key).await?);
         let mut restore =
             Restore::load(&services, space, self.download(backup).await?, with_hooks).await?;
-        // The space takes no writes by now, so this has every one that was acknowledged.
-        let replaced = self.store(self.export(&key).await?, budget).await?;
+        // The space takes no writes by now, so this has every one that was acknowledged. A lost
+        // file must not stand in the way of the restore that is to repair the space.
+        let replaced = self.store(self.export(&key, LostFiles::Emptied).await?, budget).await?;
         table::add(restore.connection(), &space.id, &key, &replaced.file, Origin::Trusted).await?;
         let changes_hooks = restore.changes_hooks();
         restore.commit().await?;
@@ -152,11 +153,11 @@ impl SpaceBackups {
     }
 
     /// Writes the space's archive to the node's disk. It has no secrets, as any superuser can read it.
-    async fn export(&self, key: &Key) -> Result<Upload, Error> {
+    async fn export(&self, key: &Key, lost_files: LostFiles) -> Result<Upload, Error> {
         let (services, contents) =
             (self.engine.transfer(), Contents { data: true, secrets: false });
         let snapshot = Snapshot::take(&services, self.space.clone(), contents).await?;
-        let snapshot = snapshot.without_projects_hooks();
+        let snapshot = snapshot.without_projects_hooks().with_lost_files(lost_files);
         let (sink, source) = tokio::io::duplex(PIPE_BYTES);
         let write = async { Ok(snapshot.write(sink, u64::MAX).await.map(drop)?) };
         Ok(tokio::try_join!(write, self.stage(key, source))?.1)

@@ -45,6 +45,11 @@ impl Object {
         self.storage.read(&self.key, None).await
     }
 
+    /// All of its content, or `None` if the storage has lost it.
+    pub(crate) async fn read_if_stored(&self) -> Result<Option<Chunks>, Error> {
+        super::storage::found(self.read().await)
+    }
+
     pub async fn read_range(&self, range: Range<u64>) -> Result<Chunks, Error> {
         self.storage.read(&self.key, Some(range)).await
     }

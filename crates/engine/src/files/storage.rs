@@ -163,7 +163,7 @@ async fn with_timeout<T>(work: impl Future<Output = object_store::Result<T>>) ->
     within(OPERATION_TIMEOUT, async { Ok(work.await?) }).await
 }
 
-fn found<T>(outcome: Result<T, Error>) -> Result<Option<T>, Error> {
+pub(super) fn found<T>(outcome: Result<T, Error>) -> Result<Option<T>, Error> {
     match outcome {
         Err(Error::Storage(object_store::Error::NotFound { .. })) => Ok(None),
         other => other.map(Some),

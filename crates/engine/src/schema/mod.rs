@@ -5,6 +5,7 @@
 //! the new. Start reading at [`Editor`].
 
 mod change;
+mod dangling;
 mod describe;
 pub mod document;
 mod editor;

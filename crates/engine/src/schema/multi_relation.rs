@@ -27,6 +27,17 @@ impl MultiRelation<'_> {
     fn on_write(&self) -> SchemaObject {
         let (source, column, target) = self.quoted();
         let in_space = self.same_space("t", "NEW");
+        // The restore of a pooled space takes deleted records of project scope out of the lists that it has
+        // loaded, before this deferred check runs.
+        let still_held = if self.source.is_pooled() && !self.target.is_pooled() {
+            format!(
+                " AND EXISTS (SELECT FROM {source} AS s, unnest(s.{column}) AS u (item)
+    WHERE s._space = NEW._space AND u.item = ANY (added)
+      AND NOT EXISTS (SELECT FROM {target} AS t WHERE t.id = u.item))"
+            )
+        } else {
+            String::new()
+        };
         let body = format!(
             "#variable_conflict use_variable
 DECLARE
@@ -35,7 +46,7 @@ DECLARE
 BEGIN
   PERFORM FROM {target} AS t WHERE {in_space} t.id = ANY (added) FOR KEY SHARE;
   GET DIAGNOSTICS existing = ROW_COUNT;
-  IF existing < cardinality(added) THEN {} END IF;
+  IF existing < cardinality(added){still_held} THEN {} END IF;
   RETURN NULL;
 END",
             self.raise("points at a record that does not exist")

@@ -3,14 +3,14 @@
 use postern_control::tenant::pool::Lock;
 use postern_control::tenant::{self, Draft, Space, SpaceId};
 use postern_crypto::Sealer;
-use postern_model::catalog::{Ident, TableName};
-use postern_model::definition::options::Relation;
-use postern_model::definition::{Convention, Definition, Field, OnDelete};
+use postern_model::catalog::TableName;
+use postern_model::definition::{Convention, Definition};
 use postern_pg::db::Connection;
 use postern_pg::feed::triggers;
 use postern_pg::loader::definitions;
 use postern_query::Object;
 
+use super::dangling::Dangling;
 use super::owner::Owner;
 use super::pool::PoolTransactions;
 use super::{ChangeOptions, Error, SchemaChange, erase, execute};
@@ -85,33 +85,17 @@ impl Refill {
         let tables =
             erase::tables(&self.owner, &self.definitions).filter(|_| self.follows_deletions);
         let relations = tables.flat_map(|from| from.relations().map(move |link| (from, link)));
-        relations
-            .filter_map(|(from, (field, relation))| self.missed_deletion(from, field, relation))
-            .collect()
-    }
-
-    fn missed_deletion(
-        &self,
-        from: &Definition,
-        field: &Field,
-        relation: &Relation,
-    ) -> Option<String> {
-        let target = self.definitions.iter().find(|it| it.id == relation.collection_id);
-        let target = target.filter(|it| it.scope.is_project() && !field.is_multiple())?;
-        let [table, target] =
-            [from, target].map(|it| self.owner.schema.table(it).quoted().to_string());
-        let column = Ident::new(&field.name).quoted().to_string();
-        let is_dangling = format!(
-            "r._space = $1 AND r.{column} IS NOT NULL \
-                 AND NOT EXISTS (SELECT FROM {target} t WHERE t.id = r.{column})"
-        );
-        match relation.action() {
-            OnDelete::Cascade => Some(format!("DELETE FROM {table} r WHERE {is_dangling}")),
-            OnDelete::SetNull if !field.required => {
-                Some(format!("UPDATE {table} r SET {column} = NULL WHERE {is_dangling}"))
-            }
-            OnDelete::SetNull | OnDelete::Restrict => None,
-        }
+        let dangling = relations.filter_map(|(from, (field, relation))| {
+            let target = self.definitions.iter().find(|it| it.id == relation.collection_id)?;
+            let [table, target_table] = [from, target].map(|it| self.owner.schema.table(it));
+            target.scope.is_project().then_some(Dangling {
+                table,
+                field,
+                relation,
+                target: target_table,
+            })
+        });
+        dangling.flat_map(|it| it.repairs()).collect()
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use futures_util::{StreamExt, stream};
 use postern_control::tenant::Space;
 use postern_model::catalog::managed::StoredCollection;
 use postern_model::definition::Definition;
@@ -39,6 +40,16 @@ pub struct Snapshot {
     /// The collections whose rows are exported.
     tables: Vec<Arc<Definition>>,
     has_files: bool,
+    lost_files: LostFiles,
+}
+
+/// What becomes of a file that a record holds, and that the storage does not.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum LostFiles {
+    /// The export fails, so that an archive without the file never passes for a whole one.
+    Refused,
+    /// The archive holds it as an empty file, since a record cannot be loaded without its files.
+    Emptied,
 }
 
 impl Snapshot {
@@ -83,12 +94,17 @@ impl Snapshot {
             manifest,
             tables,
             has_files: contents.data,
+            lost_files: LostFiles::Refused,
         })
     }
 
     /// Leaves the files out, for a copy that can use the stored ones.
     pub(super) fn without_files(self) -> Self {
         Self { has_files: false, ..self }
+    }
+
+    pub(crate) fn with_lost_files(self, lost_files: LostFiles) -> Self {
+        Self { lost_files, ..self }
     }
 
     /// Leaves out a pooled project's hooks, for a reader who has a say in this space only.
@@ -123,10 +139,7 @@ impl Snapshot {
             let Some(object) = page.last() else { return Ok(()) };
             object.name().clone_into(&mut last);
             for object in page {
-                let bad_name =
-                    || archive::Error::Damaged(format!("a file is named {:?}", object.name()));
-                let name = FileName::new(object.name()).ok_or_else(bad_name)?;
-                writer.file(&name, object.size(), object.uploaded(), object.read().await?).await?;
+                write_file(writer, &object, self.lost_files).await?;
             }
         }
     }
@@ -155,6 +168,21 @@ impl Snapshot {
             }
         }
     }
+}
+
+async fn write_file(
+    writer: &mut Writer<impl AsyncWrite + Unpin>,
+    object: &files::Object,
+    lost_files: LostFiles,
+) -> Result<(), Error> {
+    let bad_name = || archive::Error::Damaged(format!("a file is named {:?}", object.name()));
+    let name = FileName::new(object.name()).ok_or_else(bad_name)?;
+    let (size, chunks) = match object.read_if_stored().await? {
+        Some(chunks) => (object.size(), chunks),
+        None if lost_files == LostFiles::Emptied => (0, stream::empty().boxed()),
+        None => return Err(Error::LostFile(object.name().to_owned())),
+    };
+    Ok(writer.file(&name, size, object.uploaded(), chunks).await?)
 }
 
 /// Begins the snapshot's transaction, and returns the collections as of the snapshot.

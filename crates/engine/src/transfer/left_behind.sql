@@ -10,10 +10,11 @@ WITH member AS (
     FROM member JOIN pg_catalog.pg_class c ON (c.tableoid, c.oid) = (classid, objid)
     WHERE c.relname::text = ANY ($3::text[])
 ), object(classid, objid, objsubid, name) AS (
-    SELECT classid, objid, 0, coalesce(c.relname, p.proname, '')
+    SELECT classid, objid, 0, coalesce(c.relname, p.proname, s.stxname, '')
     FROM member
     LEFT JOIN pg_catalog.pg_class c ON (c.tableoid, c.oid) = (classid, objid)
     LEFT JOIN pg_catalog.pg_proc p ON (p.tableoid, p.oid) = (classid, objid)
+    LEFT JOIN pg_catalog.pg_statistic_ext s ON (s.tableoid, s.oid) = (classid, objid)
     WHERE (classid, objid) NOT IN (SELECT classid, oid FROM collection)
     UNION ALL
     SELECT t.tableoid, t.oid, 0, t.tgname

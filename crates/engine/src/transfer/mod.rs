@@ -28,6 +28,7 @@ use postern_control::tenant::{Sources, Spaces};
 use postern_crypto::Sealer;
 use postern_pg::db::{self, SqlState};
 
+pub(crate) use self::export::LostFiles;
 pub use self::export::{Contents, Snapshot};
 pub use self::import::{Import, Imported};
 pub use self::limiter::{TransferLimiter, TransferPermit};
@@ -71,6 +72,10 @@ pub enum Error {
     InUse,
     #[error("this would lose what was made in SQL, which the operator must drop first: {}", .0.join("; "))]
     MadeInSql(Vec<String>),
+    #[error(
+        "the storage has lost the file {0}: restore a backup that has it, or take it off its record"
+    )]
+    LostFile(String),
     #[error(transparent)]
     Full(#[from] tenant::StorageQuotaExceeded),
     #[error(transparent)]

@@ -176,9 +176,11 @@ impl From<Error> for Problem {
             Error::Archive(_)
             | Error::Invalid(_)
             | Error::Settings(settings::Error::Invalid(_)) => StatusCode::BAD_REQUEST,
-            Error::Exists(_) | Error::Busy | Error::InUse | Error::MadeInSql(_) => {
-                StatusCode::CONFLICT
-            }
+            Error::Exists(_)
+            | Error::Busy
+            | Error::InUse
+            | Error::LostFile(_)
+            | Error::MadeInSql(_) => StatusCode::CONFLICT,
             Error::Files(_) => {
                 tracing::warn!(%error, "the files of a transfer could not be read or stored");
                 let message = "the file storage failed; the gateway's log has the cause";
