@@ -43,7 +43,7 @@ export function restorer({ space, collection, changed }, entry, newest = entry) 
   const onclick = async () => {
     if (!mayLeave(action.closest("dialog") ?? document)) return;
     try {
-      // This route takes no `If-Match`.
+      // An entry has no entity tag, and neither has a deleted record, so there is none for `If-Match`.
       const { data } = await readHistory(space, collection, idOf(entry.snapshot), 1);
       if (data[0]?.id !== newest.id) {
         throw new Error("This record has changed since this list was read. Open the list again.");

@@ -3,17 +3,21 @@
 use futures_util::future::join_all;
 use serde_json::{Value, json};
 
-use crate::harness::{Request, Space, Who, assert_subset, eventually, get, operators, post};
+use crate::harness::{
+    Launch, Request, Space, Who, assert_subset, eventually, get, operators, post,
+};
+use crate::hooks;
 use crate::settings::change;
 
 /// Leaves out the warnings about requests that were merely slow.
 fn logs(filter: &str) -> Request {
-    let filter = [filter, "(level != 4 || data.url = '/api/v1/notes')"].join(" && ");
+    let filter = [filter, "(level != 4 || data.type != 'request' || data.url = '/api/v1/notes')"]
+        .join(" && ");
     get("/api/logs").by(&Who::Operator).query("filter", filter.trim_start_matches(" && "))
 }
 
 /// Waits until `count` entries match, and returns them.
-async fn entries(space: &Space, filter: &str, count: usize) -> Vec<Value> {
+pub async fn entries(space: &Space, filter: &str, count: usize) -> Vec<Value> {
     let mut items = Vec::new();
     eventually(&format!("{count} entries match {filter}"), async || {
         let page = space.run(logs(filter).expect(200)).await.json();
@@ -137,4 +141,91 @@ async fn an_entry_names_the_rule_that_refused() {
         .await;
     entries(&space, r#"data.error ~ 'the createRule of "notes"'"#, 4).await;
     entries(&space, r#"data.error ~ 'the viewRule of "notes"'"#, 1).await;
+}
+
+#[tokio::test]
+async fn an_entry_names_the_fields_and_codes_of_faults_and_no_value() {
+    const FAULTS: &str = "(age: validation_min_number_constraint, kind: validation_invalid_value, \
+        title: validation_required)";
+    const NOTES: &str = "/api/collections/notes/records";
+    let space = Space::new().await;
+    let fields = json!([
+        {"name": "title", "type": "text", "required": true},
+        {"name": "age", "type": "number", "min": 18},
+        {"name": "kind", "type": "select", "values": ["memo"]},
+    ]);
+    space.collection(json!({"name": "notes", "createRule": "", "fields": fields})).await;
+    space.run(change(json!({"batch": {"enabled": true}})).expect(200)).await;
+    let body = json!({"age": -7, "kind": "not-for-logs"});
+    let batch = json!({"requests": [{"method": "POST", "url": NOTES, "body": body}]});
+
+    let pocketbase = space.run(post(NOTES).body(&body).expect(400)).await.string("/message");
+    let records = space.run(post("/api/v1/notes").body(&body).expect(422)).await.string("/error");
+    let batch = space.run(post("/api/batch").body(batch).expect(400)).await.string("/message");
+    for (url, cause) in [
+        (NOTES, format!("{pocketbase} {FAULTS}")),
+        ("/api/v1/notes", format!("{records} {FAULTS}")),
+        ("/api/batch", format!("{batch} {pocketbase} {FAULTS}")),
+    ] {
+        let entry = entries(&space, &format!("data.url = '{url}'"), 1).await.remove(0);
+        assert_eq!(entry["data"]["error"], cause);
+        assert!(!entry.to_string().contains("not-for-logs"), "{entry}");
+    }
+}
+
+#[tokio::test]
+async fn expired_entries_are_deleted_whatever_the_settings_of_another_space_hold() {
+    // On the shared gateway, this would delete the entries that other tests have aged.
+    let gateway = Launch::with_database().await.start();
+    let (space, other) = (Space::on(&gateway).await, Space::on(&gateway).await);
+    let settings = json!({"logs": {"maxDays": 7}, "rateLimits": {"excludedIPs": ["\0"]}});
+    other.run(change(settings).expect(200)).await;
+    space.run(get("/api/v1/expired").expect(404)).await;
+    other.run(get("/api/v1/kept_longer").expect(404)).await;
+    entries(&space, "", 1).await;
+    entries(&other, "", 1).await;
+    space.sql("UPDATE postern.logs SET created = created - interval '6 days'").await;
+    space.run(get("/api/v1/recent").expect(404)).await;
+    entries(&space, "message ~ 'recent'", 1).await;
+
+    space.sql("UPDATE postern.schedules SET due = now() WHERE name = 'prune_logs'").await;
+    let stored = "SELECT data ->> 'url' AS url FROM postern.logs WHERE level = 8 ORDER BY 1";
+    let is_pruned = async || !space.select(stored).await.to_string().contains("expired");
+    eventually("the expired entry is deleted", is_pruned).await;
+    let kept = json!([{"url": "/api/v1/kept_longer"}, {"url": "/api/v1/recent"}]);
+    assert_eq!(space.select(stored).await, kept);
+}
+
+#[tokio::test]
+async fn every_entry_of_a_flood_is_kept_or_counted() {
+    const BURST: u64 = 300;
+    let space = Space::new().await;
+    let route = format!(
+        r#"routerAdd("POST", "/flood", (e) => {{
+            const text = "x".repeat(8000), more = "y".repeat(14000);
+            for (let i = 0; i < {BURST}; i++) $app.logger().error(text, "more", more);
+            return e.noContent(204);
+        }})"#
+    );
+    hooks::put(&space, &[("main.pb.js", &route)]).await;
+    let sql = format!(
+        "SELECT count(*) FILTER (WHERE data ->> 'type' = 'hook') AS kept,
+                coalesce(sum((data ->> 'dropped')::int), 0) AS dropped
+         FROM postern.logs WHERE space_id = '{}'",
+        space.id
+    );
+    let tally = async || {
+        let rows = space.select(&sql).await;
+        ["kept", "dropped"].map(|name| rows[0][name].as_u64().unwrap())
+    };
+    // A burst is three times what the buffer takes. One that the node's writes cut up is sent again.
+    let mut printed = 0;
+    eventually("some entries are dropped", async || {
+        space.run(post("/flood").expect(204)).await;
+        printed += BURST;
+        let adds_up = async || tally().await.iter().sum::<u64>() == printed;
+        eventually("each entry is kept or counted", adds_up).await;
+        tally().await[1] > 0
+    })
+    .await;
 }

@@ -6,7 +6,7 @@ use serde_json::json;
 use super::{add, change, define, id, with_docs};
 use crate::harness::{Space, Who, delete, get, patch};
 
-async fn tag_of(space: &Space, path: &str) -> String {
+pub(super) async fn tag_of(space: &Space, path: &str) -> String {
     let reply = space.run(get(path).by(&Who::Operator).expect(200)).await;
     reply.header("etag").unwrap().to_owned()
 }

@@ -2,6 +2,7 @@
 
 use serde_json::json;
 
+use super::conditional::tag_of;
 use super::{add, change, define, id, with_docs};
 use crate::harness::{Request, Space, Who, delete, get, post};
 
@@ -35,6 +36,36 @@ async fn the_last_snapshot_of_that_second_is_put_back() {
                 .by(&Who::Operator)
                 .expect(200)
                 .json(json!({"data": {"data": ops}})),
+        ])
+        .await;
+}
+
+#[tokio::test]
+async fn if_match_needs_a_live_record_at_that_version() {
+    let space = with_docs().await;
+    let doc = add(&space, "docs", "a", json!({"title": "one"})).await;
+    let age = "UPDATE postern.history SET at = to_timestamp(1000) WHERE space_id =";
+    space.sql(&format!("{age} '{}'", space.id)).await;
+    let stale = tag_of(&space, &doc).await;
+    change(&space, &doc, json!({"title": "two"})).await;
+    let current = tag_of(&space, &doc).await;
+    let only_at = |tag: &str| restore(&doc, "1000").header("if-match", tag);
+    let read = || get(&doc).by(&Who::Operator);
+    space
+        .check([
+            only_at(&stale).expect(412),
+            read().expect(200).json(json!({"data": {"title": "two"}})),
+            only_at(&current).expect(200).json(json!({"data": {"title": "one"}})),
+        ])
+        .await;
+
+    let last = tag_of(&space, &doc).await;
+    space
+        .check([
+            delete(&doc).by(&Who::Operator).expect(200),
+            only_at(&last).expect(412),
+            only_at(&last).query("undelete", "true").expect(412),
+            read().expect(404),
         ])
         .await;
 }

@@ -13,6 +13,7 @@ use postern_engine::hooks::Reply;
 use postern_engine::passwords::PasswordError;
 use postern_engine::store::{self, Class};
 use postern_model::catalog::{Action, Collection};
+use postern_model::definition::Faults;
 use postern_query::Object;
 use serde_json::{Value, json};
 
@@ -89,6 +90,18 @@ impl ApiError {
     pub(crate) fn with_data(mut self, data: Object) -> Self {
         self.data.extend(data);
         self
+    }
+
+    pub(crate) fn with_faults(self, faults: &Faults) -> Self {
+        let Cause(cause) = Cause::of_faults(&self.message, faults);
+        Self { cause: Some(cause.into()), ..self }.with_data(faults.to_json())
+    }
+
+    /// Has the space's log say why the part of a request that `inner` is about failed.
+    pub(crate) fn because_of(self, inner: &Self) -> Self {
+        let cause =
+            format!("{} {}", self.message, inner.cause.as_deref().unwrap_or(&inner.message));
+        Self { cause: Some(cause.into()), ..self }
     }
 
     pub(crate) fn with_retry_after(self, seconds: u64) -> Self {

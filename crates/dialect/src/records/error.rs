@@ -25,6 +25,8 @@ pub(super) struct Error {
     details: Box<Object>,
     /// The record's current entity tag, sent when a precondition fails.
     tag: Option<HeaderValue>,
+    /// What the space's log says in place of the message.
+    cause: Option<Box<str>>,
 }
 
 pub(crate) fn refuse(refusal: &Refusal) -> Response {
@@ -33,7 +35,13 @@ pub(crate) fn refuse(refusal: &Refusal) -> Response {
 
 impl Error {
     pub(super) fn new(status: StatusCode, message: impl Display) -> Self {
-        Self { status, message: message.to_string(), details: Box::default(), tag: None }
+        Self {
+            status,
+            message: message.to_string(),
+            details: Box::default(),
+            tag: None,
+            cause: None,
+        }
     }
 
     pub(super) fn no_record() -> Self {
@@ -109,8 +117,10 @@ impl From<record::Error> for Error {
             record::Error::Invalid(faults) => {
                 let fields = faults.leaves().into_iter();
                 let details = fields.map(|(field, fault)| (field, fault.message.as_str().into()));
-                Self::new(StatusCode::UNPROCESSABLE_ENTITY, "some values are not valid")
-                    .with_details(details.collect())
+                let error =
+                    Self::new(StatusCode::UNPROCESSABLE_ENTITY, "some values are not valid");
+                let Cause(cause) = Cause::of_faults(&error.message, &faults);
+                Self { cause: Some(cause.into()), ..error }.with_details(details.collect())
             }
             other => Self::of_class(other.class(), other),
         }
@@ -120,11 +130,12 @@ impl From<record::Error> for Error {
 impl From<history::Error> for Error {
     fn from(error: history::Error) -> Self {
         use history::Error::{
-            Deleted, NoRecord, NoSnapshot, NotSuperuser, OfProject, Off, Record, Refused,
+            Changed, Deleted, NoRecord, NoSnapshot, NotSuperuser, OfProject, Off, Record, Refused,
         };
         match error {
             Off | NoRecord | NoSnapshot => Self::new(StatusCode::NOT_FOUND, error),
             Deleted => Self::new(StatusCode::CONFLICT, error),
+            Changed => Self::precondition_failed(None),
             Refused | NotSuperuser | OfProject => Self::refused(error),
             Record(error) => error.into(),
         }
@@ -133,9 +144,9 @@ impl From<history::Error> for Error {
 
 impl IntoResponse for Error {
     fn into_response(self) -> Response {
-        let Self { status, message, details, tag } = self;
+        let Self { status, message, details, tag, cause } = self;
         let body = json!({ "error": message, "code": status.as_u16(), "details": details });
-        (status, tag.map(|tag| [(ETAG, tag)]), Extension(Cause(message)), Json(body))
-            .into_response()
+        let cause = Cause(cause.map_or(message, String::from));
+        (status, tag.map(|tag| [(ETAG, tag)]), Extension(cause), Json(body)).into_response()
     }
 }

@@ -47,6 +47,7 @@ impl Resource {
             id,
             at: at.ok_or_else(|| BadParameter::new("at", "give a time in whole Unix seconds"))?,
             undelete: flag(request, "undelete")?.unwrap_or(false),
+            versions: super::tag::expected_versions(call.headers()),
             returning,
         };
         let page = history::restore(call.space.records(), session, request, collection, restore);

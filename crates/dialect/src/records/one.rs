@@ -61,6 +61,9 @@ impl IntoResponse for RecordReply {
 impl Resource {
     async fn view(&mut self) -> Result<Response, Error> {
         let page = self.read().await?;
+        if page.len > 1 {
+            return Err(Error::new(StatusCode::CONFLICT, "more than one row has this id"));
+        }
         let Some(reply) = RecordReply::of(&page, self.fields()?.as_ref())? else {
             self.version().await?;
             return Err(rule_not_met(Action::View));

@@ -30,6 +30,8 @@ pub enum Error {
     NoSnapshot,
     #[error("the record has been deleted: add undelete=true to bring it back")]
     Deleted,
+    #[error("the record is not at the expected version")]
+    Changed,
     #[error("the collection's viewRule does not allow this")]
     Refused,
     #[error("only superusers may list deleted records, or restore a record")]

@@ -21,6 +21,8 @@ pub struct Restore<'a> {
     pub at: i64,
     /// Whether a deleted record is brought back.
     pub undelete: bool,
+    /// If given, the record must be live and at one of them.
+    pub versions: Option<Vec<String>>,
     /// What to read from the record afterwards.
     pub returning: Read,
 }
@@ -37,7 +39,7 @@ pub async fn restore(
     if !request.caller.is_superuser() {
         return Err(Error::NotSuperuser);
     }
-    let Restore { id, at, undelete, returning } = restore;
+    let Restore { id, at, undelete, versions, returning } = restore;
     let log = Log::of(collection, id)?;
     let write = |change, returning| Write { change, returning, style: Style::Records };
     let update = |values: Object| {
@@ -48,6 +50,11 @@ pub async fn restore(
     // An early return leaves the transaction open, and the session rolls it back.
     session.begin().await?;
     let is_live = session.lock(collection, id).await?;
+    if let Some(versions) = versions
+        && !session.version_of(collection, id).await?.is_some_and(|it| versions.contains(&it))
+    {
+        return Err(Error::Changed);
+    }
     let entry = log.last_by(session, at).await?.ok_or(Error::NoSnapshot)?;
     let mut values = writable(&entry, log.definition);
     let page = if is_live {

@@ -44,9 +44,8 @@ async fn batch(call: Call, body: Body) -> Result<Response, ApiError> {
     let seconds = if limits.timeout == 0 { DEFAULT_TIMEOUT_SECONDS } else { limits.timeout };
 
     let form = read_form(&call, body, Uploads::Batch(max_bytes)).await?;
-    let entries = entry::read(form, limits.max_requests).map_err(|faults| {
-        ApiError::bad_request("The batch is not valid.").with_data(faults.to_json())
-    })?;
+    let entries = entry::read(form, limits.max_requests)
+        .map_err(|faults| ApiError::bad_request("The batch is not valid.").with_faults(&faults))?;
     let mut session = call.session().await?;
     let mut steps = Vec::with_capacity(entries.len());
     for (index, entry) in entries.into_iter().enumerate() {
@@ -102,6 +101,7 @@ fn failed(index: usize, error: ApiError) -> ApiError {
     let data = Object::from_iter([("requests".to_owned(), json!({ index.to_string(): fault }))]);
     ApiError::bad_request(format!("Request {index} of the batch failed, so nothing was written."))
         .with_data(data)
+        .because_of(&error)
 }
 
 /// Renders the reply. Each body is repeated under `result`, where some clients look for it, except

@@ -18,8 +18,9 @@ impl From<record::Error> for ApiError {
             ),
             Store(error) => error.into(),
             Password(error) => error.into(),
-            Invalid(faults) => Self::bad_request("The record has values that are not valid.")
-                .with_data(faults.to_json()),
+            Invalid(faults) => {
+                Self::bad_request("The record has values that are not valid.").with_faults(&faults)
+            }
             Files(_) => Self::from_cause(StatusCode::SERVICE_UNAVAILABLE, error),
             UnknownColumn(_) | Bulk(_) | ReadOnly | LastSuperuser => {
                 Self::from_cause(StatusCode::BAD_REQUEST, error)
