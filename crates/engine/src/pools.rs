@@ -58,7 +58,7 @@ fn check_rule(catalog: Option<&Catalog>, rule: &Rule) -> Result<(), plan::Error>
     if let Some((catalog, accounts)) = catalog.and_then(|it| Some((it, it.accounts()?))) {
         return plan::check_rule(catalog, accounts, rule);
     }
-    let source = rule.source().filter(|source| !source.trim().is_empty());
+    let source = rule.source().filter(|source| !source.is_empty());
     source.map_or(Ok(()), |source| Ok(postern_query::parse_expr(source).map(drop)?))
 }
 

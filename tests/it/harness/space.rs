@@ -1,6 +1,7 @@
 //! A space that belongs to one test.
 
 use jsonwebtoken::{EncodingKey, Header};
+use postern_model::catalog::Layout;
 use serde_json::{Value, json};
 use tokio_postgres::Client;
 
@@ -47,8 +48,13 @@ impl Space {
 
     /// A space with these fields of the admin API, on any gateway.
     pub async fn created(gateway: &Gateway, fields: Value) -> Self {
+        Self::in_layout(gateway, Layout::Schema, fields).await
+    }
+
+    /// As [`Self::created`], for a test that has a form for each layout.
+    pub async fn in_layout(gateway: &Gateway, layout: Layout, fields: Value) -> Self {
         let project = format!("{}/shop", unique("org"));
-        if are_all_pooled() {
+        if layout == Layout::Pooled || are_all_pooled() {
             Self::pool(gateway, &project).await;
         }
         Self::at(gateway, &format!("{project}/prod"), fields).await
@@ -56,14 +62,8 @@ impl Space {
 
     /// The first space of a new pooled project.
     pub async fn pooled(gateway: &Gateway) -> Self {
-        let project = format!("{}/shop", unique("org"));
-        Self::pool(gateway, &project).await;
-        Self::at(
-            gateway,
-            &format!("{project}/prod"),
-            json!({"source": source::usual(gateway).await}),
-        )
-        .await
+        let fields = json!({"source": source::usual(gateway).await});
+        Self::in_layout(gateway, Layout::Pooled, fields).await
     }
 
     /// Another space of the same project, in the same source.
@@ -176,10 +176,13 @@ impl Space {
             END $$")
     }
 
+    pub fn is_pooled(&self) -> bool {
+        !self.managed.ends_with(&self.id.to_lowercase())
+    }
+
     /// A condition that holds for this space's rows of a collection's table.
     pub fn own_rows(&self) -> String {
-        let is_pooled = !self.managed.ends_with(&self.id.to_lowercase());
-        if is_pooled { format!("_space = '{}'", self.id) } else { "true".to_owned() }
+        if self.is_pooled() { format!("_space = '{}'", self.id) } else { "true".to_owned() }
     }
 
     /// Runs statements behind the gateway's back.

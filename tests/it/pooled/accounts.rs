@@ -3,10 +3,10 @@
 use serde_json::{Value, json};
 
 use super::{NOTES, OPERATOR, SAME, pair, person, sign_in};
-use crate::harness::{Inbox, Space, Who, delete, get, patch, post, put};
+use crate::harness::{Inbox, Source, Space, Who, delete, get, patch, post, put};
 use crate::hooks;
 use crate::realtime::Subscriber;
-use crate::transfer::{back_up, export, restore};
+use crate::transfer::{back_up, export, move_to, restore};
 
 const ANN: &str = "annannannannann";
 const PLANS: &str = "/api/collections/plans/records";
@@ -154,6 +154,37 @@ async fn an_account_makes_a_space_if_the_rule_and_the_limit_allow() {
 }
 
 #[tokio::test]
+async fn a_rule_for_making_spaces_that_is_only_white_space_is_refused() {
+    let ([without_accounts, _], ([with_accounts, _], _)) = (pair().await, team().await);
+    let project = "/admin/v1/projects/{org}/{project}";
+    for space in [without_accounts, with_accounts] {
+        let change = put(project).body(json!({"spaceCreateRule": " \t\n"}));
+        space
+            .check([
+                change.by(OPERATOR).expect(400).contains("spaceCreateRule"),
+                get(project).by(OPERATOR).expect(200).json(json!({"spaceCreateRule": null})),
+            ])
+            .await;
+    }
+}
+
+#[tokio::test]
+async fn a_collection_of_project_scope_keeps_every_space_in_its_source() {
+    let [a, b] = pair().await;
+    let source = Source::on(&a.gateway).await;
+    add_plans(&a).await;
+    let abroad =
+        put("/admin/v1/spaces/{org}/{project}/abroad").body(json!({"source": source.name}));
+    b.check([
+        move_to(&b, &source.name).expect(409).contains("collections of project scope"),
+        abroad.by(OPERATOR).expect(409),
+        get(format!("/admin/v1/spaces/{}", b.path())).by(OPERATOR).expect(200).lacks(&source.name),
+        post(NOTES).body(json!({})).expect(200),
+    ])
+    .await;
+}
+
+#[tokio::test]
 async fn an_accounts_mail_is_the_projects_whatever_a_space_sets() {
     let ([a, _], _) = team().await;
     let project = Space { slug: "_project".into(), ..a.clone() };
@@ -194,6 +225,37 @@ async fn a_restore_follows_the_deletion_of_an_account_since_the_backup() {
         restore("a.tar").expect(204),
         records("_members").expect(200).count(0),
         records("posts").expect(200).column("author", [""]),
+    ])
+    .await;
+}
+
+#[tokio::test]
+async fn a_restore_takes_a_deleted_record_of_the_project_out_of_lists() {
+    let [a, _] = pair().await;
+    let gone = add_plans(&a).await["id"].take();
+    let (first, last) = ("aaaaaaaaaaaaaaa", "zzzzzzzzzzzzzzz");
+    for id in [first, last] {
+        a.record("plans", json!({"id": id})).await;
+    }
+    for (name, cascades) in [("wishes", false), ("bundles", true)] {
+        let field = json!({"name": "plans", "type": "relation", "collectionId": "plans_id",
+            "maxSelect": 9, "cascadeDelete": cascades});
+        a.collection(json!({"name": name, "fields": [field]})).await;
+        for plans in [json!([last, gone, first]), json!([gone]), json!([])] {
+            a.record(name, json!({"plans": plans})).await;
+        }
+    }
+    let records = |name: &str| get(format!("/api/collections/{name}/records")).by(OPERATOR);
+    let (shortened, empty) = (json!([last, first]), json!([]));
+    a.check([
+        back_up("a.tar").expect(204),
+        delete(format!("{PLANS}/{}", gone.as_str().unwrap())).by(OPERATOR).expect(204),
+        restore("a.tar").expect(204),
+        records("wishes")
+            .expect(200)
+            .column("plans", [shortened.clone(), empty.clone(), empty.clone()]),
+        // The one that is left empty had no plan to begin with.
+        records("bundles").expect(200).column("plans", [shortened, empty]),
     ])
     .await;
 }

@@ -140,3 +140,33 @@ async fn a_deleted_spaces_rows_are_erased_in_steps_and_a_new_one_starts_empty() 
     eventually("the rows are gone", async || a.select(&left).await == json!([])).await;
     has_titles(&a, &["prod"]).await;
 }
+
+#[tokio::test]
+async fn a_cron_job_of_the_project_runs_once_in_each_space_that_has_not_removed_it() {
+    let [a, b] = pair().await;
+    let script = r#"cronAdd("yearly", "0 0 1 1 *", () => {
+        $app.save(new Record($app.findCollectionByNameOrId("notes"), {title: "by cron"}));
+    });
+    routerAdd("POST", "/opt-out", (e) => {
+        cronRemove("yearly");
+        return e.noContent(204);
+    });"#;
+    hooks::put(&a, &[("main.pb.js", script)]).await;
+    let (later, exempt) = (a.beside("later").await, a.beside("exempt").await);
+    exempt.run(post("/opt-out").expect(204)).await;
+
+    let project = format!("postern.owner_of('{}')", a.managed);
+    a.sql(&format!("UPDATE postern.crons SET next_run = now() WHERE space_id = {project}")).await;
+    let runs = "SELECT _space FROM notes WHERE title = 'by cron'";
+    let count = async || a.select(runs).await.as_array().unwrap().len();
+    eventually("it has run three times", async || count().await >= 3).await;
+    let waiting = format!(
+        "SELECT id FROM postern.jobs
+         WHERE kind = 'cron' AND space_id IN (SELECT * FROM postern.spaces_of({project}))"
+    );
+    assert_eq!(a.select(&waiting).await, json!([]));
+    has_titles(&a, &["by cron", "prod"]).await;
+    has_titles(&b, &["by cron", "second"]).await;
+    has_titles(&later, &["by cron"]).await;
+    assert_eq!(count().await, 3);
+}

@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
-use postern_pg::db::{Database, Error, Limits, SqlState};
+use postern_pg::db::{Database, Error, Limits, Outage, SqlState};
+use url::Url;
 
-use crate::harness::{Gateway, PATIENCE, connect};
+use crate::harness::{Gateway, PATIENCE, connect, unique};
 
 /// A pool of one, on a database whose own defaults are all wrong.
 async fn database() -> Database {
@@ -121,4 +122,25 @@ async fn a_read_that_was_slow_under_a_kept_plan_is_planned_for_its_values_for_a_
         }
         assert!(expected.contains(&runs), "{sql}, slow in run {slow_run}: {runs}");
     }
+}
+
+#[tokio::test]
+async fn an_open_connection_stands_in_for_one_that_the_server_refuses() {
+    const PID: &str = "SELECT pg_backend_pid()";
+    let (gateway, role) = (Gateway::shared(), unique("role"));
+    let create = format!("CREATE ROLE {role} LOGIN CONNECTION LIMIT 1");
+    gateway.connect().await.batch_execute(&create).await.unwrap();
+    let mut url = Url::parse(gateway.database_url()).unwrap();
+    url.set_username(&role).unwrap();
+    let limits = Limits { connections: 4, wait: PATIENCE, statement: PATIENCE };
+    let database = Database::new(url.as_str().parse().unwrap(), limits).unwrap();
+
+    let mut first = database.get().await.unwrap();
+    let pid: i32 = first.query_one(PID, &[]).await.unwrap().get(0);
+    let refusal = database.get().await.err();
+    assert!(matches!(refusal, Some(Error::Unavailable(Outage::Connection(_)))), "{refusal:?}");
+
+    // The first comes back after the pool has begun to open another, and before the server answers.
+    let (second, ()) = tokio::join!(database.get(), async { drop(first) });
+    assert_eq!(second.unwrap().query_one(PID, &[]).await.unwrap().get::<_, i32>(0), pid);
 }

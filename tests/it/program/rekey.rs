@@ -103,3 +103,25 @@ async fn every_secret_of_every_source_gets_the_new_key_even_after_a_failure() {
         space.run(get("/api/v1/users").by(&Who::user("ann")).expect(403)).await;
     }
 }
+
+#[tokio::test]
+async fn a_source_whose_url_cannot_be_read_leaves_the_old_key_in_force() {
+    let gateway = Launch::with_database().await.start();
+    let space = Space::created(&gateway, json!({})).await;
+    space.run(change(json!({"smtp": {"password": "hush-smtp"}})).expect(200)).await;
+    Source::on(&gateway).await;
+    space.sql("UPDATE postern.sources SET sealed_url = 'x'").await;
+    gateway.process().signal(Signal::SIGTERM);
+    gateway.process().wait();
+    let mut printed = String::new();
+    eventually("its connections are gone", async || {
+        printed = rekey(&gateway, gateway.admin_key());
+        !printed.contains("stop every node")
+    })
+    .await;
+    assert!(printed.contains("a source's URL cannot be read"), "{printed}");
+
+    let restarted = gateway.relaunch().env("DATABASE_URL", gateway.database_url()).start();
+    let export = get(format!("/admin/v1/spaces/{}/export", space.path())).by(OPERATOR);
+    space.via(&restarted).run(export.expect(200).contains("hush-smtp")).await;
+}

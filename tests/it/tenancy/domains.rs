@@ -3,9 +3,10 @@
 use serde_json::{Value, json};
 
 use crate::harness::{
-    Gateway, Launch, Reply, Request, Space, Who, eventually, get, post, put, unique,
+    Gateway, Inbox, Launch, Reply, Request, Space, Who, eventually, get, post, put, unique,
 };
 use crate::hooks;
+use crate::realtime::Subscriber;
 
 const OPERATOR: &Who = &Who::Operator;
 
@@ -72,6 +73,39 @@ async fn a_domain_serves_its_space_and_nothing_of_the_gateway() {
         (None, Some("a=1; Path=/"))
     );
     assert!(shared.header("content-security-policy").unwrap().contains("sandbox"));
+}
+
+#[tokio::test]
+async fn a_mailed_link_leads_to_the_first_domain() {
+    let (space, domain) = (Space::new().await, fresh_domain());
+    // Settings that were saved before the space had a domain must not keep the old address.
+    let inbox = Inbox::of(&space).await;
+    space.collection(json!({"name": "users", "type": "auth"})).await;
+    let (email, password) = ("ann@example.com", "correct horse");
+    let ann = json!({"email": email, "password": password, "passwordConfirm": password});
+    space.record("users", ann).await;
+    let reset = post("/api/collections/users/request-password-reset").body(json!({"email": email}));
+    space.check([set(&space, [&domain, &fresh_domain()]).expect(200), reset.expect(204)]).await;
+
+    let html = inbox.next().await.html;
+    let link = format!("https://{domain}/_/#/auth/confirm-password-reset/");
+    assert!(html.contains(&link) && !html.contains(space.gateway.url()), "{html}");
+}
+
+#[tokio::test]
+async fn an_oauth2_provider_redirects_to_a_domain() {
+    let (space, domain) = (Space::new().await, fresh_domain());
+    space.run(set(&space, [&domain]).expect(200)).await;
+    let mut subscriber = Subscriber::to(&space, &Who::Guest, &["@oauth2"]).await;
+    let state = subscriber.id.clone();
+    let back = get("/api/oauth2-redirect").query("state", &state).query("code", "granted");
+    let redirect = at(&space.gateway, &domain, back).await.expect(307);
+    assert_eq!(subscriber.event().await.data, json!({"state": state, "code": "granted"}));
+
+    // The address is relative, so the browser stays at the domain.
+    assert_eq!(redirect.header("location"), Some("oauth2-redirect-success"));
+    let page = at(&space.gateway, &domain, get("/api/oauth2-redirect-success")).await.expect(200);
+    assert!(page.text().contains("window.close()"));
 }
 
 #[tokio::test]

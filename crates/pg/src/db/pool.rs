@@ -205,19 +205,7 @@ impl Pool {
         permit: &Permit,
         wish: Option<Wish>,
     ) -> Result<RawConnection, Error> {
-        let lane = self.lanes.take(wish, self.limits.wait).await;
-        let (client, lane) = match self.open(lane).await {
-            // A server that has no room for another connection still serves those that are open.
-            Err(Outage::Connection(refusal)) => {
-                let is_open = |index: usize| {
-                    self.clients.get(index).is_some_and(|it| it.status().available > 0)
-                };
-                let other = self.lanes.take_if(is_open).ok_or(Outage::Connection(refusal));
-                self.open(Some(other.map_err(Error::Unavailable)?)).await
-            }
-            opened => opened,
-        }
-        .map_err(Error::Unavailable)?;
+        let (client, lane) = self.connect(wish).await.map_err(Error::Unavailable)?;
         let mut session = self.session_of(&client, &lane);
         permit.affinity.iter().for_each(|tenant| session.footprint.add_tenant(*tenant));
         if session.footprint.tenants() >= CROWD {
@@ -232,9 +220,22 @@ impl Pool {
         Ok(RawConnection { client, session, lane })
     }
 
+    async fn connect(&self, wish: Option<Wish>) -> Result<(Object, Lane), Outage> {
+        let lane = self.lanes.take(wish, self.limits.wait).await.ok_or(Outage::PoolExhausted)?;
+        match self.open(lane).await {
+            // A server that has no room for another connection still serves those that are open.
+            Err(Outage::Connection(refusal)) => {
+                let is_open = |index: usize| {
+                    self.clients.get(index).is_some_and(|it| it.status().available > 0)
+                };
+                self.open(self.lanes.take_if(is_open).ok_or(Outage::Connection(refusal))?).await
+            }
+            opened => opened,
+        }
+    }
+
     /// The lane's connection, which is made if there is none.
-    async fn open(&self, lane: Option<Lane>) -> Result<(Object, Lane), Outage> {
-        let lane = lane.ok_or(Outage::PoolExhausted)?;
+    async fn open(&self, lane: Lane) -> Result<(Object, Lane), Outage> {
         let clients = self.clients.get(lane.index).ok_or(Outage::PoolExhausted)?;
         let create = Some(CONNECT_TIMEOUT_PER_HOST * self.connector.address.hosts());
         let timeouts = Timeouts { wait: Some(self.limits.wait), create, recycle: None };

@@ -17,16 +17,12 @@ impl Host<'_> {
     }
 
     pub(super) async fn settings(&mut self) -> Result<Arc<Settings>, Thrown> {
-        let (store, space) = (&self.engine.data.settings, self.space().clone());
-        if self.settings.is_none() && self.session.is_in_transaction() {
-            // The store's cache would load them through a second connection.
-            let loaded = store.load(self.session.connection().await?, &space).await?;
-            self.settings = Some(loaded.into());
+        if let Some(settings) = &self.settings {
+            return Ok(settings.clone());
         }
-        match &self.settings {
-            Some(settings) => Ok(settings.clone()),
-            None => Ok(store.get(&space).await?),
-        }
+        let settings = self.stored_settings(&self.space().clone()).await?;
+        self.settings = self.session.is_in_transaction().then(|| settings.clone());
+        Ok(settings)
     }
 
     /// The settings of the script's space, or of its project's own.
@@ -35,10 +31,16 @@ impl Host<'_> {
         space: &Arc<Space>,
     ) -> Result<Arc<Settings>, Thrown> {
         if space.id == self.space().id {
-            return self.settings().await;
+            self.settings().await
+        } else {
+            self.stored_settings(space).await
         }
+    }
+
+    async fn stored_settings(&mut self, space: &Arc<Space>) -> Result<Arc<Settings>, Thrown> {
         let store = &self.engine.data.settings;
         if self.session.is_in_transaction() {
+            // The store's cache would load them through a second connection.
             return Ok(store.load(self.session.connection().await?, space).await?.into());
         }
         Ok(store.get(space).await?)
