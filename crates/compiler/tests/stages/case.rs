@@ -2,7 +2,7 @@
 
 use postern_compiler::plan::{self, Plan, Request};
 use postern_compiler::sql;
-use postern_model::catalog::{Action, Catalog};
+use postern_model::catalog::{Action, Catalog, Layout};
 use postern_query::{
     Argument, Change, Conflict, Embed, Expansion, Item, Link, Predicate, PredicateKind, Query,
     Read, Rendering, Resolution, Row, RowList, Selector, Sort, SortKey, SqlOperator, Style, Target,
@@ -16,6 +16,7 @@ pub(crate) struct Case {
     collection: &'static str,
     action: Action,
     rule: Option<&'static str>,
+    layout: Layout,
     operation: Operation,
 }
 
@@ -32,7 +33,7 @@ fn only_id() -> Read {
 
 pub(crate) fn list(collection: &'static str) -> Case {
     let operation = Operation::Read(Query::list(Style::Table, only_id()));
-    Case { collection, action: Action::List, rule: None, operation }
+    Case::new(collection, Action::List, operation)
 }
 
 /// A list of these fields in the style of PostgREST.
@@ -55,12 +56,12 @@ pub(crate) fn insert_all(collection: &'static str, rows: &[Value]) -> Case {
     }
     let change = Change::Insert { rows: list, conflict: None };
     let write = Write { change, returning: Some(only_id()), style: Style::Postgrest };
-    Case { collection, action: Action::Create, rule: None, operation: Operation::Write(write) }
+    Case::new(collection, Action::Create, Operation::Write(write))
 }
 
 pub(crate) fn view(collection: &'static str, id: &str) -> Case {
     let operation = Operation::Read(Query::record(Style::Table, id, only_id().select));
-    Case { collection, action: Action::View, rule: None, operation }
+    Case::new(collection, Action::View, operation)
 }
 
 pub(crate) fn insert(collection: &'static str, row: &Value) -> Case {
@@ -84,10 +85,14 @@ pub(crate) fn delete(collection: &'static str, id: &str) -> Case {
 
 fn write(collection: &'static str, action: Action, change: Change) -> Case {
     let operation = Operation::Write(Write { change, returning: None, style: Style::Table });
-    Case { collection, action, rule: None, operation }
+    Case::new(collection, action, operation)
 }
 
 impl Case {
+    fn new(collection: &'static str, action: Action, operation: Operation) -> Self {
+        Self { collection, action, rule: None, layout: Layout::Schema, operation }
+    }
+
     pub(crate) fn rule(self, rule: &'static str) -> Self {
         Self { rule: Some(rule), ..self }
     }
@@ -137,8 +142,12 @@ impl Case {
         self
     }
 
+    pub(crate) fn pooled(self) -> Self {
+        Self { layout: Layout::Pooled, ..self }
+    }
+
     pub(crate) fn check(&self, name: &str) {
-        let catalog = space::catalog(self.collection, self.action, self.rule);
+        let catalog = space::catalog_in(self.layout, self.collection, self.action, self.rule);
         let mut sections = vec![format!("== AST\n{}", self.ast(&catalog))];
         // Callers with the same outcome share a section.
         let mut outcomes: Vec<(Vec<&str>, String)> = Vec::new();
@@ -182,9 +191,8 @@ impl Case {
 
 fn stages(plan: &Plan) -> String {
     let sql = sql::compile(plan);
-    let values = sql.binds.iter().zip(1..);
-    let values =
-        values.map(|(value, number)| format!("\n${number} = {}", text::value(value.as_deref())));
+    let values = sql.values("<space>").zip(1..);
+    let values = values.map(|(value, number)| format!("\n${number} = {}", text::value(value)));
     let lines = std::iter::once(text::wrapped(&sql.text)).chain(values);
     format!("-- plan\n{}\n-- SQL\n{}", print_plan::plan(plan), lines.collect::<String>())
 }

@@ -69,4 +69,9 @@ cases! {
     upsert_by_id: upsert("posts", &json!({"id": "p1", "title": "Hello", "author": "u1"})),
     update_of_a_guarded_field: update("posts", "p1", &json!({"status": "published"})),
     delete_by_id: delete("posts", "p1"),
+
+    // The pooled layout, in which every table of a statement is confined to the space.
+    pooled_read: list("comments").rule("post.author = @request.auth.id").embed("posts").pooled(),
+    pooled_update: update("posts", "p1", &json!({"status": "published"})).pooled(),
+    pooled_upsert: upsert("posts", &json!({"id": "p1", "title": "Hello", "author": "u1"})).pooled(),
 }

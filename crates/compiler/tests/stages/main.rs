@@ -12,5 +12,6 @@ mod cases;
 mod print_ast;
 mod print_plan;
 mod raw;
+mod size_checks;
 mod space;
 mod text;

@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use jiff::Timestamp;
 use postern_compiler::plan::{Caller, Privilege, Request};
 use postern_model::catalog::managed::{self, Guarantees, StoredCollection};
-use postern_model::catalog::{Action, Catalog, CollectionId, Compat, ManagedSchema, Rule};
+use postern_model::catalog::{Action, Catalog, CollectionId, Compat, Layout, ManagedSchema, Rule};
 use postern_model::definition::Definition;
 use postern_query::Object;
 use serde_json::{Value, json};
@@ -24,7 +24,17 @@ static DEFINITIONS: LazyLock<Vec<StoredCollection>> = LazyLock::new(|| {
 
 /// The catalog of `space.json`, in which `rule`, if given, replaces the rule for `action`.
 pub(crate) fn catalog(collection: &str, action: Action, rule: Option<&str>) -> Catalog {
-    let mut collections = managed::collections(&DEFINITIONS, &ManagedSchema::of_space("app"));
+    catalog_in(Layout::Schema, collection, action, rule)
+}
+
+pub(crate) fn catalog_in(
+    layout: Layout,
+    collection: &str,
+    action: Action,
+    rule: Option<&str>,
+) -> Catalog {
+    let schema = ManagedSchema { layout, ..ManagedSchema::of_space("app") };
+    let mut collections = managed::collections(&DEFINITIONS, &schema);
     collections.extend([attached::people(), attached::leads()]);
     if rule.is_some() {
         let collection = collections.iter_mut().find(|it| it.name() == collection).unwrap();
