@@ -84,6 +84,9 @@ impl Answered<'_> {
         requester: impl FnOnce() -> Requester,
     ) {
         let level = self.level();
+        if !Logs::may_keep(space, level) {
+            return;
+        }
 
         let route = self.path.split_at(space_lookup::prefix_of(self.path).map_or(0, str::len)).1;
         // Otherwise, reading the log would fill it.

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::{OPERATOR, create, fresh_path, route, run, shop};
-use crate::harness::{Space, put};
+use crate::harness::{Gateway, Space, put};
 
 const MADE_IN_SQL: &str = "
     CREATE FUNCTION audit() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RETURN NEW; END $$;
@@ -40,4 +40,11 @@ async fn an_export_an_import_and_a_clone_name_each_object() {
     }
     let clone = put(route(&fresh_path())).body(json!({"cloneFrom": space.path()})).by(OPERATOR);
     assert_eq!(create(&space.gateway, clone).await.1["notes"], json!(notes));
+}
+
+#[tokio::test]
+async fn what_postern_makes_for_a_pooled_project_is_not_named() {
+    let space = shop::stock(Space::pooled(&Gateway::shared()).await).await;
+    let clone = put(route(&fresh_path())).body(json!({"cloneFrom": space.path()})).by(OPERATOR);
+    assert_eq!(create(&space.gateway, clone).await.1["notes"], json!([]));
 }

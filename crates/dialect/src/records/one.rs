@@ -62,7 +62,7 @@ impl Resource {
     async fn view(&mut self) -> Result<Response, Error> {
         let page = self.read().await?;
         if page.len > 1 {
-            return Err(Error::new(StatusCode::CONFLICT, "more than one row has this id"));
+            return Err(Error::new(StatusCode::BAD_REQUEST, "more than one row has this id"));
         }
         let Some(reply) = RecordReply::of(&page, self.fields()?.as_ref())? else {
             self.version().await?;

@@ -43,7 +43,7 @@ impl Logs {
     }
 
     /// Whether the settings, as far as they are known, keep entries of this rank.
-    fn may_keep(space: &Space, level: Level) -> bool {
+    pub fn may_keep(space: &Space, level: Level) -> bool {
         space.log_level.get().is_none_or(|least| i64::from(level.number()) >= *least)
     }
 
@@ -54,9 +54,9 @@ impl Logs {
         }
     }
 
-    /// As [`record`](Self::record) for a request of this level, whose entry is built only if it fits.
+    /// Adds a request of a level that the log [may keep](Self::may_keep). Its entry is built only if it fits.
     pub fn record_request(&self, space: &Arc<Space>, level: Level, entry: impl FnOnce() -> Entry) {
-        if Self::may_keep(space, level) && self.buffer().room_for(space, level).is_some() {
+        if self.buffer().room_for(space, level).is_some() {
             self.record(space, entry());
         }
     }

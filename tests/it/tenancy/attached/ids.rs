@@ -103,6 +103,7 @@ async fn an_id_that_several_rows_have_writes_none() {
     tables()
         .await
         .check([
+            get("/api/v1/loose/1").expect(400).contains("more than one"),
             delete(record("loose", "1")).expect(400),
             patch("/api/v1/loose/1")
                 .body(json!({"title": "x"}))
