@@ -18,29 +18,30 @@ async fn a_node_that_is_too_old_for_the_database_is_not_ready() {
     gateway.send(get("/healthz")).await.expect(200);
 }
 
-/// It follows the manual, by which no node of 0.1.0 may run beside one of this release.
+/// It follows the manual: nodes are replaced one at a time, but none of 0.1.0 may run beside a newer one.
 #[tokio::test]
 #[ignore = "it needs the last release in POSTERN_OLD_BIN: run `make test-upgrade`"]
 async fn two_nodes_of_the_last_release_are_upgraded_under_writes() {
-    let old = |launch: Launch| {
-        launch.run_by(Command::new(std::env::var("POSTERN_OLD_BIN").unwrap())).start()
-    };
-    let first = old(Launch::with_database().await);
-    let second = old(first.sibling());
+    let old = || Command::new(std::env::var("POSTERN_OLD_BIN").unwrap());
+    let is_first_release = old().arg("--version").output().unwrap().stdout == b"postern 0.1.0\n";
+    let first = Launch::with_database().await.run_by(old()).start();
+    let second = first.sibling().run_by(old()).start();
     let space = Space::on(&first).await;
     Traffic::prepare(&space).await;
     let traffic = Traffic::start(&space);
     traffic.add(&space.via(&second));
-    for node in [&first, &second] {
-        traffic.until_written().await;
-        node.process().signal(Signal::SIGTERM);
-        eventually("the node stops", async || node.process().exit_status().is_some()).await;
-    }
+    traffic.until_written().await;
     let mut upgraded = Vec::new();
-    for _ in 0..2 {
-        upgraded.push(space.via(&first.sibling().start()));
-        traffic.add(upgraded.last().unwrap());
-        traffic.until_written().await;
+    for nodes in [&first, &second].chunks(if is_first_release { 2 } else { 1 }) {
+        for node in nodes {
+            node.process().signal(Signal::SIGTERM);
+            eventually("the node stops", async || node.process().exit_status().is_some()).await;
+        }
+        for node in nodes {
+            upgraded.push(space.via(&node.sibling().start()));
+            traffic.add(upgraded.last().unwrap());
+            traffic.until_written().await;
+        }
     }
     assert_eq!(traffic.missing_in(&upgraded[1]).await, [].into());
 }
