@@ -146,7 +146,7 @@ pub(super) async fn submitted<T: DeserializeOwned>(call: &Call, body: Body) -> R
 }
 
 pub(super) fn invalid(faults: &Faults) -> ApiError {
-    ApiError::bad_request(format!("Some values are not valid. {faults}")).with_faults(&faults)
+    ApiError::bad_request(format!("Some values are not valid. {faults}")).with_faults(faults)
 }
 
 impl From<SettingsError> for ApiError {
