@@ -28,6 +28,7 @@ const MAX_OPENING: Duration = Duration::from_secs(10);
 const RETRY_AFTER: Duration = Duration::from_secs(1);
 /// How long requests that began before a source was changed may still take connections.
 const GRACE: Duration = Duration::from_mins(1);
+const CLOSE_IDLE_EVERY: Duration = Duration::from_secs(1);
 
 /// One revision of a source, on this node.
 pub struct Source {
@@ -120,7 +121,14 @@ impl Source {
         self.close(State::Down);
         let db = self.db.clone();
         tokio::spawn(async move {
-            sleep(GRACE).await;
+            // A connection that was in use just now would otherwise stay open for the whole time.
+            let close_idle = async {
+                loop {
+                    sleep(CLOSE_IDLE_EVERY).await;
+                    db.close_idle();
+                }
+            };
+            timeout(GRACE, close_idle).await.ok();
             db.close();
         });
     }
