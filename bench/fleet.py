@@ -48,10 +48,10 @@ class Fleet:
     users: list[User]
     spaces: int
 
-    def load(self, case: str, node: Server | None = None) -> Load:
-        """Give every user's requests, for this server or for another node of it."""
+    def load(self, case: str) -> Load:
+        """Give every user's requests."""
         asked = (it for u in self.users for it in requests_of(u, case, self.spaces))
-        return shuffled(node or self.server, asked)
+        return shuffled(self.server, asked)
 
 
 @dataclass

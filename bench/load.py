@@ -123,10 +123,10 @@ class Pace:
 
     def in_short_turns(self) -> "Pace":
         """Give more and shorter turns, so that a slow spell of the machine hits all loads."""
-        return Pace(2 * self.rounds + 1, max(1, self.seconds // 3))
+        return Pace(self.in_long_turns().rounds, max(1, self.seconds // 3))
 
     def in_long_turns(self) -> "Pace":
-        """Give as many turns as `in_short_turns`, each of the usual length."""
+        """Give more turns of the usual length, for ratios that are slow to settle."""
         return Pace(2 * self.rounds + 1, self.seconds)
 
     def compare(

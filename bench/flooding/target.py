@@ -137,7 +137,7 @@ class Target:
         name = f"bench/floods/s{secrets.token_hex(4)}"
         path, options = f"/admin/v1/spaces/{name}", {"rateLimit": None, **options}
         created = self.node.client().call("PUT", path, options)["space"]
-        return Space(self, f"/t/{name}", f'"postern_{created["id"].lower()}"')
+        return Space(self, f"/t/{name}", app.schema_of(created["id"]))
 
     @asynccontextmanager
     async def session(self) -> AsyncIterator[Session]:

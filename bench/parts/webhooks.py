@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import app
 from rig import Rig, percentile, table
 
 SPACE = "bench/webhooks/run"
@@ -50,7 +51,7 @@ def run(rig: Rig) -> None:
     """Print the delay of single deliveries, and the rates of a bulk of them."""
     client = rig.node.client()
     space = client.call("PUT", f"/admin/v1/spaces/{SPACE}", {"rateLimit": None})
-    schema = f"postern_{space['space']['id'].lower()}"
+    schema = app.schema_of(space["space"]["id"])
     for name in ("plain", "followed"):
         fields = [{"name": "item", "type": "text"}]
         client.call("POST", f"{API}/collections", {"name": name, "fields": fields})
