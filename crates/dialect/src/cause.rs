@@ -7,13 +7,10 @@ use postern_model::definition::Faults;
 #[derive(Debug, Clone)]
 pub struct Cause(pub String);
 
-impl Cause {
-    /// The message with the field and the code of each fault. A fault's own message is left out, as it
-    /// may quote a value.
-    pub(crate) fn of_faults(message: &str, faults: &Faults) -> Self {
-        let leaves = faults.leaves().into_iter();
-        let named: Vec<_> =
-            leaves.map(|(field, fault)| format!("{field}: {}", fault.code)).collect();
-        Self(format!("{message} ({})", named.join(", ")))
-    }
+/// The message with the field and the code of each fault. A fault's own message is left out, as it may
+/// quote a value.
+pub(crate) fn of_faults(message: &str, faults: &Faults) -> Box<str> {
+    let leaves = faults.leaves().into_iter();
+    let named: Vec<_> = leaves.map(|(field, fault)| format!("{field}: {}", fault.code)).collect();
+    format!("{message} ({})", named.join(", ")).into()
 }

@@ -18,7 +18,7 @@ use postern_query::Object;
 use serde_json::{Value, json};
 
 use crate::usual_status;
-use crate::{Cause, Refusal};
+use crate::{Cause, Refusal, cause};
 
 #[derive(Debug, thiserror::Error)]
 #[error("{message}")]
@@ -93,8 +93,8 @@ impl ApiError {
     }
 
     pub(crate) fn with_faults(self, faults: &Faults) -> Self {
-        let Cause(cause) = Cause::of_faults(&self.message, faults);
-        Self { cause: Some(cause.into()), ..self }.with_data(faults.to_json())
+        Self { cause: Some(cause::of_faults(&self.message, faults)), ..self }
+            .with_data(faults.to_json())
     }
 
     /// Has the space's log say why the part of a request that `inner` is about failed.

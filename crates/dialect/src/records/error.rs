@@ -16,7 +16,7 @@ use serde_json::json;
 
 use crate::common::{BadParameter, FormError};
 use crate::usual_status;
-use crate::{Cause, Refusal};
+use crate::{Cause, Refusal, cause};
 
 #[derive(Debug)]
 pub(super) struct Error {
@@ -119,8 +119,8 @@ impl From<record::Error> for Error {
                 let details = fields.map(|(field, fault)| (field, fault.message.as_str().into()));
                 let error =
                     Self::new(StatusCode::UNPROCESSABLE_ENTITY, "some values are not valid");
-                let Cause(cause) = Cause::of_faults(&error.message, &faults);
-                Self { cause: Some(cause.into()), ..error }.with_details(details.collect())
+                Self { cause: Some(cause::of_faults(&error.message, &faults)), ..error }
+                    .with_details(details.collect())
             }
             other => Self::of_class(other.class(), other),
         }

@@ -5,6 +5,7 @@ use axum::http::StatusCode;
 use axum::http::header::{CONTENT_TYPE, ETAG, IF_MATCH};
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
+use postern_engine::api::plan::AssertFailure;
 use postern_engine::record::{self, FieldUpload};
 use postern_engine::store::{CheckedRow, Class, Page, rendered_from};
 use postern_model::catalog::Action;
@@ -62,7 +63,7 @@ impl Resource {
     async fn view(&mut self) -> Result<Response, Error> {
         let page = self.read().await?;
         if page.len > 1 {
-            return Err(Error::new(StatusCode::BAD_REQUEST, "more than one row has this id"));
+            return Err(Error::new(StatusCode::BAD_REQUEST, AssertFailure::SharedId.message()));
         }
         let Some(reply) = RecordReply::of(&page, self.fields()?.as_ref())? else {
             self.version().await?;

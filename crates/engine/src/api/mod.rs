@@ -23,8 +23,8 @@ pub use self::context::{Client, SpaceApi};
 /// Requests, callers, and the checks that need no database.
 pub mod plan {
     pub use postern_compiler::plan::{
-        Caller, CheckedRow, Choice, Context, Error, Head, Headers, Request, Warning, admit,
-        admit_call, advice, check_rule, lint, lint_collection, matches_percent_pattern,
+        AssertFailure, Caller, CheckedRow, Choice, Context, Error, Head, Headers, Request, Warning,
+        admit, admit_call, advice, check_rule, lint, lint_collection, matches_percent_pattern,
         overload_for, refuses_caller,
     };
 }
