@@ -87,6 +87,8 @@ while read -r path token; do
 done <kept.txt >"$OUT/replies.jsonl"
 
 cp -R postern_data/storage "$OUT"
+# Git keeps no empty folder, and the fixture must be the same before it is committed.
+find "$OUT" -type d -empty -delete
 # Without psql's own commands, so that any client can run it.
 pg_dump "$database" --inserts --no-owner | grep -vE '^(--|\\(un)?restrict )' | cat -s >>"$OUT/database.sql"
 rm -rf "$fixture"

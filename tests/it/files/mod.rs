@@ -83,18 +83,8 @@ fn picture(width: u32, height: u32, format: ImageFormat) -> Vec<u8> {
 
 /// The names of the files and thumbnails under a node's data folder, staged uploads included.
 fn on_disk(space: &Space) -> Vec<String> {
-    let mut folders =
-        ["storage", "uploads"].map(|name| space.gateway.data_dir().join(name)).to_vec();
-    let mut names = Vec::new();
-    while let Some(folder) = folders.pop() {
-        for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
-            if entry.file_type().unwrap().is_dir() {
-                folders.push(entry.path());
-            } else {
-                names.push(entry.file_name().into_string().unwrap());
-            }
-        }
-    }
+    let name = |path: &std::path::PathBuf| path.file_name().unwrap().to_str().unwrap().to_owned();
+    let mut names: Vec<_> = space.gateway.files_on_disk().iter().map(name).collect();
     names.sort();
     names
 }

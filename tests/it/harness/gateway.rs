@@ -191,6 +191,13 @@ impl Gateway {
         &self.0.data
     }
 
+    /// The stored files, and the uploads that are on their way.
+    pub fn files_on_disk(&self) -> Vec<PathBuf> {
+        let files = ["storage", "uploads"].map(|name| super::files_under(&self.0.data.join(name)));
+        let marks = self.0.data.join("storage/marks");
+        files.into_iter().flatten().filter(|path| !path.starts_with(&marks)).collect()
+    }
+
     pub fn process(&self) -> MutexGuard<'_, Process> {
         self.0.process.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
     }

@@ -29,6 +29,7 @@ mod subset;
 mod traffic;
 mod valkey;
 
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub use self::certificate::certificate;
@@ -73,4 +74,12 @@ pub async fn eventually(what: &str, mut condition: impl AsyncFnMut() -> bool) {
         }
     };
     assert!(tokio::time::timeout(PATIENCE, waiting).await.is_ok(), "gave up waiting until {what}");
+}
+
+pub fn files_under(folder: &Path) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten().map(|it| it.path());
+    let below = |path: PathBuf| if path.is_dir() { files_under(&path) } else { vec![path] };
+    let mut files: Vec<_> = entries.flat_map(below).collect();
+    files.sort();
+    files
 }

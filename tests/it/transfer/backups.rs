@@ -2,10 +2,8 @@
 
 use serde_json::json;
 
-use super::{
-    OPERATOR, back_up, backups_of, download, files_under, restore, route, run, shop, upload,
-};
-use crate::harness::{Space, Who, delete, eventually, get, post};
+use super::{OPERATOR, back_up, backups_of, download, restore, route, run, shop, upload};
+use crate::harness::{Space, Who, delete, eventually, files_under, get, post};
 use crate::hooks;
 use crate::settings::change;
 

@@ -5,7 +5,7 @@ use std::process::{Child, Stdio};
 use nix::sys::signal::Signal;
 use tokio_postgres::Client;
 
-use super::{OPERATOR, export, files_under, run, shop};
+use super::{OPERATOR, export, run, shop};
 use crate::harness::{Gateway, Launch, Space, eventually};
 
 const IMPORT: &str = "space import acme/shop/prod shop.tar";
@@ -31,7 +31,7 @@ impl Halfway {
             WHERE datname = current_database() AND wait_event_type = 'Lock' AND query LIKE 'COPY%'";
         let is_waiting = async || !watcher.query(waits, &[]).await.unwrap().is_empty();
         eventually("the import waits", is_waiting).await;
-        assert_eq!(files_under(&gateway.data_dir().join("storage")).len(), 2);
+        assert_eq!(gateway.files_on_disk().len(), 2);
         Self { gateway, command, obstacle }
     }
 }
@@ -42,9 +42,7 @@ async fn nothing_remains(gateway: &Gateway) {
         UNION ALL SELECT nspname FROM pg_namespace WHERE nspname LIKE 'postern\\_%'";
     let client = gateway.connect().await;
     eventually("nothing remains", async || {
-        let mut folders = ["storage", "uploads"].into_iter();
-        client.query(LEFTOVERS, &[]).await.unwrap().is_empty()
-            && folders.all(|name| files_under(&gateway.data_dir().join(name)).is_empty())
+        client.query(LEFTOVERS, &[]).await.unwrap().is_empty() && gateway.files_on_disk().is_empty()
     })
     .await;
 }

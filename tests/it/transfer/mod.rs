@@ -16,8 +16,6 @@ mod restores;
 mod round_trip;
 mod shop;
 
-use std::path::{Path, PathBuf};
-
 use reqwest::multipart::Form;
 use serde_json::{Value, json};
 
@@ -117,12 +115,4 @@ impl Printed {
             assert!(self.remarks.contains(text), "no {text:?} in:\n{}", self.remarks);
         }
     }
-}
-
-fn files_under(folder: &Path) -> Vec<PathBuf> {
-    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten().map(|it| it.path());
-    let below = |path: PathBuf| if path.is_dir() { files_under(&path) } else { vec![path] };
-    let mut files: Vec<_> = entries.flat_map(below).collect();
-    files.sort();
-    files
 }

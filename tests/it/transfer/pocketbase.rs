@@ -8,8 +8,10 @@ use reqwest::multipart::Form;
 use serde_json::{Value, json};
 
 use super::shop::{AWKWARD, file};
-use super::{OPERATOR, PASSWORD, Printed, files_under, fresh_path, route, run, sign_in};
-use crate::harness::{Gateway, PocketBase, Reply, Space, Who, delete, get, patch, post};
+use super::{OPERATOR, PASSWORD, Printed, fresh_path, route, run, sign_in};
+use crate::harness::{
+    Gateway, PocketBase, Reply, Space, Who, delete, files_under, get, patch, post,
+};
 
 const USERS: &str = "_pb_users_auth_";
 const POSTS: &str = "/api/collections/posts/records";

@@ -4,10 +4,12 @@ use serde_json::json;
 
 use super::neighbour::Neighbour;
 use super::{
-    OPERATOR, PASSWORD, back_up, backups_of, create, download, files_under, fresh_path, import,
-    key, restore, run, shop, sign_in, upload,
+    OPERATOR, PASSWORD, back_up, backups_of, create, download, fresh_path, import, key, restore,
+    run, shop, sign_in, upload,
 };
-use crate::harness::{Gateway, Space, Traffic, Who, delete, eventually, get, patch, post};
+use crate::harness::{
+    Gateway, Space, Traffic, Who, delete, eventually, files_under, get, patch, post,
+};
 use crate::hooks;
 use crate::realtime::Subscriber;
 use crate::settings::change;

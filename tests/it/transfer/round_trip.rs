@@ -6,12 +6,10 @@ use reqwest::multipart::Form;
 use serde_json::json;
 
 use super::shop::{self, ANN, NOTE, NOTES, assert_alike, portrait};
-use super::{
-    OPERATOR, PASSWORD, create, export, files_under, fresh_path, import, key, route, run, sign_in,
-};
+use super::{OPERATOR, PASSWORD, create, export, fresh_path, import, key, route, run, sign_in};
 use crate::harness::{
-    Bucket, Gateway, Launch, Source, Space, Who, assert_subset, delete, eventually, get, patch,
-    post,
+    Bucket, Gateway, Launch, Source, Space, Who, assert_subset, delete, eventually, files_under,
+    get, patch, post,
 };
 
 fn has(archive: &[u8], text: &str) -> bool {

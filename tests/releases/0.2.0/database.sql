@@ -16,9 +16,9 @@ CREATE SCHEMA desk;
 
 CREATE SCHEMA postern;
 
-CREATE SCHEMA postern_01mbb37kqd51tmd8xb7433v6jd;
+CREATE SCHEMA postern_01mbb97xjb8z2h8cht95jtmkc5;
 
-CREATE SCHEMA postern_01mbb37q5vwczempc86qp5qhnq;
+CREATE SCHEMA postern_01mbb97zqbt0qk5y59cxvwzwq9;
 
 CREATE SCHEMA shop;
 
@@ -1243,7 +1243,7 @@ CREATE FUNCTION postern.with_fields_changed(whole jsonb, old_names text[], new_n
     WHERE new_name IS NOT NULL
 $$;
 
-CREATE FUNCTION postern_01mbb37kqd51tmd8xb7433v6jd."fk.pbc_3395098727.relation883788805"() RETURNS trigger
+CREATE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."fk.pbc_3395098727.relation883788805"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 #variable_conflict use_variable
@@ -1251,23 +1251,23 @@ DECLARE
   added text[] := ARRAY(SELECT unnest(NEW."readers") EXCEPT SELECT unnest(OLD."readers"));
   existing bigint;
 BEGIN
-  PERFORM FROM "postern_01mbb37kqd51tmd8xb7433v6jd"."users" AS t WHERE  t.id = ANY (added) FOR KEY SHARE;
+  PERFORM FROM "postern_01mbb97xjb8z2h8cht95jtmkc5"."users" AS t WHERE  t.id = ANY (added) FOR KEY SHARE;
   GET DIAGNOSTICS existing = ROW_COUNT;
   IF existing < cardinality(added) THEN RAISE foreign_key_violation USING MESSAGE = 'the relation notes.readers points at a record that does not exist', SCHEMA = TG_TABLE_SCHEMA, TABLE = 'notes', COLUMN = 'readers', CONSTRAINT = 'fk.pbc_3395098727.relation883788805'; END IF;
   RETURN NULL;
 END
 $$;
 
-CREATE FUNCTION postern_01mbb37kqd51tmd8xb7433v6jd."pin.pbc_3395098727.relation883788805"() RETURNS trigger
+CREATE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."pin.pbc_3395098727.relation883788805"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
-  IF EXISTS (SELECT FROM "postern_01mbb37kqd51tmd8xb7433v6jd"."notes" AS s WHERE  s."readers" @> ARRAY[OLD.id]) THEN RAISE foreign_key_violation USING MESSAGE = 'the relation notes.readers still points at this record', SCHEMA = TG_TABLE_SCHEMA, TABLE = 'notes', COLUMN = 'readers', CONSTRAINT = 'fk.pbc_3395098727.relation883788805'; END IF;
+  IF EXISTS (SELECT FROM "postern_01mbb97xjb8z2h8cht95jtmkc5"."notes" AS s WHERE  s."readers" @> ARRAY[OLD.id]) THEN RAISE foreign_key_violation USING MESSAGE = 'the relation notes.readers still points at this record', SCHEMA = TG_TABLE_SCHEMA, TABLE = 'notes', COLUMN = 'readers', CONSTRAINT = 'fk.pbc_3395098727.relation883788805'; END IF;
   RETURN NULL;
 END
 $$;
 
-CREATE FUNCTION postern_01mbb37kqd51tmd8xb7433v6jd."stamp.pbc_2281828961._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."stamp.pbc_2281828961._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1277,7 +1277,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbb37kqd51tmd8xb7433v6jd."stamp.pbc_3142635823._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."stamp.pbc_3142635823._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $_$
 BEGIN
@@ -1289,7 +1289,7 @@ BEGIN
 END
 $_$;
 
-CREATE FUNCTION postern_01mbb37kqd51tmd8xb7433v6jd."stamp.pbc_3395098727._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."stamp.pbc_3395098727._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1299,7 +1299,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbb37kqd51tmd8xb7433v6jd."stamp.pbc_711030668._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."stamp.pbc_711030668._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1308,7 +1308,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbb37kqd51tmd8xb7433v6jd."stamp.users0000000000._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."stamp.users0000000000._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $_$
 BEGIN
@@ -1319,7 +1319,7 @@ BEGIN
 END
 $_$;
 
-CREATE FUNCTION postern_01mbb37kqd51tmd8xb7433v6jd."unlink.pbc_3395098727.relation883788805"() RETURNS trigger
+CREATE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."unlink.pbc_3395098727.relation883788805"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 #variable_conflict use_variable
@@ -1329,17 +1329,17 @@ DECLARE
 BEGIN
   FOR d IN SELECT array_agg(id) AS ids  FROM deleted  LOOP
     gone := d.ids;
-    PERFORM FROM "postern_01mbb37kqd51tmd8xb7433v6jd"."notes" AS s WHERE  s."readers" && gone ORDER BY s.id FOR NO KEY UPDATE;
+    PERFORM FROM "postern_01mbb97xjb8z2h8cht95jtmkc5"."notes" AS s WHERE  s."readers" && gone ORDER BY s.id FOR NO KEY UPDATE;
     CONTINUE WHEN NOT FOUND;
     
     BEGIN
-      UPDATE "postern_01mbb37kqd51tmd8xb7433v6jd"."notes" AS s SET "readers" = ARRAY(
+      UPDATE "postern_01mbb97xjb8z2h8cht95jtmkc5"."notes" AS s SET "readers" = ARRAY(
       SELECT u.item FROM unnest(s."readers") WITH ORDINALITY AS u (item, place)
       WHERE u.item <> ALL (gone) ORDER BY u.place
     ) WHERE  s."readers" && gone;
     EXCEPTION WHEN foreign_key_violation THEN
       SET CONSTRAINTS ALL DEFERRED;
-      UPDATE "postern_01mbb37kqd51tmd8xb7433v6jd"."notes" AS s SET "readers" = ARRAY(
+      UPDATE "postern_01mbb97xjb8z2h8cht95jtmkc5"."notes" AS s SET "readers" = ARRAY(
       SELECT u.item FROM unnest(s."readers") WITH ORDINALITY AS u (item, place)
       WHERE u.item <> ALL (gone) ORDER BY u.place
     ) WHERE  s."readers" && gone;
@@ -1349,16 +1349,16 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbb37kqd51tmd8xb7433v6jd."unlink.users0000000000._externalAuths"() RETURNS trigger
+CREATE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."unlink.users0000000000._externalAuths"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
-  DELETE FROM "postern_01mbb37kqd51tmd8xb7433v6jd"."_externalAuths" WHERE "collectionRef" = 'users0000000000' AND ("recordRef") IN (SELECT id FROM deleted);
+  DELETE FROM "postern_01mbb97xjb8z2h8cht95jtmkc5"."_externalAuths" WHERE "collectionRef" = 'users0000000000' AND ("recordRef") IN (SELECT id FROM deleted);
   RETURN NULL;
 END
 $$;
 
-CREATE FUNCTION postern_01mbb37q5vwczempc86qp5qhnq."stamp.pbc_1736455494._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."stamp.pbc_1736455494._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $_$
 BEGIN
@@ -1369,7 +1369,7 @@ BEGIN
 END
 $_$;
 
-CREATE FUNCTION postern_01mbb37q5vwczempc86qp5qhnq."stamp.pbc_1906731931._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."stamp.pbc_1906731931._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1382,7 +1382,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbb37q5vwczempc86qp5qhnq."stamp.pbc_2281828961._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."stamp.pbc_2281828961._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1395,7 +1395,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbb37q5vwczempc86qp5qhnq."stamp.pbc_3142635823._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."stamp.pbc_3142635823._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $_$
 BEGIN
@@ -1410,7 +1410,7 @@ BEGIN
 END
 $_$;
 
-CREATE FUNCTION postern_01mbb37q5vwczempc86qp5qhnq."stamp.pbc_612317808._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."stamp.pbc_612317808._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1422,11 +1422,11 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbb37q5vwczempc86qp5qhnq."unlink.pbc_1736455494._externalAuths"() RETURNS trigger
+CREATE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."unlink.pbc_1736455494._externalAuths"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
-  DELETE FROM "postern_01mbb37q5vwczempc86qp5qhnq"."_externalAuths" WHERE "collectionRef" = 'pbc_1736455494' AND _space = '01MBB37Q5VWCZEMPC86QP5QHNQ' AND ("recordRef") IN (SELECT id FROM deleted);
+  DELETE FROM "postern_01mbb97zqbt0qk5y59cxvwzwq9"."_externalAuths" WHERE "collectionRef" = 'pbc_1736455494' AND _space = '01MBB97ZQBT0QK5Y59CXVWZWQ9' AND ("recordRef") IN (SELECT id FROM deleted);
   RETURN NULL;
 END
 $$;
@@ -1942,7 +1942,7 @@ CREATE TABLE postern.webhooks (
     updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-CREATE TABLE postern_01mbb37kqd51tmd8xb7433v6jd."_externalAuths" (
+CREATE TABLE postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" (
     id text NOT NULL COLLATE pg_catalog."C",
     "collectionRef" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     "recordRef" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -1955,7 +1955,7 @@ CREATE TABLE postern_01mbb37kqd51tmd8xb7433v6jd."_externalAuths" (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-CREATE TABLE postern_01mbb37kqd51tmd8xb7433v6jd._superusers (
+CREATE TABLE postern_01mbb97xjb8z2h8cht95jtmkc5._superusers (
     id text NOT NULL COLLATE pg_catalog."C",
     password text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     "tokenKey" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -1969,7 +1969,7 @@ CREATE TABLE postern_01mbb37kqd51tmd8xb7433v6jd._superusers (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-CREATE TABLE postern_01mbb37kqd51tmd8xb7433v6jd.invoices (
+CREATE TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.invoices (
     id text NOT NULL COLLATE pg_catalog."C",
     amount numeric(23,3) DEFAULT (0)::numeric NOT NULL,
     status text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -1981,7 +1981,7 @@ CREATE TABLE postern_01mbb37kqd51tmd8xb7433v6jd.invoices (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-CREATE TABLE postern_01mbb37kqd51tmd8xb7433v6jd.notes (
+CREATE TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.notes (
     id text NOT NULL COLLATE pg_catalog."C",
     title text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     body text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2004,8 +2004,8 @@ CREATE TABLE postern_01mbb37kqd51tmd8xb7433v6jd.notes (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd."_externalAuths" ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbb37kqd51tmd8xb7433v6jd."seq.pbc_2281828961._seq"
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbb97xjb8z2h8cht95jtmkc5."seq.pbc_2281828961._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2013,8 +2013,8 @@ ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd."_externalAuths" ALTER COLUMN _se
     CACHE 1
 );
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd._superusers ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbb37kqd51tmd8xb7433v6jd."seq.pbc_3142635823._seq"
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5._superusers ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbb97xjb8z2h8cht95jtmkc5."seq.pbc_3142635823._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2022,8 +2022,8 @@ ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd._superusers ALTER COLUMN _seq ADD
     CACHE 1
 );
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd.notes ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbb37kqd51tmd8xb7433v6jd."seq.pbc_3395098727._seq"
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.notes ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbb97xjb8z2h8cht95jtmkc5."seq.pbc_3395098727._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2031,8 +2031,8 @@ ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd.notes ALTER COLUMN _seq ADD GENER
     CACHE 1
 );
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd.invoices ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbb37kqd51tmd8xb7433v6jd."seq.pbc_711030668._seq"
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.invoices ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbb97xjb8z2h8cht95jtmkc5."seq.pbc_711030668._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2040,7 +2040,7 @@ ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd.invoices ALTER COLUMN _seq ADD GE
     CACHE 1
 );
 
-CREATE TABLE postern_01mbb37kqd51tmd8xb7433v6jd.users (
+CREATE TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.users (
     id text NOT NULL COLLATE pg_catalog."C",
     name text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     password text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2053,8 +2053,8 @@ CREATE TABLE postern_01mbb37kqd51tmd8xb7433v6jd.users (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd.users ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbb37kqd51tmd8xb7433v6jd."seq.users0000000000._seq"
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.users ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbb97xjb8z2h8cht95jtmkc5."seq.users0000000000._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2062,17 +2062,17 @@ ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd.users ALTER COLUMN _seq ADD GENER
     CACHE 1
 );
 
-CREATE VIEW postern_01mbb37kqd51tmd8xb7433v6jd.totals AS
+CREATE VIEW postern_01mbb97xjb8z2h8cht95jtmkc5.totals AS
  SELECT (COALESCE(t2.c1, ''::text) COLLATE "C") AS id,
     COALESCE((t2.c2)::double precision, (0)::double precision) AS notes,
     row_number() OVER () AS _seq
    FROM ( SELECT t1.owner,
             count(*) AS count
-           FROM postern_01mbb37kqd51tmd8xb7433v6jd.notes t1
+           FROM postern_01mbb97xjb8z2h8cht95jtmkc5.notes t1
           GROUP BY t1.owner
           ORDER BY t1.owner NULLS FIRST) t2(c1, c2);
 
-CREATE TABLE postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths" (
+CREATE TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" (
     _space text NOT NULL COLLATE pg_catalog."C",
     id text NOT NULL COLLATE pg_catalog."C",
     "collectionRef" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2085,9 +2085,9 @@ CREATE TABLE postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths" (
     _created timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
-ALTER TABLE ONLY postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths" ALTER COLUMN _space SET (n_distinct=1000);
+ALTER TABLE ONLY postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" ALTER COLUMN _space SET (n_distinct=1000);
 
-CREATE TABLE postern_01mbb37q5vwczempc86qp5qhnq._members (
+CREATE TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._members (
     _space text NOT NULL COLLATE pg_catalog."C",
     id text NOT NULL COLLATE pg_catalog."C",
     account text COLLATE pg_catalog."C",
@@ -2098,9 +2098,9 @@ CREATE TABLE postern_01mbb37q5vwczempc86qp5qhnq._members (
     _created timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
-ALTER TABLE ONLY postern_01mbb37q5vwczempc86qp5qhnq._members ALTER COLUMN _space SET (n_distinct=1000);
+ALTER TABLE ONLY postern_01mbb97zqbt0qk5y59cxvwzwq9._members ALTER COLUMN _space SET (n_distinct=1000);
 
-CREATE TABLE postern_01mbb37q5vwczempc86qp5qhnq._superusers (
+CREATE TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers (
     _space text NOT NULL COLLATE pg_catalog."C",
     id text NOT NULL COLLATE pg_catalog."C",
     password text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2114,9 +2114,9 @@ CREATE TABLE postern_01mbb37q5vwczempc86qp5qhnq._superusers (
     _created timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
-ALTER TABLE ONLY postern_01mbb37q5vwczempc86qp5qhnq._superusers ALTER COLUMN _space SET (n_distinct=1000);
+ALTER TABLE ONLY postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers ALTER COLUMN _space SET (n_distinct=1000);
 
-CREATE TABLE postern_01mbb37q5vwczempc86qp5qhnq.deals (
+CREATE TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.deals (
     _space text NOT NULL COLLATE pg_catalog."C",
     id text NOT NULL COLLATE pg_catalog."C",
     code text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2125,9 +2125,9 @@ CREATE TABLE postern_01mbb37q5vwczempc86qp5qhnq.deals (
     _created timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
-ALTER TABLE ONLY postern_01mbb37q5vwczempc86qp5qhnq.deals ALTER COLUMN _space SET (n_distinct=1000);
+ALTER TABLE ONLY postern_01mbb97zqbt0qk5y59cxvwzwq9.deals ALTER COLUMN _space SET (n_distinct=1000);
 
-CREATE TABLE postern_01mbb37q5vwczempc86qp5qhnq.users (
+CREATE TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.users (
     id text NOT NULL COLLATE pg_catalog."C",
     password text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     "tokenKey" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2139,8 +2139,8 @@ CREATE TABLE postern_01mbb37q5vwczempc86qp5qhnq.users (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq.users ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbb37q5vwczempc86qp5qhnq."seq.pbc_1736455494._seq"
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.users ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbb97zqbt0qk5y59cxvwzwq9."seq.pbc_1736455494._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2148,8 +2148,8 @@ ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq.users ALTER COLUMN _seq ADD GENER
     CACHE 1
 );
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq._members ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbb37q5vwczempc86qp5qhnq."seq.pbc_1906731931._seq"
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._members ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbb97zqbt0qk5y59cxvwzwq9."seq.pbc_1906731931._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2157,8 +2157,8 @@ ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq._members ALTER COLUMN _seq ADD GE
     CACHE 1
 );
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths" ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbb37q5vwczempc86qp5qhnq."seq.pbc_2281828961._seq"
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbb97zqbt0qk5y59cxvwzwq9."seq.pbc_2281828961._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2166,8 +2166,8 @@ ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths" ALTER COLUMN _se
     CACHE 1
 );
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq._superusers ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbb37q5vwczempc86qp5qhnq."seq.pbc_3142635823._seq"
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbb97zqbt0qk5y59cxvwzwq9."seq.pbc_3142635823._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2175,8 +2175,8 @@ ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq._superusers ALTER COLUMN _seq ADD
     CACHE 1
 );
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq.deals ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbb37q5vwczempc86qp5qhnq."seq.pbc_612317808._seq"
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.deals ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbb97zqbt0qk5y59cxvwzwq9."seq.pbc_612317808._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2187,203 +2187,203 @@ ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq.deals ALTER COLUMN _seq ADD GENER
 INSERT INTO desk.tickets VALUES (1, 'ann000000000000');
 INSERT INTO desk.tickets VALUES (2, 'bob000000000000');
 
-INSERT INTO postern.attached_tables VALUES ('01MBB37KQD51TMD8XB7433V6JD', 'shop', 'orders', '2027-01-02 11:40:49.438813+00', '{"listRule": "customer = @request.auth.id", "fields.margin": {"readRule": null}}');
-INSERT INTO postern.attached_tables VALUES ('01MBB37KQD51TMD8XB7433V6JD', 'desk', 'tickets', '2027-01-02 11:40:52.682831+00', '{}');
+INSERT INTO postern.attached_tables VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'shop', 'orders', '2027-01-02 13:25:50.888395+00', '{"listRule": "customer = @request.auth.id", "fields.margin": {"readRule": null}}');
+INSERT INTO postern.attached_tables VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'desk', 'tickets', '2027-01-02 13:25:52.946043+00', '{}');
 
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (1, '2027-01-02 11:40:49.252558+00', '01MBB37KQDQ9WQJJ9K1QXDRECT', 'acme', '01MBB37KQE9FGH10TJY6MN5GMS', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{attach,jwtExpiry,maxRows,rateLimit,trustedNetworks}', 201);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (2, '2027-01-02 11:40:49.372491+00', '01MBB37KQDQ9WQJJ9K1QXDRECT', 'acme', '01MBB37KQE9FGH10TJY6MN5GMS', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PATCH', '/admin/v1/spaces/acme/shop/prod/functions/turnover', '{rule}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (3, '2027-01-02 11:40:50.63092+00', '01MBB37KQDQ9WQJJ9K1QXDRECT', 'acme', '01MBB37KQE9FGH10TJY6MN5GMS', 'shop', NULL, NULL, NULL, '127.0.0.1', 'POST', '/admin/v1/spaces/acme/shop/prod/tokens', '{claims,expiresIn}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (4, '2027-01-02 11:40:51.181105+00', '01MBB37KQDQ9WQJJ9K1QXDRECT', 'acme', '01MBB37KQE9FGH10TJY6MN5GMS', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod/hooks', '{env,files}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (5, '2027-01-02 11:40:52.263423+00', '01MBB37KQDQ9WQJJ9K1QXDRECT', 'acme', '01MBB37KQE9FGH10TJY6MN5GMS', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{domains}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (6, '2027-01-02 11:40:52.529689+00', '01MBB37KQDQ9WQJJ9K1QXDRECT', 'acme', '01MBB37KQE9FGH10TJY6MN5GMS', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{attach}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (7, '2027-01-02 11:40:52.792901+00', '01MBB37KQDQ9WQJJ9K1QXDRECT', 'acme', '01MBB37Q5VWCZEMPC86QP5QHNQ', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/projects/acme/crm', '{layout}', 201);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (8, '2027-01-02 11:40:53.2533+00', '01MBB37KQDQ9WQJJ9K1QXDRECT', 'acme', '01MBB37Q5VWCZEMPC86QP5QHNQ', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/projects/acme/crm', '{spaceCreateRule}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (9, '2027-01-02 11:40:53.422014+00', '01MBB37KQDQ9WQJJ9K1QXDRECT', 'acme', '01MBB37Q5VWCZEMPC86QP5QHNQ', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/crm/red', '{}', 201);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (10, '2027-01-02 11:40:53.484098+00', '01MBB37KQDQ9WQJJ9K1QXDRECT', 'acme', '01MBB37Q5VWCZEMPC86QP5QHNQ', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/crm/blue', '{}', 201);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (11, '2027-01-02 11:40:53.693998+00', '01MBB37KQDQ9WQJJ9K1QXDRECT', 'acme', '01MBB37KQE9FGH10TJY6MN5GMS', 'shop', NULL, NULL, NULL, '127.0.0.1', 'GET', '/admin/v1/spaces/acme/shop/prod/export', '{}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (12, '2027-01-02 11:40:53.818703+00', '01MBB37KQDQ9WQJJ9K1QXDRECT', 'acme', '01MBB37Q5VWCZEMPC86QP5QHNQ', 'crm', NULL, NULL, NULL, '127.0.0.1', 'GET', '/admin/v1/spaces/acme/crm/red/export', '{}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (1, '2027-01-02 13:25:50.788044+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97XJBSAQ8RX61XSN0SC41', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{attach,jwtExpiry,maxRows,rateLimit,trustedNetworks}', 201);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (2, '2027-01-02 13:25:50.848606+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97XJBSAQ8RX61XSN0SC41', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PATCH', '/admin/v1/spaces/acme/shop/prod/functions/turnover', '{rule}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (3, '2027-01-02 13:25:51.578251+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97XJBSAQ8RX61XSN0SC41', 'shop', NULL, NULL, NULL, '127.0.0.1', 'POST', '/admin/v1/spaces/acme/shop/prod/tokens', '{claims,expiresIn}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (4, '2027-01-02 13:25:51.826187+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97XJBSAQ8RX61XSN0SC41', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod/hooks', '{env,files}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (5, '2027-01-02 13:25:52.749544+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97XJBSAQ8RX61XSN0SC41', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{domains}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (6, '2027-01-02 13:25:52.875818+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97XJBSAQ8RX61XSN0SC41', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{attach}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (7, '2027-01-02 13:25:53.000854+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97ZQBT0QK5Y59CXVWZWQ9', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/projects/acme/crm', '{layout}', 201);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (8, '2027-01-02 13:25:53.227416+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97ZQBT0QK5Y59CXVWZWQ9', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/projects/acme/crm', '{spaceCreateRule}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (9, '2027-01-02 13:25:53.313956+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97ZQBT0QK5Y59CXVWZWQ9', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/crm/red', '{}', 201);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (10, '2027-01-02 13:25:53.346706+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97ZQBT0QK5Y59CXVWZWQ9', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/crm/blue', '{}', 201);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (11, '2027-01-02 13:25:53.443207+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97XJBSAQ8RX61XSN0SC41', 'shop', NULL, NULL, NULL, '127.0.0.1', 'GET', '/admin/v1/spaces/acme/shop/prod/export', '{}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (12, '2027-01-02 13:25:53.542987+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97ZQBT0QK5Y59CXVWZWQ9', 'crm', NULL, NULL, NULL, '127.0.0.1', 'GET', '/admin/v1/spaces/acme/crm/red/export', '{}', 200);
 
-INSERT INTO postern.backups VALUES ('01MBB37KQD51TMD8XB7433V6JD', 'kept.tar', 'kept_bae4xd5vvy.tar', false, true);
+INSERT INTO postern.backups VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'kept.tar', 'kept_tkbexahim1.tar', false, true);
 
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (1, '742', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37KQD51TMD8XB7433V6JD"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (2, '742', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37KQD51TMD8XB7433V6JD"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (3, '746', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37KQD51TMD8XB7433V6JD"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (4, '748', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37KQD51TMD8XB7433V6JD"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (5, '749', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37KQD51TMD8XB7433V6JD"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (6, '750', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37KQD51TMD8XB7433V6JD"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (7, '751', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37KQD51TMD8XB7433V6JD"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (8, '752', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37KQD51TMD8XB7433V6JD"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (9, '753', 'postern_01mbb37kqd51tmd8xb7433v6jd', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (10, '754', 'postern_01mbb37kqd51tmd8xb7433v6jd', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (11, '755', 'postern_01mbb37kqd51tmd8xb7433v6jd', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (12, '756', 'postern_01mbb37kqd51tmd8xb7433v6jd', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (13, '757', 'postern_01mbb37kqd51tmd8xb7433v6jd', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (14, '758', 'postern_01mbb37kqd51tmd8xb7433v6jd', 'notes', 'DELETE', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (15, '764', 'postern_01mbb37kqd51tmd8xb7433v6jd', 'notes', 'UPDATE', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (16, '765', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37KQD51TMD8XB7433V6JD"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (17, '766', 'postern_01mbb37kqd51tmd8xb7433v6jd', 'invoices', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (18, '768', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37KQD51TMD8XB7433V6JD"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (1, '742', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (2, '742', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (3, '746', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (4, '748', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (5, '749', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (6, '750', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (7, '751', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (8, '752', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (9, '753', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (10, '754', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (11, '755', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (12, '756', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (13, '757', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (14, '758', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'notes', 'DELETE', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (15, '764', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'notes', 'UPDATE', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (16, '765', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (17, '766', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'invoices', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (18, '768', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
 INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (19, '771', 'postern', 'webhook_events', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (20, '771', 'postern_01mbb37kqd51tmd8xb7433v6jd', 'invoices', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (21, '781', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37KQD51TMD8XB7433V6JD"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (20, '771', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'invoices', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (21, '781', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
 INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (22, '784', 'postern', 'domains', 'INSERT', NULL, NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (23, '784', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37KQD51TMD8XB7433V6JD"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (24, '784', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37KQD51TMD8XB7433V6JD"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (25, '786', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37KQD51TMD8XB7433V6JD"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (26, '799', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37KQD51TMD8XB7433V6JD"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (27, '799', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37KQD51TMD8XB7433V6JD"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (28, '803', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37Q5VWCZEMPC86QP5QHNQ"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (29, '804', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37Q5VWCZEMPC86QP5QHNQ"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (30, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37Q5VWCZEMPC86QP5QHNQ"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (31, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37Q5VWCZEMPC86QP5QHNQ"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (32, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37Q5VWCZEMPC86QP5QHNQ"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (33, '811', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37Q5VWCZEMPC86QP5QHNQ"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (34, '811', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37Q5VWCZEMPC86QP5QHNQ"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (35, '814', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37Q5VWCZEMPC86QP5QHNQ"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (36, '818', 'postern_01mbb37q5vwczempc86qp5qhnq', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (37, '819', 'postern_01mbb37q5vwczempc86qp5qhnq', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (38, '821', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37QSSWQMT3J1RBY9YEXN5"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (39, '821', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37QSSWQMT3J1RBY9YEXN5"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (40, '823', 'postern_01mbb37qsswqmt3j1rby9yexn5', 'deals', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (41, '825', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37QVEX7W2ZCH6R10A8J3X"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (42, '825', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB37QVEX7W2ZCH6R10A8J3X"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (43, '827', 'postern_01mbb37qvex7w2zch6r10a8j3x', 'deals', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (44, '828', 'postern_01mbb37qsswqmt3j1rby9yexn5', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (45, '829', 'postern_01mbb37qvex7w2zch6r10a8j3x', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (46, '830', 'postern_01mbb37qvex7w2zch6r10a8j3x', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (50, '839', 'postern_01mbb37kqd51tmd8xb7433v6jd', 'invoices', 'DELETE', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (23, '784', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (24, '784', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (25, '786', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (26, '799', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (27, '799', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (28, '803', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97ZQBT0QK5Y59CXVWZWQ9"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (29, '804', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97ZQBT0QK5Y59CXVWZWQ9"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (30, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97ZQBT0QK5Y59CXVWZWQ9"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (31, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97ZQBT0QK5Y59CXVWZWQ9"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (32, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97ZQBT0QK5Y59CXVWZWQ9"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (33, '811', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97ZQBT0QK5Y59CXVWZWQ9"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (34, '811', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97ZQBT0QK5Y59CXVWZWQ9"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (35, '814', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97ZQBT0QK5Y59CXVWZWQ9"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (36, '818', 'postern_01mbb97zqbt0qk5y59cxvwzwq9', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (37, '819', 'postern_01mbb97zqbt0qk5y59cxvwzwq9', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (38, '821', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB980155E418S3YVYGXS71V"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (39, '821', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB980155E418S3YVYGXS71V"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (40, '823', 'postern_01mbb980155e418s3yvygxs71v', 'deals', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (41, '825', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB98024CGDT6ZDD23TRX83C"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (42, '825', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB98024CGDT6ZDD23TRX83C"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (43, '827', 'postern_01mbb98024cgdt6zdd23trx83c', 'deals', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (44, '828', 'postern_01mbb980155e418s3yvygxs71v', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (45, '829', 'postern_01mbb98024cgdt6zdd23trx83c', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (46, '830', 'postern_01mbb98024cgdt6zdd23trx83c', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (50, '839', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'invoices', 'DELETE', NULL, NULL, true, NULL, NULL);
 
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB37KQD51TMD8XB7433V6JD', 'pbc_3142635823', 1, '2027-01-02 11:40:49.258097+00', '{"id":"pbc_3142635823","name":"_superusers","type":"auth","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":[],"created":"2027-01-02 11:40:49.345Z","updated":"2027-01-02 11:40:49.345Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":true,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":86400},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.r5upgUpFKiXYlX7lL9v-WOkad7tQRtlHeT9sCkjovd8TEtUKVUtH_4xg8HJOdiNuz-IiasHx6cPhmBnYS2beoInTkKJiFpJ1-GSb6Q", "fileToken": "v1.QZ8sP0QrvfR7FfJHEfhyCezkxaz4HZ0bLMlYI5yaMST2Pw6SV6-D4zFK6c1TSQT_KaVUBCyhvKB6H8EfAQc7VWAG3aDwnSljdXvDYw", "emailChangeToken": "v1.rrIi26NNhDW4jexU2hLUvTr3zo79OHiiRIhShSd0nNUyLShbrIfAFxuUKqcYbGNMTG8WHQTYXaKcfyfqCkwynxtZ-hdd1nCE_lJ6yw", "verificationToken": "v1.Y9_dXhg1dwkBilfXs8-qGMTehayYwHYA3nPqmIur0wJ7FDnCiQ-xFYrxB6Fprg4HHktRvP0ppv9n9Y_jSBP0NlGxQH8X_28XIor6wQ", "passwordResetToken": "v1.4Ob_PQMrp20pQMgWaXJcmopgN5_azy6r8L5GY-7VsxzCToZ86_hEb6mS_pQ-kWGgZJb4sQuGmefcbrEn2YQqYUHzGM0RfFhkwUZhmg"}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB37KQD51TMD8XB7433V6JD', 'pbc_2281828961', 2, '2027-01-02 11:40:49.258097+00', '{"id":"pbc_2281828961","name":"_externalAuths","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text455797646","name":"collectionRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text127846527","name":"recordRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text2462348188","name":"provider","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text1044722854","name":"providerId","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_externalAuths_record_provider ON _externalAuths (collectionRef, recordRef, provider)","CREATE UNIQUE INDEX idx_externalAuths_collection_provider ON _externalAuths (collectionRef, provider, providerId)"],"created":"2027-01-02 11:40:49.345Z","updated":"2027-01-02 11:40:49.345Z","listRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","viewRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","createRule":null,"updateRule":null,"deleteRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["collectionRef", "recordRef", "provider"], ["collectionRef", "provider", "providerId"]], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB37KQD51TMD8XB7433V6JD', 'users0000000000', 3, '2027-01-02 11:40:49.710026+00', '{"id":"users0000000000","name":"users","type":"auth","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text1579384326","name":"name","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""}],"indexes":[],"created":"2027-01-02 11:40:49.784Z","updated":"2027-01-02 11:40:49.784Z","listRule":null,"viewRule":"id = @request.auth.id","createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":false,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":94670856},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.2o4sJj-n08V8RS-WT48bgkQzBAisde2d1o1b2NeCoETH8Noizb9AL5-DLXV3B0hIJX8z5ToOFxzLLLmeo2PN8tK-nJ7ptBgfG9kY2g", "fileToken": "v1.QucA3ULhj5MBwO5RESe6Kryrc2PmrcUmLEdTdr-p8PcXpOoSeJYWn-kB1ssVzB02Ldcw4CGXuzqjZoM-mdYd84fbP-14vZLA88vzgw", "emailChangeToken": "v1.FYJBpo6ozmPZlS0ni_hVr4zhFQKyJwZLK6cvoKqVjPcw0ASs2npRASe2MUc9MGhnoF5Hb1G7aSaIDBPS1umAoN10zhAcK0ZVGlfQTg", "verificationToken": "v1.Gx1tqyjUVHVdpONzQJs2Xnh413sloMWLhCdoKX0-PLafbLzXncuk0tun3qvVO9nBmx-ifMW_n2tgHDLpPFe-3l4KaSASBxefV7oHmQ", "passwordResetToken": "v1.Js6j5BZR-NBb4BsAOfGODTQ5SYCIQ8aY98rxwBINb4OHNYVgtMnC3a2Vs5ZG5YaokB0bf35rw8JIfbMhBgGorEsNJhTCUo9R1rOKnw"}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB37KQD51TMD8XB7433V6JD', 'pbc_3395098727', 4, '2027-01-02 11:40:49.888371+00', '{"id":"pbc_3395098727","name":"notes","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text724990059","name":"title","type":"text","required":true,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"editor3685223346","name":"body","type":"editor","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSize":0,"convertURLs":false},{"id":"relation3479234172","name":"owner","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":0,"cascadeDelete":true},{"id":"relation883788805","name":"readers","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":9,"cascadeDelete":false},{"id":"select1874629670","name":"tags","type":"select","required":false,"hidden":false,"system":false,"presentable":false,"help":"","values":["red","blue"],"maxSelect":2},{"id":"file2036324795","name":"attachment","type":"file","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSelect":0,"maxSize":0,"mimeTypes":[],"thumbs":[],"protected":true},{"id":"number18726956","name":"stars","type":"number","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":null,"max":null,"onlyInt":false},{"id":"bool271442091","name":"done","type":"bool","required":false,"hidden":false,"system":false,"presentable":false,"help":""},{"id":"date3742343818","name":"due","type":"date","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":"","max":""},{"id":"url917281265","name":"link","type":"url","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"email1281549880","name":"contact","type":"email","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"json1295977829","name":"extra","type":"json","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSize":0},{"id":"geoPoint1948079053","name":"place","type":"geoPoint","required":false,"hidden":false,"system":false,"presentable":false,"help":""},{"id":"text3788167225","name":"remark","type":"text","required":false,"hidden":true,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"vector1213945262","name":"embedding","type":"vector","required":false,"hidden":false,"system":false,"presentable":false,"help":"","dimensions":3},{"id":"autodate2750627322","name":"changed","type":"autodate","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX by_title ON notes (title COLLATE NOCASE)"],"created":"2027-01-02 11:40:49.978Z","updated":"2027-01-02 11:40:49.978Z","listRule":"owner = @request.auth.id","viewRule":"owner = @request.auth.id","createRule":null,"updateRule":"owner = @request.auth.id","deleteRule":null,"history_enabled":true,"history_retention_days":0}', '{}', '{"unique": [["title"]], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB37KQD51TMD8XB7433V6JD', 'pbc_2131023766', 5, '2027-01-02 11:40:50.090884+00', '{"id":"pbc_2131023766","name":"totals","type":"view","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"^[a-z0-9]+$","autogeneratePattern":"","primaryKey":true},{"id":"number18589324","name":"notes","type":"number","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":null,"max":null,"onlyInt":true}],"indexes":[],"created":"2027-01-02 11:40:50.149Z","updated":"2027-01-02 11:40:50.149Z","listRule":"","viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"viewQuery":"SELECT owner AS id, count(*) AS notes FROM notes GROUP BY owner ORDER BY 1"}', '{}', '{"unique": [], "ordered": true, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB37KQD51TMD8XB7433V6JD', 'pbc_711030668', 6, '2027-01-02 11:40:50.745721+00', '{"id":"pbc_711030668","name":"invoices","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"decimal2392944706","name":"amount","type":"decimal","required":false,"hidden":false,"system":false,"presentable":false,"help":"","scale":3,"min":0.5,"max":null,"default":9.125},{"id":"select2063623452","name":"status","type":"select","required":false,"hidden":false,"system":false,"presentable":false,"help":"","values":["open","paid"],"maxSelect":0,"default":"open"},{"id":"relation3182418120","name":"author","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":0,"cascadeDelete":false,"setOnCreate":"@request.auth.id"},{"id":"text3438408122","name":"editor","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false,"setOnUpdate":"@request.auth.name"},{"id":"text1431215880","name":"stamp","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false}],"indexes":[],"created":"2027-01-02 11:40:50.840Z","updated":"2027-01-02 11:40:50.840Z","listRule":"","viewRule":"","createRule":"","updateRule":"","deleteRule":null,"history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB37Q5VWCZEMPC86QP5QHNQ', 'pbc_3142635823', 7, '2027-01-02 11:40:52.808522+00', '{"id":"pbc_3142635823","name":"_superusers","type":"auth","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":[],"created":"2027-01-02 11:40:52.878Z","updated":"2027-01-02 11:40:52.878Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":true,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":86400},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.n00g6P52hvtEd2NhufSCcPWcoJ0DchnYFcuJsqCu7Sti0Ps77nbSeAMsj8riuht0O8A07zOG7xPN3s8otSxeX175HLfPc216Azdrew", "fileToken": "v1.Yok8YXcxE7Iek9eWmI83WnZ1skzzxI0ivD51SQKgSs9FIX4AlrL40BAD_AL3nPzJHYw30aJl7_3ch9YWoZ8nea_SL0ZUVJj5eQ321A", "emailChangeToken": "v1.4rvz2xhZ0HzGbKWKA-roPVYe415JTOoipYtWpTGi33ea76H2Z1eI_omOxMjPtwpjEYIu0x2JhLnDlOJB8zXbO5b6ch9GSVEsXWnUqg", "verificationToken": "v1.fCujvEeSmcsfV7VoDQlp0dShyNwpADj-H9047NH6IymeH25bY5JYQH-iB-4OdVJybE8QmSfFvDcw-6BFyRXbMkHEqluPjvlEzdG7IQ", "passwordResetToken": "v1.guV1W-Ywh2wz9f2vfGKF0pzI-VNNsKNmm6QBgM6vaIF6-B0nTOkgyI7nZyeshdNXb0qZSSCYswBbPZxgOPePckQsvMeMerQzuYpPeA"}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB37Q5VWCZEMPC86QP5QHNQ', 'pbc_2281828961', 8, '2027-01-02 11:40:52.808522+00', '{"id":"pbc_2281828961","name":"_externalAuths","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text455797646","name":"collectionRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text127846527","name":"recordRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text2462348188","name":"provider","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text1044722854","name":"providerId","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_externalAuths_record_provider ON _externalAuths (collectionRef, recordRef, provider)","CREATE UNIQUE INDEX idx_externalAuths_collection_provider ON _externalAuths (collectionRef, provider, providerId)"],"created":"2027-01-02 11:40:52.878Z","updated":"2027-01-02 11:40:52.878Z","listRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","viewRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","createRule":null,"updateRule":null,"deleteRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["collectionRef", "recordRef", "provider"], ["collectionRef", "provider", "providerId"]], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB37Q5VWCZEMPC86QP5QHNQ', 'pbc_1736455494', 9, '2027-01-02 11:40:52.949866+00', '{"id":"pbc_1736455494","name":"users","type":"auth","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""}],"indexes":[],"created":"2027-01-02 11:40:53.021Z","updated":"2027-01-02 11:40:53.021Z","scope":"project","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":false,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":432000},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.VFPZ4ZvwCgNeagSsdIFi-o3sSJwGnlVlOkAm8Y_WpJngq7eHpef5qmyExng9UwR9KAnLz3jRHrspOwhqNh0L5lt3goVJefPPNbn-9g", "fileToken": "v1.v_t6GJJOLh8lyDc9br90mJXxhpwuuXGg7QVcQmS0aICTaYEAcxEwBFiOZusMe57eZBkI8o0wcF-Le-nkYdjkjE3kbO0VHFKLBdiWGg", "emailChangeToken": "v1.Lzu_DXSNvso-uvnPGhb9VTajD8Fq0e4XDPU9ZOjhAlQIGhA5OD_WfyJlT65RPL2NNu8x3YR894v74awEQoucxvRbFgofqgtgk24BQA", "verificationToken": "v1.T7VUrotmd8DEpkhcxCy4dVdUrWl_nVVufRoDvZmHTGpB4S9v6bPm7Lz1LZhMEol9XDXj0Fc1PNR7tpjHc4vpIJY8-refCYZPgW8UGg", "passwordResetToken": "v1.Kf3RYypQe0-TAq5NGjpdxxKSabBZ9KNYlAQ1JJitOM6wbNh1taNNdo6whySjHQIkXIejsbL3djIYTd8waNuN0_vYGoDtnpRwMs_M1w"}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB37Q5VWCZEMPC86QP5QHNQ', 'pbc_1906731931', 10, '2027-01-02 11:40:52.949866+00', '{"id":"pbc_1906731931","name":"_members","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"relation2100713124","name":"account","type":"relation","required":true,"hidden":false,"system":true,"presentable":false,"help":"","collectionId":"pbc_1736455494","minSelect":0,"maxSelect":1,"cascadeDelete":true},{"id":"select3057528519","name":"roles","type":"select","required":false,"hidden":false,"system":true,"presentable":false,"help":"","values":[],"maxSelect":100},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_members_account ON _members (account)"],"created":"2027-01-02 11:40:53.021Z","updated":"2027-01-02 11:40:53.021Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["account"]], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB37Q5VWCZEMPC86QP5QHNQ', 'pbc_612317808', 11, '2027-01-02 11:40:53.128368+00', '{"id":"pbc_612317808","name":"deals","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text1997877400","name":"code","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text724990059","name":"title","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false}],"indexes":["CREATE UNIQUE INDEX by_code ON deals (code)"],"created":"2027-01-02 11:40:53.179Z","updated":"2027-01-02 11:40:53.179Z","listRule":"@request.member.id != ''''","viewRule":"@request.member.id != ''''","createRule":null,"updateRule":"@request.member.roles ?= ''owner''","deleteRule":null,"history_enabled":true,"history_retention_days":0}', '{}', '{"unique": [["code"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3142635823', 1, '2027-01-02 13:25:50.793236+00', '{"id":"pbc_3142635823","name":"_superusers","type":"auth","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":[],"created":"2027-01-02 13:25:50.833Z","updated":"2027-01-02 13:25:50.833Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":true,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":86400},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.720zbia7JS_Tou0DI1ghY-hee1dcw8Qr9HxLxEDsiYlWrlA2XQYI3CPXY803fsLreTmbGVmYrxT2wNeZfSfM-r8A6FQwH9Q78es8AA", "fileToken": "v1.QPw7Yt3Zy2A7HcgfSwwaeDlDbV57N5vwSMwOmN0QERySHObekkXLk-Lf6yXG1gLXwhCJzKi7ubGlcfryHYdGHTpxL2bczr2RZ92OPg", "emailChangeToken": "v1.PdvgEjkfPbiE8xVJZbW8_4EpB7HjtbVqy8P9WTpErq_yRT2WtZBnN7j1nYEE4asEWLyXD4D4NuiRpT3Y7E685-B8_QtQBwBoWRePZA", "verificationToken": "v1.OahHGPByddkXaSLIpLxz4fw2ICoh5yDhA3KdUMDSofeh7ACF6j7a5Wi7KKYfmmOINOKpnzp1SI6ts8BeQ8Yxfh8kLtdyUyHmzaICPA", "passwordResetToken": "v1.k7Lp2WyTU-aAU6eHEvHZZFW6jkD0W5rA_DzAncpkQexvY3Pxn5fI5SuoKOT72iiJxYMDbkI5nC4xsNyQZ_hnPK81hGDNiL43AvLYQg"}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_2281828961', 2, '2027-01-02 13:25:50.793236+00', '{"id":"pbc_2281828961","name":"_externalAuths","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text455797646","name":"collectionRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text127846527","name":"recordRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text2462348188","name":"provider","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text1044722854","name":"providerId","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_externalAuths_record_provider ON _externalAuths (collectionRef, recordRef, provider)","CREATE UNIQUE INDEX idx_externalAuths_collection_provider ON _externalAuths (collectionRef, provider, providerId)"],"created":"2027-01-02 13:25:50.833Z","updated":"2027-01-02 13:25:50.833Z","listRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","viewRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","createRule":null,"updateRule":null,"deleteRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["collectionRef", "recordRef", "provider"], ["collectionRef", "provider", "providerId"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'users0000000000', 3, '2027-01-02 13:25:51.067233+00', '{"id":"users0000000000","name":"users","type":"auth","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text1579384326","name":"name","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""}],"indexes":[],"created":"2027-01-02 13:25:51.107Z","updated":"2027-01-02 13:25:51.107Z","listRule":null,"viewRule":"id = @request.auth.id","createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":false,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":94670856},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.bIIS5zga1b8b2283o_THSDCbgRTuHvsIAze8HoTvif51Ot7qO7NWBGlWQ3VyXBXgzeNAX8tb3UotWQClKv-Tfz2QKULiYorQXkaNng", "fileToken": "v1.ciiSD65MC-PgNQuvthZ0N9p8xAx39Z3KCCrAOrDplW_reAyCD2FSB5V_NIzZ7MCiwHCP3QwqVavepoGXu5Fi3y7y_lUlAWliUGGhOw", "emailChangeToken": "v1.9X6Zk1p5gtXCMzyLCmERgjJ0vsvPiJx0oDSidWFU9Q-Mf_9p-a1qxxfLJ54fYAn03_zQrjum0F_tdnOezGNddErUtJxrDob3MbVyYg", "verificationToken": "v1.0SLavrGHShCcDFmFThSusuWOe_pkWn2IGppZFr594yLC4UhHTsdHvQE9uJuP-S6lmPSXQAAvHGJH-7xv_vx25WrSlZsPaZZA_jWbNQ", "passwordResetToken": "v1.aHMsxJ6aqrN0Xo-38JaZ0fgZKatS8EfrFb1ZU_d8-L3Cj6PhEickQ0hAdoBpWt0rI2mDMjfOBYz6LCk_w28EEScwOGmbFACS6RYnSg"}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', 4, '2027-01-02 13:25:51.168919+00', '{"id":"pbc_3395098727","name":"notes","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text724990059","name":"title","type":"text","required":true,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"editor3685223346","name":"body","type":"editor","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSize":0,"convertURLs":false},{"id":"relation3479234172","name":"owner","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":0,"cascadeDelete":true},{"id":"relation883788805","name":"readers","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":9,"cascadeDelete":false},{"id":"select1874629670","name":"tags","type":"select","required":false,"hidden":false,"system":false,"presentable":false,"help":"","values":["red","blue"],"maxSelect":2},{"id":"file2036324795","name":"attachment","type":"file","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSelect":0,"maxSize":0,"mimeTypes":[],"thumbs":[],"protected":true},{"id":"number18726956","name":"stars","type":"number","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":null,"max":null,"onlyInt":false},{"id":"bool271442091","name":"done","type":"bool","required":false,"hidden":false,"system":false,"presentable":false,"help":""},{"id":"date3742343818","name":"due","type":"date","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":"","max":""},{"id":"url917281265","name":"link","type":"url","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"email1281549880","name":"contact","type":"email","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"json1295977829","name":"extra","type":"json","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSize":0},{"id":"geoPoint1948079053","name":"place","type":"geoPoint","required":false,"hidden":false,"system":false,"presentable":false,"help":""},{"id":"text3788167225","name":"remark","type":"text","required":false,"hidden":true,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"vector1213945262","name":"embedding","type":"vector","required":false,"hidden":false,"system":false,"presentable":false,"help":"","dimensions":3},{"id":"autodate2750627322","name":"changed","type":"autodate","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX by_title ON notes (title COLLATE NOCASE)"],"created":"2027-01-02 13:25:51.213Z","updated":"2027-01-02 13:25:51.213Z","listRule":"owner = @request.auth.id","viewRule":"owner = @request.auth.id","createRule":null,"updateRule":"owner = @request.auth.id","deleteRule":null,"history_enabled":true,"history_retention_days":0}', '{}', '{"unique": [["title"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_2131023766', 5, '2027-01-02 13:25:51.28031+00', '{"id":"pbc_2131023766","name":"totals","type":"view","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"^[a-z0-9]+$","autogeneratePattern":"","primaryKey":true},{"id":"number18589324","name":"notes","type":"number","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":null,"max":null,"onlyInt":true}],"indexes":[],"created":"2027-01-02 13:25:51.310Z","updated":"2027-01-02 13:25:51.310Z","listRule":"","viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"viewQuery":"SELECT owner AS id, count(*) AS notes FROM notes GROUP BY owner ORDER BY 1"}', '{}', '{"unique": [], "ordered": true, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_711030668', 6, '2027-01-02 13:25:51.6312+00', '{"id":"pbc_711030668","name":"invoices","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"decimal2392944706","name":"amount","type":"decimal","required":false,"hidden":false,"system":false,"presentable":false,"help":"","scale":3,"min":0.5,"max":null,"default":9.125},{"id":"select2063623452","name":"status","type":"select","required":false,"hidden":false,"system":false,"presentable":false,"help":"","values":["open","paid"],"maxSelect":0,"default":"open"},{"id":"relation3182418120","name":"author","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":0,"cascadeDelete":false,"setOnCreate":"@request.auth.id"},{"id":"text3438408122","name":"editor","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false,"setOnUpdate":"@request.auth.name"},{"id":"text1431215880","name":"stamp","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false}],"indexes":[],"created":"2027-01-02 13:25:51.672Z","updated":"2027-01-02 13:25:51.672Z","listRule":"","viewRule":"","createRule":"","updateRule":"","deleteRule":null,"history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97ZQBT0QK5Y59CXVWZWQ9', 'pbc_3142635823', 7, '2027-01-02 13:25:53.010973+00', '{"id":"pbc_3142635823","name":"_superusers","type":"auth","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":[],"created":"2027-01-02 13:25:53.037Z","updated":"2027-01-02 13:25:53.037Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":true,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":86400},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.UBeNb7g9cDUqmuS9oIdzm_wGSkJNz9G2DRhE2G-LI_U9OOen-G6I5leGS7Xc-2dNymQAX840W7VMxBZ28A5NlTZvIYk7qwlpayA8EQ", "fileToken": "v1.82SyUmmeLKCW4scjYuLwMcPO84ddXKJytCB2zxpPE2E_3qyXz-Ei8nO5GzS6yqIvdLekxBAoCGjBK-qbF__2JOR0ruuB9FSI6Np11Q", "emailChangeToken": "v1.8xzQapdoyyC720OEu4-wn9JE88XXAdQlGVYvHZ29dJtKxGO5cEyvxmxpGhh3a2nqYmmLKYlCJufpYtHAZ1Y-PTMYx8_V0PQR4msfDA", "verificationToken": "v1.gl5HKPXoN0QXqPrEnfQzpVlAP-11Jzjg9aIpAkJN_X5xKzJ67h__GMBKRtM89tAPE2Px6WkACTuEivxWqZqDV8fgL9ZlAznzUIwjSg", "passwordResetToken": "v1.vJLVoN0CV3YKdE7O7UG63LDaduBj0OtlWNf0g0hYZCVULUppPisV5UVkIZluRaYFp-nsU7npd_NfvnoWnk7rLI7cz2_N2Z5NaCblug"}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97ZQBT0QK5Y59CXVWZWQ9', 'pbc_2281828961', 8, '2027-01-02 13:25:53.010973+00', '{"id":"pbc_2281828961","name":"_externalAuths","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text455797646","name":"collectionRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text127846527","name":"recordRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text2462348188","name":"provider","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text1044722854","name":"providerId","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_externalAuths_record_provider ON _externalAuths (collectionRef, recordRef, provider)","CREATE UNIQUE INDEX idx_externalAuths_collection_provider ON _externalAuths (collectionRef, provider, providerId)"],"created":"2027-01-02 13:25:53.037Z","updated":"2027-01-02 13:25:53.037Z","listRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","viewRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","createRule":null,"updateRule":null,"deleteRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["collectionRef", "recordRef", "provider"], ["collectionRef", "provider", "providerId"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97ZQBT0QK5Y59CXVWZWQ9', 'pbc_1736455494', 9, '2027-01-02 13:25:53.072179+00', '{"id":"pbc_1736455494","name":"users","type":"auth","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""}],"indexes":[],"created":"2027-01-02 13:25:53.102Z","updated":"2027-01-02 13:25:53.102Z","scope":"project","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":false,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":432000},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.nkDJ7lYd4TLXS_7qS5sd4V2eBW-MBh_XmfBVBbohH-Nu7rJ6sAvExDq68P5QLW1763Yj4qzMiE6vjgD6bPQ0NaFdMyy0q7YIcZy1pQ", "fileToken": "v1.6x8-Pz0289YKABAaGki8cxezSOAP88S8uJTIXEp_cuxXEtoXk2SQS73dL_sYibnGlwygrm7zsIwlf-m6Q-VWClzmlw6kIIkCAPJ_vA", "emailChangeToken": "v1.wb0zdTNWkcAI59AZ0eTYrsEJbfyi8ELSnflhkskspY7BNdzmSGIuCO8506_OQ6jyz9a4LCiJScskqnW4k90S4ebngfnRMaKSt-BwZA", "verificationToken": "v1.SmF9C0dRXFYcjJj5I6OLfF3yOLf3HMdfEopSm2Iw-H_H8Ns-H3apJHXPVWWS5L-qAkQBGe0GA17TRJgbE9UIN7MykOenKrmUAIft-Q", "passwordResetToken": "v1.q0BDolJv8a3BYlQSbLszF1kfonmqr_g4ymAJuKpPx5HZ_BVVVfjJMqUgLxu5Y_LmF32gy-RUkRVX8WDC2eKLqDGaSpW5wyAXW7iDiw"}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97ZQBT0QK5Y59CXVWZWQ9', 'pbc_1906731931', 10, '2027-01-02 13:25:53.072179+00', '{"id":"pbc_1906731931","name":"_members","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"relation2100713124","name":"account","type":"relation","required":true,"hidden":false,"system":true,"presentable":false,"help":"","collectionId":"pbc_1736455494","minSelect":0,"maxSelect":1,"cascadeDelete":true},{"id":"select3057528519","name":"roles","type":"select","required":false,"hidden":false,"system":true,"presentable":false,"help":"","values":[],"maxSelect":100},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_members_account ON _members (account)"],"created":"2027-01-02 13:25:53.102Z","updated":"2027-01-02 13:25:53.102Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["account"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97ZQBT0QK5Y59CXVWZWQ9', 'pbc_612317808', 11, '2027-01-02 13:25:53.164243+00', '{"id":"pbc_612317808","name":"deals","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text1997877400","name":"code","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text724990059","name":"title","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false}],"indexes":["CREATE UNIQUE INDEX by_code ON deals (code)"],"created":"2027-01-02 13:25:53.184Z","updated":"2027-01-02 13:25:53.184Z","listRule":"@request.member.id != ''''","viewRule":"@request.member.id != ''''","createRule":null,"updateRule":"@request.member.roles ?= ''owner''","deleteRule":null,"history_enabled":true,"history_retention_days":0}', '{}', '{"unique": [["code"]], "ordered": false, "not_null": []}');
 
-INSERT INTO postern.crons VALUES ('01MBB37KQD51TMD8XB7433V6JD', 'report', '0 3 * * *', NULL, '2027-01-03 03:00:00+00');
+INSERT INTO postern.crons VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'report', '0 3 * * *', NULL, '2027-01-03 03:00:00+00');
 
-INSERT INTO postern.domains VALUES ('shop.localhost', '01MBB37KQD51TMD8XB7433V6JD');
+INSERT INTO postern.domains VALUES ('shop.localhost', '01MBB97XJB8Z2H8CHT95JTMKC5');
 
-INSERT INTO postern.encryption_check VALUES (true, 'v1.ZvbG2ARw4KnsxlW-hoWw_Z3x3NYOZ-b1QDj2eg');
+INSERT INTO postern.encryption_check VALUES (true, 'v1.F6qEKnIPcPr-LpwmO8kife8SL-uU4F2sMOVKvQ');
 
-INSERT INTO postern.file_storage VALUES (true, 'vca1l1qamsmvv23sthnz');
+INSERT INTO postern.file_storage VALUES (true, '1ww960fcipmbp5nfycoe');
 
-INSERT INTO postern.files VALUES ('01MBB37KQD51TMD8XB7433V6JD', 'letter_m845zc2r69.txt', NULL, 24, 'text/plain', '2027-01-02 11:40:50.697025+00', 'pbc_3395098727', 'file2036324795', NULL, 0);
-INSERT INTO postern.files VALUES ('01MBB37KQD51TMD8XB7433V6JD', 'kept_bae4xd5vvy.tar', NULL, 39936, 'application/x-tar', '2027-01-02 11:40:53.973862+00', NULL, NULL, NULL, 0);
+INSERT INTO postern.files VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'letter_vyxb8rg9vj.txt', NULL, 24, 'text/plain', '2027-01-02 13:25:51.612119+00', 'pbc_3395098727', 'file2036324795', NULL, 0);
+INSERT INTO postern.files VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'kept_tkbexahim1.tar', NULL, 39936, 'application/x-tar', '2027-01-02 13:25:53.627779+00', NULL, NULL, NULL, 0);
 
-INSERT INTO postern.function_rules VALUES ('01MBB37KQD51TMD8XB7433V6JD', 'shop', 'turnover', '@request.auth.id = "ann"');
+INSERT INTO postern.function_rules VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'shop', 'turnover', '@request.auth.id = "ann"');
 
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (1, '01MBB37KQD51TMD8XB7433V6JD', 'pbc_3395098727', 'kept00000000000', '2027-01-02 11:40:50.38248+00', '2027-01-02 11:40:50.38248+00', 'create', '{"url917281265": "https://example.com", "bool271442091": true, "text724990059": "Draft", "date3742343818": "2030-01-02T03:04:05.678+00:00", "file2036324795": "", "json1295977829": {"a": [1, null]}, "number18726956": 4.5, "text3208210256": "kept00000000000", "text3788167225": "For superusers", "email1281549880": "cy@example.com", "editor3685223346": "<p>Grüße</p>", "select1874629670": ["blue", "red"], "vector1213945262": [3, 4, 0], "relation883788805": ["bob000000000000"], "autodate2750627322": "2027-01-02T11:40:50.382+00:00", "geoPoint1948079053": {"lat": 50.85, "lon": 4.35}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 11:40:50.383995+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (2, '01MBB37KQD51TMD8XB7433V6JD', 'pbc_3395098727', 'other0000000000', '2027-01-02 11:40:50.408749+00', '2027-01-02 11:40:50.408749+00', 'create', '{"url917281265": "", "bool271442091": false, "text724990059": "Of Bob", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "other0000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T11:40:50.408+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "bob000000000000"}', 'admin', NULL, '2027-01-02 11:40:50.409092+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (3, '01MBB37KQD51TMD8XB7433V6JD', 'pbc_3395098727', 'gone00000000000', '2027-01-02 11:40:50.424096+00', '2027-01-02 11:40:50.424096+00', 'create', '{"url917281265": "", "bool271442091": false, "text724990059": "Deleted", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "gone00000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T11:40:50.424+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 11:40:50.424413+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (4, '01MBB37KQD51TMD8XB7433V6JD', 'pbc_3395098727', 'gone00000000000', '2027-01-02 11:40:50.424096+00', '2027-01-02 11:40:50.424096+00', 'delete', '{"url917281265": "", "bool271442091": false, "text724990059": "Deleted", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "gone00000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T11:40:50.424+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 11:40:50.448599+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (5, '01MBB37KQD51TMD8XB7433V6JD', 'pbc_3395098727', 'kept00000000000', '2027-01-02 11:40:50.38248+00', '2027-01-02 11:40:50.716823+00', 'update', '{"url917281265": "https://example.com", "bool271442091": true, "text724990059": "Final", "date3742343818": "2030-01-02T03:04:05.678+00:00", "file2036324795": "letter_m845zc2r69.txt", "json1295977829": {"a": [1, null]}, "number18726956": 4.5, "text3208210256": "kept00000000000", "text3788167225": "For superusers", "email1281549880": "cy@example.com", "editor3685223346": "<p>Grüße</p>", "select1874629670": ["blue", "red"], "vector1213945262": [3, 4, 0], "relation883788805": ["bob000000000000"], "autodate2750627322": "2027-01-02T11:40:50.716+00:00", "geoPoint1948079053": {"lat": 50.85, "lon": 4.35}, "relation3479234172": "ann000000000000"}', 'user', 'ann000000000000', '2027-01-02 11:40:50.718157+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (6, '01MBB37QSSWQMT3J1RBY9YEXN5', 'pbc_612317808', 'same00000000000', '2027-01-02 11:40:53.466186+00', '2027-01-02 11:40:53.466186+00', 'create', '{"text724990059": "Of red", "text1997877400": "same", "text3208210256": "same00000000000"}', 'admin', NULL, '2027-01-02 11:40:53.466912+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (7, '01MBB37QVEX7W2ZCH6R10A8J3X', 'pbc_612317808', 'same00000000000', '2027-01-02 11:40:53.522163+00', '2027-01-02 11:40:53.522163+00', 'create', '{"text724990059": "Of blue", "text1997877400": "same", "text3208210256": "same00000000000"}', 'admin', NULL, '2027-01-02 11:40:53.522359+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (1, '01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', 'kept00000000000', '2027-01-02 13:25:51.456079+00', '2027-01-02 13:25:51.456079+00', 'create', '{"url917281265": "https://example.com", "bool271442091": true, "text724990059": "Draft", "date3742343818": "2030-01-02T03:04:05.678+00:00", "file2036324795": "", "json1295977829": {"a": [1, null]}, "number18726956": 4.5, "text3208210256": "kept00000000000", "text3788167225": "For superusers", "email1281549880": "cy@example.com", "editor3685223346": "<p>Grüße</p>", "select1874629670": ["blue", "red"], "vector1213945262": [3, 4, 0], "relation883788805": ["bob000000000000"], "autodate2750627322": "2027-01-02T13:25:51.455+00:00", "geoPoint1948079053": {"lat": 50.85, "lon": 4.35}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 13:25:51.457675+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (2, '01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', 'other0000000000', '2027-01-02 13:25:51.468689+00', '2027-01-02 13:25:51.468689+00', 'create', '{"url917281265": "", "bool271442091": false, "text724990059": "Of Bob", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "other0000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T13:25:51.468+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "bob000000000000"}', 'admin', NULL, '2027-01-02 13:25:51.469022+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (3, '01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', 'gone00000000000', '2027-01-02 13:25:51.478857+00', '2027-01-02 13:25:51.478857+00', 'create', '{"url917281265": "", "bool271442091": false, "text724990059": "Deleted", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "gone00000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T13:25:51.478+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 13:25:51.479115+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (4, '01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', 'gone00000000000', '2027-01-02 13:25:51.478857+00', '2027-01-02 13:25:51.478857+00', 'delete', '{"url917281265": "", "bool271442091": false, "text724990059": "Deleted", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "gone00000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T13:25:51.478+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 13:25:51.489414+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (5, '01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', 'kept00000000000', '2027-01-02 13:25:51.456079+00', '2027-01-02 13:25:51.616971+00', 'update', '{"url917281265": "https://example.com", "bool271442091": true, "text724990059": "Final", "date3742343818": "2030-01-02T03:04:05.678+00:00", "file2036324795": "letter_vyxb8rg9vj.txt", "json1295977829": {"a": [1, null]}, "number18726956": 4.5, "text3208210256": "kept00000000000", "text3788167225": "For superusers", "email1281549880": "cy@example.com", "editor3685223346": "<p>Grüße</p>", "select1874629670": ["blue", "red"], "vector1213945262": [3, 4, 0], "relation883788805": ["bob000000000000"], "autodate2750627322": "2027-01-02T13:25:51.616+00:00", "geoPoint1948079053": {"lat": 50.85, "lon": 4.35}, "relation3479234172": "ann000000000000"}', 'user', 'ann000000000000', '2027-01-02 13:25:51.618439+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (6, '01MBB980155E418S3YVYGXS71V', 'pbc_612317808', 'same00000000000', '2027-01-02 13:25:53.336131+00', '2027-01-02 13:25:53.336131+00', 'create', '{"text724990059": "Of red", "text1997877400": "same", "text3208210256": "same00000000000"}', 'admin', NULL, '2027-01-02 13:25:53.337053+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (7, '01MBB98024CGDT6ZDD23TRX83C', 'pbc_612317808', 'same00000000000', '2027-01-02 13:25:53.364702+00', '2027-01-02 13:25:53.364702+00', 'create', '{"text724990059": "Of blue", "text1997877400": "same", "text3208210256": "same00000000000"}', 'admin', NULL, '2027-01-02 13:25:53.364865+00');
 
-INSERT INTO postern.hooks VALUES ('01MBB37KQD51TMD8XB7433V6JD', '01MBB37NKFETF5MT5CMGEQDZ5P', true, '{"lib/shop.js":"module.exports = { name: () => $os.getenv(\"SHOP\") };\n","main.pb.js":"routerAdd(\"GET\", \"/greeting\", (e) => e.json(200, { from: require(`${__hooks}/lib/shop.js`).name() }));\nrouterAdd(\"POST\", \"/inbox\", (e) => e.noContent(204));\nonRecordCreateRequest((e) => {\n  e.record.set(\"stamp\", $os.getenv(\"SHOP\"));\n  console.log(\"Stamped an invoice\");\n  e.next();\n}, \"invoices\");\ncronAdd(\"report\", \"0 3 * * *\", () => console.log(`Report of ${$os.getenv(\"SHOP\")}`));\n"}', '{"SHOP":"v1.PNyvsFKrAFBagzkTpToXo4pfNNmNYFULTBKRhi7sI8I"}', '{"routes":[{"method":"GET","path":"/greeting"},{"method":"POST","path":"/inbox"}],"middlewares":0,"hooks":[{"name":"onRecordCreateRequest","tags":["invoices"]}],"crons":[{"id":"report","expression":"0 3 * * *"}]}');
+INSERT INTO postern.hooks VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', '01MBB97YJM94YRSZM4KNPP6YYG', true, '{"lib/shop.js":"module.exports = { name: () => $os.getenv(\"SHOP\") };\n","main.pb.js":"routerAdd(\"GET\", \"/greeting\", (e) => e.json(200, { from: require(`${__hooks}/lib/shop.js`).name() }));\nrouterAdd(\"POST\", \"/inbox\", (e) => e.noContent(204));\nonRecordCreateRequest((e) => {\n  e.record.set(\"stamp\", $os.getenv(\"SHOP\"));\n  console.log(\"Stamped an invoice\");\n  e.next();\n}, \"invoices\");\ncronAdd(\"report\", \"0 3 * * *\", () => console.log(`Report of ${$os.getenv(\"SHOP\")}`));\n"}', '{"SHOP":"v1.qvZZ8b_N6JMBMxILwtYG4rL6SBnlMy85NCtA-kadB7s"}', '{"routes":[{"method":"GET","path":"/greeting"},{"method":"POST","path":"/inbox"}],"middlewares":0,"hooks":[{"name":"onRecordCreateRequest","tags":["invoices"]}],"crons":[{"id":"report","expression":"0 3 * * *"}]}');
 
-INSERT INTO postern.identity VALUES (true, '66bb95bb-3521-4ddc-beab-1d6f2c430bb6', NULL);
+INSERT INTO postern.identity VALUES (true, '06d898e1-4945-46e3-8eda-87409f0153ce', NULL);
 
-INSERT INTO postern.jobs OVERRIDING SYSTEM VALUE VALUES (3, '01MBB37Q5VWCZEMPC86QP5QHNQ', '', 0, '2027-01-02 11:41:03.128368+00', 'settle_pool');
+INSERT INTO postern.jobs OVERRIDING SYSTEM VALUE VALUES (3, '01MBB97ZQBT0QK5Y59CXVWZWQ9', '', 0, '2027-01-02 13:26:03.164243+00', 'settle_pool');
 
-INSERT INTO postern.log_counters VALUES ('01MBB37KQD51TMD8XB7433V6JD', 2);
+INSERT INTO postern.log_counters VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 2);
 
-INSERT INTO postern.logs VALUES ('01MBB37KQD51TMD8XB7433V6JD', '000000000000001', '2027-01-02 11:40:51.497+00', DEFAULT, 0, 'Stamped an invoice', '{"file": "main.pb.js", "line": 5, "type": "hook"}');
-INSERT INTO postern.logs VALUES ('01MBB37KQD51TMD8XB7433V6JD', '000000000000002', '2027-01-02 11:40:51.994+00', DEFAULT, 8, 'GET /api/collections/notes/records/other0000000000', '{"url": "/api/collections/notes/records/other0000000000", "auth": "user", "type": "request", "error": "There is no such record, or the viewRule of \"notes\" does not allow this.", "authId": "ann000000000000", "method": "GET", "status": 404, "userIP": "127.0.0.1", "execTime": 5.564, "requestId": "01MBB37PCMCR51W634K6QPWM00", "authCollection": "users0000000000"}');
+INSERT INTO postern.logs VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', '000000000000001', '2027-01-02 13:25:51.987+00', DEFAULT, 0, 'Stamped an invoice', '{"file": "main.pb.js", "line": 5, "type": "hook"}');
+INSERT INTO postern.logs VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', '000000000000002', '2027-01-02 13:25:52.312+00', DEFAULT, 8, 'GET /api/collections/notes/records/other0000000000', '{"url": "/api/collections/notes/records/other0000000000", "auth": "user", "type": "request", "error": "There is no such record, or the viewRule of \"notes\" does not allow this.", "authId": "ann000000000000", "method": "GET", "status": 404, "userIP": "127.0.0.1", "execTime": 4.068, "requestId": "01MBB97Z1MZ064MSRKN4CWTE1F", "authCollection": "users0000000000"}');
 
-INSERT INTO postern.migrations VALUES (1, '0001_tenants.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (2, '0002_attached_tables.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (3, '0003_collections.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (4, '0004_settings.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (5, '0005_mail.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (6, '0006_sign_in.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (7, '0007_history.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (8, '0008_encryption_check.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (9, '0009_feed.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (10, '0010_function_rules.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (11, '0011_realtime.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (12, '0012_sources.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (14, '0014_lifecycle.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (15, '0015_export.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (16, '0016_attachments.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (17, '0017_feed.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (18, '0018_shapes.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (19, '0019_json_text.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (20, '0020_sign_in_providers.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (21, '0021_file_storage.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (22, '0022_jobs.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (23, '0023_feed_cost.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (24, '0024_replies.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (25, '0025_roles.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (27, '0027_hooks.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (28, '0028_webhooks.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (29, '0029_crons.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (31, '0031_logs.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (32, '0032_deleted_records.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (33, '0033_rate_limits.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (34, '0034_backups.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (35, '0035_fences.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (36, '0036_domains.sql', '2027-01-02 11:40:48.380357+00');
-INSERT INTO postern.migrations VALUES (37, '0037_pools.sql', '2027-01-02 11:40:48.380357+00');
+INSERT INTO postern.migrations VALUES (1, '0001_tenants.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (2, '0002_attached_tables.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (3, '0003_collections.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (4, '0004_settings.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (5, '0005_mail.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (6, '0006_sign_in.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (7, '0007_history.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (8, '0008_encryption_check.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (9, '0009_feed.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (10, '0010_function_rules.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (11, '0011_realtime.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (12, '0012_sources.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (14, '0014_lifecycle.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (15, '0015_export.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (16, '0016_attachments.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (17, '0017_feed.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (18, '0018_shapes.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (19, '0019_json_text.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (20, '0020_sign_in_providers.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (21, '0021_file_storage.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (22, '0022_jobs.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (23, '0023_feed_cost.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (24, '0024_replies.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (25, '0025_roles.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (27, '0027_hooks.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (28, '0028_webhooks.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (29, '0029_crons.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (31, '0031_logs.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (32, '0032_deleted_records.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (33, '0033_rate_limits.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (34, '0034_backups.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (35, '0035_fences.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (36, '0036_domains.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (37, '0037_pools.sql', '2027-01-02 13:25:50.451645+00');
 
-INSERT INTO postern.nodes VALUES ('01MBB37KG4HXQM8KBQVF0NE99G/01MBB37KJQ9Q74ZATJH02Y4RAW', 1, true);
+INSERT INTO postern.nodes VALUES ('01MBB97XE9PBV949MWS9F57DCC/01MBB97XFWTM3SQZXAREVSYXKM', 1, true);
 
-INSERT INTO postern.orgs VALUES ('01MBB37KQDQ9WQJJ9K1QXDRECT', 'acme', '2027-01-02 11:40:49.258097+00', '{}');
+INSERT INTO postern.orgs VALUES ('01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '2027-01-02 13:25:50.793236+00', '{}');
 
-INSERT INTO postern.pools VALUES ('01MBB37Q5VWCZEMPC86QP5QHNQ', 3, '{}', true, 'verified = true');
+INSERT INTO postern.pools VALUES ('01MBB97ZQBT0QK5Y59CXVWZWQ9', 3, '{}', true, 'verified = true');
 
-INSERT INTO postern.projects VALUES ('01MBB37KQE9FGH10TJY6MN5GMS', '01MBB37KQDQ9WQJJ9K1QXDRECT', 'shop', '2027-01-02 11:40:49.258097+00', '{}');
-INSERT INTO postern.projects VALUES ('01MBB37Q5VWCZEMPC86QP5QHNQ', '01MBB37KQDQ9WQJJ9K1QXDRECT', 'crm', '2027-01-02 11:40:52.793874+00', '{"quota": {}, "maxSpaces": 100, "spaceDefaults": null}');
+INSERT INTO postern.projects VALUES ('01MBB97XJBSAQ8RX61XSN0SC41', '01MBB97XJBJ4539ZMC9Q3TSERG', 'shop', '2027-01-02 13:25:50.793236+00', '{}');
+INSERT INTO postern.projects VALUES ('01MBB97ZQBT0QK5Y59CXVWZWQ9', '01MBB97XJBJ4539ZMC9Q3TSERG', 'crm', '2027-01-02 13:25:53.001914+00', '{"quota": {}, "maxSpaces": 100, "spaceDefaults": null}');
 
-INSERT INTO postern.recovery_marker VALUES (true, 'bda38f7c-4887-46f6-914a-e35b3f330fb5');
+INSERT INTO postern.recovery_marker VALUES (true, '65ee2c33-37c4-43a0-bcd1-37a7a757215b');
 
-INSERT INTO postern.schedules VALUES ('prune_logs', '2027-01-02 12:40:49.085728+00', NULL, 1);
-INSERT INTO postern.schedules VALUES ('prune_audit', '2027-01-02 12:40:49.085728+00', NULL, 1);
-INSERT INTO postern.schedules VALUES ('prune_history', '2027-01-02 12:40:49.085728+00', NULL, 1);
-INSERT INTO postern.schedules VALUES ('prune_webhooks', '2027-01-02 11:45:49.085728+00', NULL, 1);
-INSERT INTO postern.schedules VALUES ('prune_usage', '2027-01-03 11:40:49.085728+00', NULL, 1);
-INSERT INTO postern.schedules VALUES ('prune_sign_in', '2027-01-02 11:45:49.085728+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_usage', '2027-01-03 13:25:50.712851+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_history', '2027-01-02 14:25:50.712851+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_logs', '2027-01-02 14:25:50.712851+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_audit', '2027-01-02 14:25:50.712851+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_sign_in', '2027-01-02 13:30:50.712851+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_webhooks', '2027-01-02 13:30:50.712851+00', NULL, 1);
 
-INSERT INTO postern.settings VALUES ('01MBB37KQD51TMD8XB7433V6JD', '{"meta":{"appName":"Acme Shop","appURL":"http://127.0.0.1:8090"},"smtp":{"host":"smtp.example.com","username":"shop"},"batch":{"enabled":true},"logs":{"maxDays":36500},"rateLimits":{"enabled":true,"rules":[{"label":"totals:list","audience":"@guest","maxRequests":1,"duration":86400}],"excludedIPs":["10.0.0.0/8"]}}', 'v1.pmqNv3RIr90Fddn0ItsIzh5O2hJx7v5f54Zw7-qlpEKNpg', 'v1.XjtD7CwcVb5NWw9c-QmNpKTL4xt1r35V1ATAnw', '{"enabled":true,"rules":[{"label":"totals:list","audience":"@guest","maxRequests":1,"duration":86400}],"excludedIPs":["10.0.0.0/8"]}', 'v1.zV_1TssgssPballtKU9Y0_YH_H33_JjFuy_yGA');
+INSERT INTO postern.settings VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', '{"meta":{"appName":"Acme Shop","appURL":"http://127.0.0.1:8090"},"smtp":{"host":"smtp.example.com","username":"shop"},"batch":{"enabled":true},"logs":{"maxDays":36500},"rateLimits":{"enabled":true,"rules":[{"label":"totals:list","audience":"@guest","maxRequests":1,"duration":86400}],"excludedIPs":["10.0.0.0/8"]}}', 'v1.3WzUCOo43nF5j4FBT2PJr0WdKEPFa9uLDP3thRPL0-KoRA', 'v1.vMFAWj59ZRKR9NyoKsW8dJeGZdCEMh7btPB5YA', '{"enabled":true,"rules":[{"label":"totals:list","audience":"@guest","maxRequests":1,"duration":86400}],"excludedIPs":["10.0.0.0/8"]}', 'v1.jrioeos6uYyJMcPORVyxK9HrvtE-nq2A9cLIyA');
 
-INSERT INTO postern.spaces VALUES ('01MBB37QSSWQMT3J1RBY9YEXN5', '01MBB37Q5VWCZEMPC86QP5QHNQ', 'red', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.Pj7BI4LAYMxCoZKaQ434cidt_dgCVjvhNkFENarB3CGYXk6CzpvfO86yhLJePkjDaTO32PRj-U5pVRsB76OLaSk0-WBgxMe0m3RTZA', '\x13669305efbf85bc717714541116db6849f66795402aa8fac31a106fdd68913f', 1, '2027-01-02 11:40:53.432187+00', NULL, NULL, NULL, NULL);
-INSERT INTO postern.spaces VALUES ('01MBB37QVEX7W2ZCH6R10A8J3X', '01MBB37Q5VWCZEMPC86QP5QHNQ', 'blue', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.2gn_wXnariGSu5jkeNDmUAHg5o-7vbyVYrqE6fH2UmGw9Up07BNJ-TpabB-38MYV0dyVdaVc4oTrdvea_LZ5dmKMmA7WLShYi62VuA', '\xd89e752be9668b2a5043162bbee83c2745e346a167d25a9f982cb8eb523c4dbb', 1, '2027-01-02 11:40:53.485887+00', NULL, NULL, NULL, NULL);
-INSERT INTO postern.spaces VALUES ('01MBB37KQD51TMD8XB7433V6JD', '01MBB37KQE9FGH10TJY6MN5GMS', 'prod', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [{"as": "shop", "watch": true, "schema": "shop", "cacheTtl": 0, "rowSecurity": null}, {"as": "desk", "roles": {"user": "fixture_user", "guest": "fixture_guest"}, "watch": false, "schema": "desk", "cacheTtl": 0, "rowSecurity": null}], "compat": "standard", "domains": ["shop.localhost"], "maxRows": 500, "jwtExpiry": "optional", "rateLimit": {"burst": 900, "routes": [], "perCaller": null, "perSecond": 500.0}, "suspended": null, "defaultProfile": "shop", "trustedNetworks": ["10.0.0.0/8"]}', 'v1.Mv2WXZ9AM7k8DMwjJ7OAp9K6Rz1oT3vzY-uETViAwNlZNUrHFpNk4g6_w50H43uz5XmqnjwZyVB7hqNkeEDBTpB2xpAgLkr6jIk0Tw', '\xdef8a945fc5c78c4621e3432b7281f54cf5df980d8d0159c7c6e417733560543', 13, '2027-01-02 11:40:49.258097+00', NULL, NULL, NULL, NULL);
-INSERT INTO postern.spaces VALUES ('01MBB37Q5VWCZEMPC86QP5QHNQ', '01MBB37Q5VWCZEMPC86QP5QHNQ', '_project', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.RvonjvXIEyRp-hC_dAUgjr9ktuV5SOXKemZK4gw65hPro0njAJgoAtsz4xlDfkYRU8Dc9KVhH4XKf6hkjez8_jpPyJcxi4td5Xdh9A', '\xcd9003a1cd56d0e194195b7f38b87bcb10535cfa63a285af240edbc780039c8c', 8, '2027-01-02 11:40:52.793874+00', NULL, NULL, NULL, NULL);
+INSERT INTO postern.spaces VALUES ('01MBB980155E418S3YVYGXS71V', '01MBB97ZQBT0QK5Y59CXVWZWQ9', 'red', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.8luyhaZeam84wCCnCIi8QkQvANPBuGUxoN3q0Pv2tjxyTZCZndkutyCx7A4dfKbOJIOOaNMkGDXeSZjcJ0qcZa7ZIB0UQ2gSfK-8iQ', '\x529edf38e362bd93146d6774171c83a4373aa8b491a530ae0a49a186393c2c0a', 1, '2027-01-02 13:25:53.316277+00', NULL, NULL, NULL, NULL);
+INSERT INTO postern.spaces VALUES ('01MBB98024CGDT6ZDD23TRX83C', '01MBB97ZQBT0QK5Y59CXVWZWQ9', 'blue', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.O8r4beGXMB0oa_eBR8Nbvcu2xWktl_96ZyLJmxY8BLwylOvbPDvOWMPt3GpBzvtvY6uYDk6MiOLF3S2iXa0n2XkLrgJTnxE7i_ZeYQ', '\x357a2de8cd722ca99437f40ca9efb6c232901b47c8502acfaf13ad83378b72a0', 1, '2027-01-02 13:25:53.348342+00', NULL, NULL, NULL, NULL);
+INSERT INTO postern.spaces VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', '01MBB97XJBSAQ8RX61XSN0SC41', 'prod', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [{"as": "shop", "watch": true, "schema": "shop", "cacheTtl": 0, "rowSecurity": null}, {"as": "desk", "roles": {"user": "fixture_user", "guest": "fixture_guest"}, "watch": false, "schema": "desk", "cacheTtl": 0, "rowSecurity": null}], "compat": "standard", "domains": ["shop.localhost"], "maxRows": 500, "jwtExpiry": "optional", "rateLimit": {"burst": 900, "routes": [], "perCaller": null, "perSecond": 500.0}, "suspended": null, "defaultProfile": "shop", "trustedNetworks": ["10.0.0.0/8"]}', 'v1.aLBiTlSjnWrOxRy-4-o48_lerEJ2JBxRSQeuveP2C8vK8SaWPseDB5aQ93WCozS64WWqR5m6OR8luAXM7nd6k_Fd_s4qoyWvLcuyiA', '\xc2ad75586ceed12bb9f09c32c4f796a9ebe3f67caf0c4245ee633e7898d53673', 13, '2027-01-02 13:25:50.793236+00', NULL, NULL, NULL, NULL);
+INSERT INTO postern.spaces VALUES ('01MBB97ZQBT0QK5Y59CXVWZWQ9', '01MBB97ZQBT0QK5Y59CXVWZWQ9', '_project', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.lGl2FfoerRO3Cov1ErtiNlyP0COliO6yTRWXJFY7vdXZVkn9TTBrOV-LcOgIOPA_CIkh-6kJ6tGSaN1WK-jFn_J0kp_9P2OBt7mj9g', '\x394c7695d67c5406f73c21fef60bce206a62b22477266375755657fcd8b19be5', 8, '2027-01-02 13:25:53.001914+00', NULL, NULL, NULL, NULL);
 
-INSERT INTO postern.usage VALUES ('01MBB37KQDQ9WQJJ9K1QXDRECT', '', '', '2027-01-01', 2, 0, 0, 0, 0, 4314);
-INSERT INTO postern.usage VALUES ('01MBB37KQDQ9WQJJ9K1QXDRECT', 'crm', '', '2027-01-01', 2, 0, 0, 0, 0, 4314);
-INSERT INTO postern.usage VALUES ('01MBB37KQDQ9WQJJ9K1QXDRECT', 'crm', '_project', '2027-01-01', 2, 0, 0, 0, 0, 4314);
+INSERT INTO postern.usage VALUES ('01MBB97XJBJ4539ZMC9Q3TSERG', '', '', '2027-01-01', 2, 0, 0, 0, 0, 4314);
+INSERT INTO postern.usage VALUES ('01MBB97XJBJ4539ZMC9Q3TSERG', 'crm', '', '2027-01-01', 2, 0, 0, 0, 0, 4314);
+INSERT INTO postern.usage VALUES ('01MBB97XJBJ4539ZMC9Q3TSERG', 'crm', '_project', '2027-01-01', 2, 0, 0, 0, 0, 4314);
 
-INSERT INTO postern.webhook_deliveries VALUES ('5pkgerr6fya25gn', 'msg_cd539d60b17a4388bdc9261d0f1f8709', 'invoices.create', '2027-01-02 11:40:51.501348+00', '{"type":"invoices.create","timestamp":"2027-01-02T11:40:51.501348Z","data":{"record":{"collectionId":"pbc_711030668","collectionName":"invoices","id":"paid00000000000","amount":9.125,"status":"paid","author":"","editor":"","stamp":"Acme"},"previous":null}}', 1280, 'delivered', NULL, '2027-01-02 11:40:51.569582+00', 1, '2127-01-02 11:40:51.612918+00', 204, NULL);
+INSERT INTO postern.webhook_deliveries VALUES ('vrzdzbw1xwt7gxx', 'msg_efa893364f9945e589301c9841e1e018', 'invoices.create', '2027-01-02 13:25:51.99074+00', '{"type":"invoices.create","timestamp":"2027-01-02T13:25:51.99074Z","data":{"record":{"collectionId":"pbc_711030668","collectionName":"invoices","id":"paid00000000000","amount":9.125,"status":"paid","author":"","editor":"","stamp":"Acme"},"previous":null}}', 1279, 'delivered', NULL, '2027-01-02 13:25:52.031165+00', 1, '2127-01-02 13:25:52.061491+00', 204, NULL);
 
-INSERT INTO postern.webhook_tables VALUES ('5pkgerr6fya25gn', 1, 'postern_01mbb37kqd51tmd8xb7433v6jd', true, 'pbc_711030668', '', '');
+INSERT INTO postern.webhook_tables VALUES ('vrzdzbw1xwt7gxx', 1, 'postern_01mbb97xjb8z2h8cht95jtmkc5', true, 'pbc_711030668', '', '');
 
-INSERT INTO postern.webhooks VALUES ('5pkgerr6fya25gn', '01MBB37KQD51TMD8XB7433V6JD', 'http://127.0.0.1:44569/t/acme/shop/prod/inbox', '{create}', 'status = ''paid''', true, NULL, 'v1.wEl3DANj0seNlkPa3AyQyPk8RSqVGqvjmY1O453F-Le1rSYMN3Ps1U0hmeP1CHX82guC4y52RZ0XkO3nusber1r_vusEXt26J0v3ni6M', NULL, NULL, '2027-01-02 11:40:51.367429+00', '2027-01-02 11:40:51.368495+00');
+INSERT INTO postern.webhooks VALUES ('vrzdzbw1xwt7gxx', '01MBB97XJB8Z2H8CHT95JTMKC5', 'http://127.0.0.1:39175/t/acme/shop/prod/inbox', '{create}', 'status = ''paid''', true, NULL, 'v1.W2sfXBTr61-q-RTalnD6_TZVjkovEVf3SwtnZMEqbwRCEvqRMK2kSB_8WcGPaJy1tQLAf3qguTUXwWjmnBQfHXg33JEmhGL2XbgXtllS', NULL, NULL, '2027-01-02 13:25:51.923356+00', '2027-01-02 13:25:51.924296+00');
 
-INSERT INTO postern_01mbb37kqd51tmd8xb7433v6jd.invoices OVERRIDING SYSTEM VALUE VALUES ('large0000000000', 12345678901234567890.125, 'open', 'ann000000000000', '', '', 1, '2027-01-02 11:40:51.080964+00', '2027-01-02 11:40:51.080964+00');
+INSERT INTO postern_01mbb97xjb8z2h8cht95jtmkc5.invoices OVERRIDING SYSTEM VALUE VALUES ('large0000000000', 12345678901234567890.125, 'open', 'ann000000000000', '', '', 1, '2027-01-02 13:25:51.784322+00', '2027-01-02 13:25:51.784322+00');
 
-INSERT INTO postern_01mbb37kqd51tmd8xb7433v6jd.notes OVERRIDING SYSTEM VALUE VALUES ('other0000000000', 'Of Bob', '', 'bob000000000000', '{}', '{}', '', 0, false, NULL, '', '', NULL, '{"lat": 0, "lon": 0}', '', NULL, '2027-01-02 11:40:50.408+00', 2, '2027-01-02 11:40:50.408749+00', '2027-01-02 11:40:50.408749+00');
-INSERT INTO postern_01mbb37kqd51tmd8xb7433v6jd.notes OVERRIDING SYSTEM VALUE VALUES ('kept00000000000', 'Final', '<p>Grüße</p>', 'ann000000000000', '{bob000000000000}', '{blue,red}', 'letter_m845zc2r69.txt', 4.5, true, '2030-01-02 03:04:05.678+00', 'https://example.com', 'cy@example.com', '{"a": [1, null]}', '{"lat": 50.85, "lon": 4.35}', 'For superusers', '{3,4,0}', '2027-01-02 11:40:50.716+00', 1, '2027-01-02 11:40:50.38248+00', '2027-01-02 11:40:50.716823+00');
+INSERT INTO postern_01mbb97xjb8z2h8cht95jtmkc5.notes OVERRIDING SYSTEM VALUE VALUES ('other0000000000', 'Of Bob', '', 'bob000000000000', '{}', '{}', '', 0, false, NULL, '', '', NULL, '{"lat": 0, "lon": 0}', '', NULL, '2027-01-02 13:25:51.468+00', 2, '2027-01-02 13:25:51.468689+00', '2027-01-02 13:25:51.468689+00');
+INSERT INTO postern_01mbb97xjb8z2h8cht95jtmkc5.notes OVERRIDING SYSTEM VALUE VALUES ('kept00000000000', 'Final', '<p>Grüße</p>', 'ann000000000000', '{bob000000000000}', '{blue,red}', 'letter_vyxb8rg9vj.txt', 4.5, true, '2030-01-02 03:04:05.678+00', 'https://example.com', 'cy@example.com', '{"a": [1, null]}', '{"lat": 50.85, "lon": 4.35}', 'For superusers', '{3,4,0}', '2027-01-02 13:25:51.616+00', 1, '2027-01-02 13:25:51.456079+00', '2027-01-02 13:25:51.616971+00');
 
-INSERT INTO postern_01mbb37kqd51tmd8xb7433v6jd.users OVERRIDING SYSTEM VALUE VALUES ('ann000000000000', 'ann', '$argon2id$v=19$m=19456,t=2,p=1$IY5sTplf8/UV4zPdwYDcyw$3qOz2aC1nvcv/sOTcgXaceaCCLUa5q3Z9Fn6Q6igDlg', '9OpxEkFNATlFLu8C4ru4lN7nSFff5iGwHJgkRLYTnmpFAa8nPo', 'ann@example.com', false, true, 1, '2027-01-02 11:40:50.312205+00', '2027-01-02 11:40:50.312205+00');
-INSERT INTO postern_01mbb37kqd51tmd8xb7433v6jd.users OVERRIDING SYSTEM VALUE VALUES ('bob000000000000', 'bob', '$argon2id$v=19$m=19456,t=2,p=1$KveXNrpSL+gPTW3vPdHt1Q$sivab983kxqY8gm5g0zBql/9OzRTKqtQZfq9czozYeM', 'hkjzXUa9Y8joCNClPohorKzOj8N3UNJYJif99TNozlI6QqvKf6', 'bob@example.com', false, true, 2, '2027-01-02 11:40:50.35334+00', '2027-01-02 11:40:50.35334+00');
+INSERT INTO postern_01mbb97xjb8z2h8cht95jtmkc5.users OVERRIDING SYSTEM VALUE VALUES ('ann000000000000', 'ann', '$argon2id$v=19$m=19456,t=2,p=1$P0JCEVRN9fELUjenbRxE3Q$B77NtlRgvHLHdszaN8gCD6XZvB6qHH3/+rzmNfthwMg', 'fSAHxOd06s0SCYsFjlQrMeufVnHz9VpFuN0aED0CGlpPjUhruX', 'ann@example.com', false, true, 1, '2027-01-02 13:25:51.408384+00', '2027-01-02 13:25:51.408384+00');
+INSERT INTO postern_01mbb97xjb8z2h8cht95jtmkc5.users OVERRIDING SYSTEM VALUE VALUES ('bob000000000000', 'bob', '$argon2id$v=19$m=19456,t=2,p=1$G9Gd1RNEJHrcu/IMVLdDxQ$S9lwfn1VdPP6WYxqfANcSIpwK1J+rP/pukozNQD/mwE', 'rhhX7HQIV7qqpWJbpRqEd6lEjd2fLaWcjkiud7ml6Bv5sRxUMy', 'bob@example.com', false, true, 2, '2027-01-02 13:25:51.44178+00', '2027-01-02 13:25:51.44178+00');
 
-INSERT INTO postern_01mbb37q5vwczempc86qp5qhnq._members OVERRIDING SYSTEM VALUE VALUES ('01MBB37QSSWQMT3J1RBY9YEXN5', 'tzq75uoe51o1fka', 'ann000000000000', '{owner}', '2027-01-02 11:40:53.541+00', '2027-01-02 11:40:53.541+00', 1, '2027-01-02 11:40:53.541648+00', '2027-01-02 11:40:53.541648+00');
-INSERT INTO postern_01mbb37q5vwczempc86qp5qhnq._members OVERRIDING SYSTEM VALUE VALUES ('01MBB37QVEX7W2ZCH6R10A8J3X', 'ngaa4n03yedmzqr', 'ann000000000000', '{reader}', '2027-01-02 11:40:53.564+00', '2027-01-02 11:40:53.564+00', 2, '2027-01-02 11:40:53.564278+00', '2027-01-02 11:40:53.564278+00');
-INSERT INTO postern_01mbb37q5vwczempc86qp5qhnq._members OVERRIDING SYSTEM VALUE VALUES ('01MBB37QVEX7W2ZCH6R10A8J3X', '95i8eopifunntuy', 'bob000000000000', '{owner}', '2027-01-02 11:40:53.586+00', '2027-01-02 11:40:53.586+00', 3, '2027-01-02 11:40:53.586226+00', '2027-01-02 11:40:53.586226+00');
+INSERT INTO postern_01mbb97zqbt0qk5y59cxvwzwq9._members OVERRIDING SYSTEM VALUE VALUES ('01MBB980155E418S3YVYGXS71V', 'yswspi52qjzdqwh', 'ann000000000000', '{owner}', '2027-01-02 13:25:53.375+00', '2027-01-02 13:25:53.375+00', 1, '2027-01-02 13:25:53.376142+00', '2027-01-02 13:25:53.376142+00');
+INSERT INTO postern_01mbb97zqbt0qk5y59cxvwzwq9._members OVERRIDING SYSTEM VALUE VALUES ('01MBB98024CGDT6ZDD23TRX83C', '1fl9oe5l0ez86bx', 'ann000000000000', '{reader}', '2027-01-02 13:25:53.387+00', '2027-01-02 13:25:53.387+00', 2, '2027-01-02 13:25:53.387159+00', '2027-01-02 13:25:53.387159+00');
+INSERT INTO postern_01mbb97zqbt0qk5y59cxvwzwq9._members OVERRIDING SYSTEM VALUE VALUES ('01MBB98024CGDT6ZDD23TRX83C', '7hayhv5hj3ny2vc', 'bob000000000000', '{owner}', '2027-01-02 13:25:53.396+00', '2027-01-02 13:25:53.396+00', 3, '2027-01-02 13:25:53.39639+00', '2027-01-02 13:25:53.39639+00');
 
-INSERT INTO postern_01mbb37q5vwczempc86qp5qhnq.deals OVERRIDING SYSTEM VALUE VALUES ('01MBB37QSSWQMT3J1RBY9YEXN5', 'same00000000000', 'same', 'Of red', 1, '2027-01-02 11:40:53.466186+00', '2027-01-02 11:40:53.466186+00');
-INSERT INTO postern_01mbb37q5vwczempc86qp5qhnq.deals OVERRIDING SYSTEM VALUE VALUES ('01MBB37QVEX7W2ZCH6R10A8J3X', 'same00000000000', 'same', 'Of blue', 2, '2027-01-02 11:40:53.522163+00', '2027-01-02 11:40:53.522163+00');
+INSERT INTO postern_01mbb97zqbt0qk5y59cxvwzwq9.deals OVERRIDING SYSTEM VALUE VALUES ('01MBB980155E418S3YVYGXS71V', 'same00000000000', 'same', 'Of red', 1, '2027-01-02 13:25:53.336131+00', '2027-01-02 13:25:53.336131+00');
+INSERT INTO postern_01mbb97zqbt0qk5y59cxvwzwq9.deals OVERRIDING SYSTEM VALUE VALUES ('01MBB98024CGDT6ZDD23TRX83C', 'same00000000000', 'same', 'Of blue', 2, '2027-01-02 13:25:53.364702+00', '2027-01-02 13:25:53.364702+00');
 
-INSERT INTO postern_01mbb37q5vwczempc86qp5qhnq.users OVERRIDING SYSTEM VALUE VALUES ('ann000000000000', '$argon2id$v=19$m=19456,t=2,p=1$Zanxw9BxGd8BzpAxgNCZaQ$cZU/2FwkXUKXPm4/qwjAZWIM8+vRiCiPU8cfuHkWgG0', '29GdJJLtAk80JA4I47tCLUfHHC0RVDTlMMxER0OqRggi43tr1m', 'ann@example.com', false, true, 1, '2027-01-02 11:40:53.351594+00', '2027-01-02 11:40:53.351594+00');
-INSERT INTO postern_01mbb37q5vwczempc86qp5qhnq.users OVERRIDING SYSTEM VALUE VALUES ('bob000000000000', '$argon2id$v=19$m=19456,t=2,p=1$Cm0Glx1G+LVLfcx7gc0cAw$ZkfoMM+7GCOIHIYKL9PnfdBAZMRI1z7gKLbp2xTXF1E', 'hBmt502OFAwmuAZiKegg75FcbdTYwfdSLUiaCi3E6C79n8TMrH', 'bob@example.com', false, true, 2, '2027-01-02 11:40:53.40691+00', '2027-01-02 11:40:53.40691+00');
+INSERT INTO postern_01mbb97zqbt0qk5y59cxvwzwq9.users OVERRIDING SYSTEM VALUE VALUES ('ann000000000000', '$argon2id$v=19$m=19456,t=2,p=1$l+2XUT6g1eMjF1LB+ILWYw$mlfMBxQOkvFOo4oGJ1wUraqCXA9dBwnPtudx++RoqEw', 'XYYoMvh7qmCaPDV7mgltVAu2pI0RN3oRzUyq6irlDjorPFnrEZ', 'ann@example.com', false, true, 1, '2027-01-02 13:25:53.273084+00', '2027-01-02 13:25:53.273084+00');
+INSERT INTO postern_01mbb97zqbt0qk5y59cxvwzwq9.users OVERRIDING SYSTEM VALUE VALUES ('bob000000000000', '$argon2id$v=19$m=19456,t=2,p=1$z5Vvt5Z5KBs2nqJ4X6US+A$7THNs/S2pbFBcmSlzAKJAFX1pqaJpROTSvTQ1RBRplQ', 'v4GVep7wa5nscFPItJb5AWJZfioqswEMArZyxiYXxDklnGhnt4', 'bob@example.com', false, true, 2, '2027-01-02 13:25:53.303623+00', '2027-01-02 13:25:53.303623+00');
 
 INSERT INTO shop.orders VALUES (1, 'ann', 12.25, 2);
 INSERT INTO shop.orders VALUES (2, 'bob', 99, 30);
@@ -2404,25 +2404,25 @@ SELECT pg_catalog.setval('postern.sources_revision_seq', 1, false);
 
 SELECT pg_catalog.setval('postern.webhook_events_id_seq', 1, true);
 
-SELECT pg_catalog.setval('postern_01mbb37kqd51tmd8xb7433v6jd."seq.pbc_2281828961._seq"', 1, false);
+SELECT pg_catalog.setval('postern_01mbb97xjb8z2h8cht95jtmkc5."seq.pbc_2281828961._seq"', 1, false);
 
-SELECT pg_catalog.setval('postern_01mbb37kqd51tmd8xb7433v6jd."seq.pbc_3142635823._seq"', 1, false);
+SELECT pg_catalog.setval('postern_01mbb97xjb8z2h8cht95jtmkc5."seq.pbc_3142635823._seq"', 1, false);
 
-SELECT pg_catalog.setval('postern_01mbb37kqd51tmd8xb7433v6jd."seq.pbc_3395098727._seq"', 3, true);
+SELECT pg_catalog.setval('postern_01mbb97xjb8z2h8cht95jtmkc5."seq.pbc_3395098727._seq"', 3, true);
 
-SELECT pg_catalog.setval('postern_01mbb37kqd51tmd8xb7433v6jd."seq.pbc_711030668._seq"', 2, true);
+SELECT pg_catalog.setval('postern_01mbb97xjb8z2h8cht95jtmkc5."seq.pbc_711030668._seq"', 2, true);
 
-SELECT pg_catalog.setval('postern_01mbb37kqd51tmd8xb7433v6jd."seq.users0000000000._seq"', 2, true);
+SELECT pg_catalog.setval('postern_01mbb97xjb8z2h8cht95jtmkc5."seq.users0000000000._seq"', 2, true);
 
-SELECT pg_catalog.setval('postern_01mbb37q5vwczempc86qp5qhnq."seq.pbc_1736455494._seq"', 2, true);
+SELECT pg_catalog.setval('postern_01mbb97zqbt0qk5y59cxvwzwq9."seq.pbc_1736455494._seq"', 2, true);
 
-SELECT pg_catalog.setval('postern_01mbb37q5vwczempc86qp5qhnq."seq.pbc_1906731931._seq"', 3, true);
+SELECT pg_catalog.setval('postern_01mbb97zqbt0qk5y59cxvwzwq9."seq.pbc_1906731931._seq"', 3, true);
 
-SELECT pg_catalog.setval('postern_01mbb37q5vwczempc86qp5qhnq."seq.pbc_2281828961._seq"', 1, false);
+SELECT pg_catalog.setval('postern_01mbb97zqbt0qk5y59cxvwzwq9."seq.pbc_2281828961._seq"', 1, false);
 
-SELECT pg_catalog.setval('postern_01mbb37q5vwczempc86qp5qhnq."seq.pbc_3142635823._seq"', 1, false);
+SELECT pg_catalog.setval('postern_01mbb97zqbt0qk5y59cxvwzwq9."seq.pbc_3142635823._seq"', 1, false);
 
-SELECT pg_catalog.setval('postern_01mbb37q5vwczempc86qp5qhnq."seq.pbc_612317808._seq"', 2, true);
+SELECT pg_catalog.setval('postern_01mbb97zqbt0qk5y59cxvwzwq9."seq.pbc_612317808._seq"', 2, true);
 
 ALTER TABLE ONLY desk.tickets
     ADD CONSTRAINT tickets_pkey PRIMARY KEY (id);
@@ -2589,34 +2589,34 @@ ALTER TABLE ONLY postern.webhook_tables
 ALTER TABLE ONLY postern.webhooks
     ADD CONSTRAINT webhooks_pkey PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbb37kqd51tmd8xb7433v6jd."_externalAuths"
+ALTER TABLE ONLY postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths"
     ADD CONSTRAINT "key.pbc_2281828961.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbb37kqd51tmd8xb7433v6jd._superusers
+ALTER TABLE ONLY postern_01mbb97xjb8z2h8cht95jtmkc5._superusers
     ADD CONSTRAINT "key.pbc_3142635823.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbb37kqd51tmd8xb7433v6jd.notes
+ALTER TABLE ONLY postern_01mbb97xjb8z2h8cht95jtmkc5.notes
     ADD CONSTRAINT "key.pbc_3395098727.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbb37kqd51tmd8xb7433v6jd.invoices
+ALTER TABLE ONLY postern_01mbb97xjb8z2h8cht95jtmkc5.invoices
     ADD CONSTRAINT "key.pbc_711030668.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbb37kqd51tmd8xb7433v6jd.users
+ALTER TABLE ONLY postern_01mbb97xjb8z2h8cht95jtmkc5.users
     ADD CONSTRAINT "key.users0000000000.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbb37q5vwczempc86qp5qhnq.users
+ALTER TABLE ONLY postern_01mbb97zqbt0qk5y59cxvwzwq9.users
     ADD CONSTRAINT "key.pbc_1736455494.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbb37q5vwczempc86qp5qhnq._members
+ALTER TABLE ONLY postern_01mbb97zqbt0qk5y59cxvwzwq9._members
     ADD CONSTRAINT "key.pbc_1906731931.id" PRIMARY KEY (_space, id);
 
-ALTER TABLE ONLY postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths"
+ALTER TABLE ONLY postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths"
     ADD CONSTRAINT "key.pbc_2281828961.id" PRIMARY KEY (_space, id);
 
-ALTER TABLE ONLY postern_01mbb37q5vwczempc86qp5qhnq._superusers
+ALTER TABLE ONLY postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers
     ADD CONSTRAINT "key.pbc_3142635823.id" PRIMARY KEY (_space, id);
 
-ALTER TABLE ONLY postern_01mbb37q5vwczempc86qp5qhnq.deals
+ALTER TABLE ONLY postern_01mbb97zqbt0qk5y59cxvwzwq9.deals
     ADD CONSTRAINT "key.pbc_612317808.id" PRIMARY KEY (_space, id);
 
 ALTER TABLE ONLY shop.orders
@@ -2676,85 +2676,85 @@ CREATE INDEX webhook_tables_by_row ON postern.webhook_tables USING btree (schema
 
 CREATE INDEX webhooks_by_space ON postern.webhooks USING btree (space_id);
 
-CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_collection_provider" ON postern_01mbb37kqd51tmd8xb7433v6jd."_externalAuths" USING btree ("collectionRef", provider, "providerId");
+CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_collection_provider" ON postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" USING btree ("collectionRef", provider, "providerId");
 
-CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_record_provider" ON postern_01mbb37kqd51tmd8xb7433v6jd."_externalAuths" USING btree ("collectionRef", "recordRef", provider);
+CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_record_provider" ON postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" USING btree ("collectionRef", "recordRef", provider);
 
-CREATE UNIQUE INDEX "ix.pbc_3395098727.by_title" ON postern_01mbb37kqd51tmd8xb7433v6jd.notes USING btree (lower(title));
+CREATE UNIQUE INDEX "ix.pbc_3395098727.by_title" ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes USING btree (lower(title));
 
-CREATE INDEX "key.pbc_2281828961._seq" ON postern_01mbb37kqd51tmd8xb7433v6jd."_externalAuths" USING btree (_seq);
+CREATE INDEX "key.pbc_2281828961._seq" ON postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" USING btree (_seq);
 
-CREATE INDEX "key.pbc_3142635823._seq" ON postern_01mbb37kqd51tmd8xb7433v6jd._superusers USING btree (_seq);
+CREATE INDEX "key.pbc_3142635823._seq" ON postern_01mbb97xjb8z2h8cht95jtmkc5._superusers USING btree (_seq);
 
-CREATE UNIQUE INDEX "key.pbc_3142635823.email" ON postern_01mbb37kqd51tmd8xb7433v6jd._superusers USING btree (lower((email COLLATE "default")), (
+CREATE UNIQUE INDEX "key.pbc_3142635823.email" ON postern_01mbb97xjb8z2h8cht95jtmkc5._superusers USING btree (lower((email COLLATE "default")), (
 CASE
     WHEN (email <> ''::text) THEN true
     ELSE NULL::boolean
 END));
 
-CREATE INDEX "key.pbc_3395098727._seq" ON postern_01mbb37kqd51tmd8xb7433v6jd.notes USING btree (_seq);
+CREATE INDEX "key.pbc_3395098727._seq" ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes USING btree (_seq);
 
-CREATE INDEX "key.pbc_711030668._seq" ON postern_01mbb37kqd51tmd8xb7433v6jd.invoices USING btree (_seq);
+CREATE INDEX "key.pbc_711030668._seq" ON postern_01mbb97xjb8z2h8cht95jtmkc5.invoices USING btree (_seq);
 
-CREATE INDEX "key.users0000000000._seq" ON postern_01mbb37kqd51tmd8xb7433v6jd.users USING btree (_seq);
+CREATE INDEX "key.users0000000000._seq" ON postern_01mbb97xjb8z2h8cht95jtmkc5.users USING btree (_seq);
 
-CREATE UNIQUE INDEX "key.users0000000000.email" ON postern_01mbb37kqd51tmd8xb7433v6jd.users USING btree (lower((email COLLATE "default")), (
+CREATE UNIQUE INDEX "key.users0000000000.email" ON postern_01mbb97xjb8z2h8cht95jtmkc5.users USING btree (lower((email COLLATE "default")), (
 CASE
     WHEN (email <> ''::text) THEN true
     ELSE NULL::boolean
 END));
 
-CREATE INDEX "rel.pbc_3395098727.relation3479234172" ON postern_01mbb37kqd51tmd8xb7433v6jd.notes USING btree (owner NULLS FIRST, _seq);
+CREATE INDEX "rel.pbc_3395098727.relation3479234172" ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes USING btree (owner NULLS FIRST, _seq);
 
-CREATE INDEX "rel.pbc_3395098727.relation883788805" ON postern_01mbb37kqd51tmd8xb7433v6jd.notes USING gin (readers);
+CREATE INDEX "rel.pbc_3395098727.relation883788805" ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes USING gin (readers);
 
-CREATE INDEX "rel.pbc_711030668.relation3182418120" ON postern_01mbb37kqd51tmd8xb7433v6jd.invoices USING btree (author NULLS FIRST, _seq);
+CREATE INDEX "rel.pbc_711030668.relation3182418120" ON postern_01mbb97xjb8z2h8cht95jtmkc5.invoices USING btree (author NULLS FIRST, _seq);
 
-CREATE INDEX "all.pbc_1906731931.relation2100713124" ON postern_01mbb37q5vwczempc86qp5qhnq._members USING btree (account);
+CREATE INDEX "all.pbc_1906731931.relation2100713124" ON postern_01mbb97zqbt0qk5y59cxvwzwq9._members USING btree (account);
 
-CREATE UNIQUE INDEX "ix.pbc_1906731931.idx_members_account" ON postern_01mbb37q5vwczempc86qp5qhnq._members USING btree (_space, account NULLS FIRST) NULLS NOT DISTINCT;
+CREATE UNIQUE INDEX "ix.pbc_1906731931.idx_members_account" ON postern_01mbb97zqbt0qk5y59cxvwzwq9._members USING btree (_space, account NULLS FIRST) NULLS NOT DISTINCT;
 
-CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_collection_provider" ON postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths" USING btree (_space, "collectionRef", provider, "providerId");
+CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_collection_provider" ON postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" USING btree (_space, "collectionRef", provider, "providerId");
 
-CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_record_provider" ON postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths" USING btree (_space, "collectionRef", "recordRef", provider);
+CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_record_provider" ON postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" USING btree (_space, "collectionRef", "recordRef", provider);
 
-CREATE UNIQUE INDEX "ix.pbc_612317808.by_code" ON postern_01mbb37q5vwczempc86qp5qhnq.deals USING btree (_space, code);
+CREATE UNIQUE INDEX "ix.pbc_612317808.by_code" ON postern_01mbb97zqbt0qk5y59cxvwzwq9.deals USING btree (_space, code);
 
-CREATE INDEX "key.pbc_1736455494._seq" ON postern_01mbb37q5vwczempc86qp5qhnq.users USING btree (_seq);
+CREATE INDEX "key.pbc_1736455494._seq" ON postern_01mbb97zqbt0qk5y59cxvwzwq9.users USING btree (_seq);
 
-CREATE UNIQUE INDEX "key.pbc_1736455494.email" ON postern_01mbb37q5vwczempc86qp5qhnq.users USING btree (lower((email COLLATE "default")), (
+CREATE UNIQUE INDEX "key.pbc_1736455494.email" ON postern_01mbb97zqbt0qk5y59cxvwzwq9.users USING btree (lower((email COLLATE "default")), (
 CASE
     WHEN (email <> ''::text) THEN true
     ELSE NULL::boolean
 END));
 
-CREATE INDEX "key.pbc_1906731931._seq" ON postern_01mbb37q5vwczempc86qp5qhnq._members USING btree (_space, _seq);
+CREATE INDEX "key.pbc_1906731931._seq" ON postern_01mbb97zqbt0qk5y59cxvwzwq9._members USING btree (_space, _seq);
 
-CREATE INDEX "key.pbc_2281828961._seq" ON postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths" USING btree (_space, _seq);
+CREATE INDEX "key.pbc_2281828961._seq" ON postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" USING btree (_space, _seq);
 
-CREATE INDEX "key.pbc_3142635823._seq" ON postern_01mbb37q5vwczempc86qp5qhnq._superusers USING btree (_space, _seq);
+CREATE INDEX "key.pbc_3142635823._seq" ON postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers USING btree (_space, _seq);
 
-CREATE UNIQUE INDEX "key.pbc_3142635823.email" ON postern_01mbb37q5vwczempc86qp5qhnq._superusers USING btree (_space, lower((email COLLATE "default")), (
+CREATE UNIQUE INDEX "key.pbc_3142635823.email" ON postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers USING btree (_space, lower((email COLLATE "default")), (
 CASE
     WHEN (email <> ''::text) THEN true
     ELSE NULL::boolean
 END));
 
-CREATE INDEX "key.pbc_612317808._seq" ON postern_01mbb37q5vwczempc86qp5qhnq.deals USING btree (_space, _seq);
+CREATE INDEX "key.pbc_612317808._seq" ON postern_01mbb97zqbt0qk5y59cxvwzwq9.deals USING btree (_space, _seq);
 
-CREATE INDEX "rel.pbc_1906731931.relation2100713124" ON postern_01mbb37q5vwczempc86qp5qhnq._members USING btree (_space, account NULLS FIRST, _seq);
+CREATE INDEX "rel.pbc_1906731931.relation2100713124" ON postern_01mbb97zqbt0qk5y59cxvwzwq9._members USING btree (_space, account NULLS FIRST, _seq);
 
-CREATE STATISTICS postern_01mbb37q5vwczempc86qp5qhnq."stat.pbc_1906731931.relation2100713124" (dependencies) ON _space, account FROM postern_01mbb37q5vwczempc86qp5qhnq._members;
+CREATE STATISTICS postern_01mbb97zqbt0qk5y59cxvwzwq9."stat.pbc_1906731931.relation2100713124" (dependencies) ON _space, account FROM postern_01mbb97zqbt0qk5y59cxvwzwq9._members;
 
-CREATE STATISTICS postern_01mbb37q5vwczempc86qp5qhnq."stat.pbc_2281828961.text1044722854" (dependencies) ON _space, "providerId" FROM postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths";
+CREATE STATISTICS postern_01mbb97zqbt0qk5y59cxvwzwq9."stat.pbc_2281828961.text1044722854" (dependencies) ON _space, "providerId" FROM postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths";
 
-CREATE STATISTICS postern_01mbb37q5vwczempc86qp5qhnq."stat.pbc_2281828961.text127846527" (dependencies) ON _space, "recordRef" FROM postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths";
+CREATE STATISTICS postern_01mbb97zqbt0qk5y59cxvwzwq9."stat.pbc_2281828961.text127846527" (dependencies) ON _space, "recordRef" FROM postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths";
 
-CREATE STATISTICS postern_01mbb37q5vwczempc86qp5qhnq."stat.pbc_2281828961.text2462348188" (dependencies) ON _space, provider FROM postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths";
+CREATE STATISTICS postern_01mbb97zqbt0qk5y59cxvwzwq9."stat.pbc_2281828961.text2462348188" (dependencies) ON _space, provider FROM postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths";
 
-CREATE STATISTICS postern_01mbb37q5vwczempc86qp5qhnq."stat.pbc_2281828961.text455797646" (dependencies) ON _space, "collectionRef" FROM postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths";
+CREATE STATISTICS postern_01mbb97zqbt0qk5y59cxvwzwq9."stat.pbc_2281828961.text455797646" (dependencies) ON _space, "collectionRef" FROM postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths";
 
-CREATE STATISTICS postern_01mbb37q5vwczempc86qp5qhnq."stat.pbc_612317808.text1997877400" (dependencies) ON _space, code FROM postern_01mbb37q5vwczempc86qp5qhnq.deals;
+CREATE STATISTICS postern_01mbb97zqbt0qk5y59cxvwzwq9."stat.pbc_612317808.text1997877400" (dependencies) ON _space, code FROM postern_01mbb97zqbt0qk5y59cxvwzwq9.deals;
 
 CREATE TRIGGER confine_webhooks AFTER UPDATE OF options ON postern.spaces FOR EACH ROW WHEN (((old.options -> 'attach'::text) IS DISTINCT FROM (new.options -> 'attach'::text))) EXECUTE FUNCTION postern.confine_webhooks_of_space();
 
@@ -2786,187 +2786,187 @@ CREATE TRIGGER forget AFTER DELETE ON postern.collections FOR EACH ROW EXECUTE F
 
 CREATE TRIGGER release_files AFTER DELETE ON postern.spaces FOR EACH ROW EXECUTE FUNCTION postern.release_files_of_space();
 
-CREATE TRIGGER files_delete AFTER DELETE ON postern_01mbb37kqd51tmd8xb7433v6jd.notes FOR EACH ROW WHEN ((old.attachment <> ''::text)) EXECUTE FUNCTION postern.track_files('01MBB37KQD51TMD8XB7433V6JD', 'pbc_3395098727', 'file2036324795', 'attachment');
+CREATE TRIGGER files_delete AFTER DELETE ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes FOR EACH ROW WHEN ((old.attachment <> ''::text)) EXECUTE FUNCTION postern.track_files('01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', 'file2036324795', 'attachment');
 
-CREATE TRIGGER files_insert AFTER INSERT ON postern_01mbb37kqd51tmd8xb7433v6jd.notes FOR EACH ROW WHEN ((new.attachment <> ''::text)) EXECUTE FUNCTION postern.track_files('01MBB37KQD51TMD8XB7433V6JD', 'pbc_3395098727', 'file2036324795', 'attachment');
+CREATE TRIGGER files_insert AFTER INSERT ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes FOR EACH ROW WHEN ((new.attachment <> ''::text)) EXECUTE FUNCTION postern.track_files('01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', 'file2036324795', 'attachment');
 
-CREATE TRIGGER files_truncate AFTER TRUNCATE ON postern_01mbb37kqd51tmd8xb7433v6jd.notes FOR EACH STATEMENT EXECUTE FUNCTION postern.track_files('01MBB37KQD51TMD8XB7433V6JD', 'pbc_3395098727', 'file2036324795', 'attachment');
+CREATE TRIGGER files_truncate AFTER TRUNCATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes FOR EACH STATEMENT EXECUTE FUNCTION postern.track_files('01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', 'file2036324795', 'attachment');
 
-CREATE TRIGGER files_update AFTER UPDATE ON postern_01mbb37kqd51tmd8xb7433v6jd.notes FOR EACH ROW WHEN ((new.attachment IS DISTINCT FROM old.attachment)) EXECUTE FUNCTION postern.track_files('01MBB37KQD51TMD8XB7433V6JD', 'pbc_3395098727', 'file2036324795', 'attachment');
+CREATE TRIGGER files_update AFTER UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes FOR EACH ROW WHEN ((new.attachment IS DISTINCT FROM old.attachment)) EXECUTE FUNCTION postern.track_files('01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', 'file2036324795', 'attachment');
 
-CREATE CONSTRAINT TRIGGER "fk.pbc_3395098727.relation883788805" AFTER INSERT OR UPDATE OF readers ON postern_01mbb37kqd51tmd8xb7433v6jd.notes DEFERRABLE INITIALLY IMMEDIATE FOR EACH ROW WHEN ((cardinality(new.readers) > 0)) EXECUTE FUNCTION postern_01mbb37kqd51tmd8xb7433v6jd."fk.pbc_3395098727.relation883788805"();
+CREATE CONSTRAINT TRIGGER "fk.pbc_3395098727.relation883788805" AFTER INSERT OR UPDATE OF readers ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes DEFERRABLE INITIALLY IMMEDIATE FOR EACH ROW WHEN ((cardinality(new.readers) > 0)) EXECUTE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."fk.pbc_3395098727.relation883788805"();
 
-CREATE TRIGGER history AFTER INSERT OR DELETE OR UPDATE ON postern_01mbb37kqd51tmd8xb7433v6jd.notes FOR EACH ROW EXECUTE FUNCTION postern.log_write('01MBB37KQD51TMD8XB7433V6JD', 'pbc_3395098727', '{"id":"text3208210256","title":"text724990059","body":"editor3685223346","owner":"relation3479234172","readers":"relation883788805","tags":"select1874629670","attachment":"file2036324795","stars":"number18726956","done":"bool271442091","due":"date3742343818","link":"url917281265","contact":"email1281549880","extra":"json1295977829","place":"geoPoint1948079053","remark":"text3788167225","embedding":"vector1213945262","changed":"autodate2750627322"}');
+CREATE TRIGGER history AFTER INSERT OR DELETE OR UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes FOR EACH ROW EXECUTE FUNCTION postern.log_write('01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', '{"id":"text3208210256","title":"text724990059","body":"editor3685223346","owner":"relation3479234172","readers":"relation883788805","tags":"select1874629670","attachment":"file2036324795","stars":"number18726956","done":"bool271442091","due":"date3742343818","link":"url917281265","contact":"email1281549880","extra":"json1295977829","place":"geoPoint1948079053","remark":"text3788167225","embedding":"vector1213945262","changed":"autodate2750627322"}');
 
-CREATE TRIGGER "pin.pbc_3395098727.relation883788805" AFTER UPDATE OF id ON postern_01mbb37kqd51tmd8xb7433v6jd.users FOR EACH ROW WHEN ((old.id <> new.id)) EXECUTE FUNCTION postern_01mbb37kqd51tmd8xb7433v6jd."pin.pbc_3395098727.relation883788805"();
+CREATE TRIGGER "pin.pbc_3395098727.relation883788805" AFTER UPDATE OF id ON postern_01mbb97xjb8z2h8cht95jtmkc5.users FOR EACH ROW WHEN ((old.id <> new.id)) EXECUTE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."pin.pbc_3395098727.relation883788805"();
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbb37kqd51tmd8xb7433v6jd."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbb37kqd51tmd8xb7433v6jd._superusers FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5._superusers FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd._superusers ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5._superusers ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbb37kqd51tmd8xb7433v6jd.invoices FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.invoices FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd.invoices ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.invoices ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbb37kqd51tmd8xb7433v6jd.notes FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd.notes ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.notes ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbb37kqd51tmd8xb7433v6jd.users FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.users FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd.users ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.users ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb37kqd51tmd8xb7433v6jd."_externalAuths" REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb37kqd51tmd8xb7433v6jd._superusers REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb97xjb8z2h8cht95jtmkc5._superusers REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd._superusers ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5._superusers ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb37kqd51tmd8xb7433v6jd.invoices REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb97xjb8z2h8cht95jtmkc5.invoices REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd.invoices ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.invoices ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb37kqd51tmd8xb7433v6jd.notes REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd.notes ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.notes ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb37kqd51tmd8xb7433v6jd.users REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb97xjb8z2h8cht95jtmkc5.users REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd.users ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.users ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb37kqd51tmd8xb7433v6jd."_externalAuths" FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb37kqd51tmd8xb7433v6jd._superusers FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb97xjb8z2h8cht95jtmkc5._superusers FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd._superusers ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5._superusers ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb37kqd51tmd8xb7433v6jd.invoices FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.invoices FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd.invoices ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.invoices ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb37kqd51tmd8xb7433v6jd.notes FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd.notes ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.notes ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb37kqd51tmd8xb7433v6jd.users FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.users FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd.users ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.users ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_webhook AFTER INSERT OR DELETE OR UPDATE ON postern_01mbb37kqd51tmd8xb7433v6jd.invoices FOR EACH ROW EXECUTE FUNCTION postern.note_webhook_event('true', 'postern_01mbb37kqd51tmd8xb7433v6jd', 'pbc_711030668', '');
+CREATE TRIGGER postern_webhook AFTER INSERT OR DELETE OR UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.invoices FOR EACH ROW EXECUTE FUNCTION postern.note_webhook_event('true', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'pbc_711030668', '');
 
-ALTER TABLE postern_01mbb37kqd51tmd8xb7433v6jd.invoices ENABLE ALWAYS TRIGGER postern_webhook;
+ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.invoices ENABLE ALWAYS TRIGGER postern_webhook;
 
-CREATE TRIGGER "stamp.pbc_2281828961._updated" BEFORE UPDATE ON postern_01mbb37kqd51tmd8xb7433v6jd."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern_01mbb37kqd51tmd8xb7433v6jd."stamp.pbc_2281828961._updated"();
+CREATE TRIGGER "stamp.pbc_2281828961._updated" BEFORE UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."stamp.pbc_2281828961._updated"();
 
-CREATE TRIGGER "stamp.pbc_3142635823._updated" BEFORE UPDATE ON postern_01mbb37kqd51tmd8xb7433v6jd._superusers FOR EACH ROW EXECUTE FUNCTION postern_01mbb37kqd51tmd8xb7433v6jd."stamp.pbc_3142635823._updated"();
+CREATE TRIGGER "stamp.pbc_3142635823._updated" BEFORE UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5._superusers FOR EACH ROW EXECUTE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."stamp.pbc_3142635823._updated"();
 
-CREATE TRIGGER "stamp.pbc_3395098727._updated" BEFORE UPDATE ON postern_01mbb37kqd51tmd8xb7433v6jd.notes FOR EACH ROW EXECUTE FUNCTION postern_01mbb37kqd51tmd8xb7433v6jd."stamp.pbc_3395098727._updated"();
+CREATE TRIGGER "stamp.pbc_3395098727._updated" BEFORE UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes FOR EACH ROW EXECUTE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."stamp.pbc_3395098727._updated"();
 
-CREATE TRIGGER "stamp.pbc_711030668._updated" BEFORE UPDATE ON postern_01mbb37kqd51tmd8xb7433v6jd.invoices FOR EACH ROW EXECUTE FUNCTION postern_01mbb37kqd51tmd8xb7433v6jd."stamp.pbc_711030668._updated"();
+CREATE TRIGGER "stamp.pbc_711030668._updated" BEFORE UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.invoices FOR EACH ROW EXECUTE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."stamp.pbc_711030668._updated"();
 
-CREATE TRIGGER "stamp.users0000000000._updated" BEFORE UPDATE ON postern_01mbb37kqd51tmd8xb7433v6jd.users FOR EACH ROW EXECUTE FUNCTION postern_01mbb37kqd51tmd8xb7433v6jd."stamp.users0000000000._updated"();
+CREATE TRIGGER "stamp.users0000000000._updated" BEFORE UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.users FOR EACH ROW EXECUTE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."stamp.users0000000000._updated"();
 
-CREATE TRIGGER "unlink.pbc_3395098727.relation883788805" AFTER DELETE ON postern_01mbb37kqd51tmd8xb7433v6jd.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbb37kqd51tmd8xb7433v6jd."unlink.pbc_3395098727.relation883788805"();
+CREATE TRIGGER "unlink.pbc_3395098727.relation883788805" AFTER DELETE ON postern_01mbb97xjb8z2h8cht95jtmkc5.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."unlink.pbc_3395098727.relation883788805"();
 
-CREATE TRIGGER "unlink.users0000000000._externalAuths" AFTER DELETE ON postern_01mbb37kqd51tmd8xb7433v6jd.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbb37kqd51tmd8xb7433v6jd."unlink.users0000000000._externalAuths"();
+CREATE TRIGGER "unlink.users0000000000._externalAuths" AFTER DELETE ON postern_01mbb97xjb8z2h8cht95jtmkc5.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."unlink.users0000000000._externalAuths"();
 
-CREATE TRIGGER history AFTER INSERT OR DELETE OR UPDATE ON postern_01mbb37q5vwczempc86qp5qhnq.deals FOR EACH ROW EXECUTE FUNCTION postern.log_write('', 'pbc_612317808', '{"id":"text3208210256","code":"text1997877400","title":"text724990059"}');
+CREATE TRIGGER history AFTER INSERT OR DELETE OR UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9.deals FOR EACH ROW EXECUTE FUNCTION postern.log_write('', 'pbc_612317808', '{"id":"text3208210256","code":"text1997877400","title":"text724990059"}');
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbb37q5vwczempc86qp5qhnq.users FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9.users FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq.users ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.users ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths" REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_delete;
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_delete;
 
-CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbb37q5vwczempc86qp5qhnq._members REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbb97zqbt0qk5y59cxvwzwq9._members REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq._members ENABLE ALWAYS TRIGGER postern_feed_delete;
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._members ENABLE ALWAYS TRIGGER postern_feed_delete;
 
-CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbb37q5vwczempc86qp5qhnq._superusers REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq._superusers ENABLE ALWAYS TRIGGER postern_feed_delete;
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers ENABLE ALWAYS TRIGGER postern_feed_delete;
 
-CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbb37q5vwczempc86qp5qhnq.deals REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbb97zqbt0qk5y59cxvwzwq9.deals REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq.deals ENABLE ALWAYS TRIGGER postern_feed_delete;
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.deals ENABLE ALWAYS TRIGGER postern_feed_delete;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths" REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb37q5vwczempc86qp5qhnq._members REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb97zqbt0qk5y59cxvwzwq9._members REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq._members ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._members ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb37q5vwczempc86qp5qhnq._superusers REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq._superusers ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb37q5vwczempc86qp5qhnq.deals REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb97zqbt0qk5y59cxvwzwq9.deals REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq.deals ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.deals ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb37q5vwczempc86qp5qhnq.users REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb97zqbt0qk5y59cxvwzwq9.users REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq.users ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.users ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths" FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb37q5vwczempc86qp5qhnq._members FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9._members FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq._members ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._members ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb37q5vwczempc86qp5qhnq._superusers FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq._superusers ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb37q5vwczempc86qp5qhnq.deals FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9.deals FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq.deals ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.deals ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb37q5vwczempc86qp5qhnq.users FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9.users FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq.users ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.users ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths" REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_update;
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_update;
 
-CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbb37q5vwczempc86qp5qhnq._members REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9._members REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq._members ENABLE ALWAYS TRIGGER postern_feed_update;
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._members ENABLE ALWAYS TRIGGER postern_feed_update;
 
-CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbb37q5vwczempc86qp5qhnq._superusers REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq._superusers ENABLE ALWAYS TRIGGER postern_feed_update;
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers ENABLE ALWAYS TRIGGER postern_feed_update;
 
-CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbb37q5vwczempc86qp5qhnq.deals REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9.deals REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb37q5vwczempc86qp5qhnq.deals ENABLE ALWAYS TRIGGER postern_feed_update;
+ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.deals ENABLE ALWAYS TRIGGER postern_feed_update;
 
-CREATE TRIGGER "stamp.pbc_1736455494._updated" BEFORE UPDATE ON postern_01mbb37q5vwczempc86qp5qhnq.users FOR EACH ROW EXECUTE FUNCTION postern_01mbb37q5vwczempc86qp5qhnq."stamp.pbc_1736455494._updated"();
+CREATE TRIGGER "stamp.pbc_1736455494._updated" BEFORE UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9.users FOR EACH ROW EXECUTE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."stamp.pbc_1736455494._updated"();
 
-CREATE TRIGGER "stamp.pbc_1906731931._updated" BEFORE UPDATE ON postern_01mbb37q5vwczempc86qp5qhnq._members FOR EACH ROW EXECUTE FUNCTION postern_01mbb37q5vwczempc86qp5qhnq."stamp.pbc_1906731931._updated"();
+CREATE TRIGGER "stamp.pbc_1906731931._updated" BEFORE UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9._members FOR EACH ROW EXECUTE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."stamp.pbc_1906731931._updated"();
 
-CREATE TRIGGER "stamp.pbc_2281828961._updated" BEFORE UPDATE ON postern_01mbb37q5vwczempc86qp5qhnq."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern_01mbb37q5vwczempc86qp5qhnq."stamp.pbc_2281828961._updated"();
+CREATE TRIGGER "stamp.pbc_2281828961._updated" BEFORE UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."stamp.pbc_2281828961._updated"();
 
-CREATE TRIGGER "stamp.pbc_3142635823._updated" BEFORE UPDATE ON postern_01mbb37q5vwczempc86qp5qhnq._superusers FOR EACH ROW EXECUTE FUNCTION postern_01mbb37q5vwczempc86qp5qhnq."stamp.pbc_3142635823._updated"();
+CREATE TRIGGER "stamp.pbc_3142635823._updated" BEFORE UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers FOR EACH ROW EXECUTE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."stamp.pbc_3142635823._updated"();
 
-CREATE TRIGGER "stamp.pbc_612317808._updated" BEFORE UPDATE ON postern_01mbb37q5vwczempc86qp5qhnq.deals FOR EACH ROW EXECUTE FUNCTION postern_01mbb37q5vwczempc86qp5qhnq."stamp.pbc_612317808._updated"();
+CREATE TRIGGER "stamp.pbc_612317808._updated" BEFORE UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9.deals FOR EACH ROW EXECUTE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."stamp.pbc_612317808._updated"();
 
-CREATE TRIGGER "unlink.pbc_1736455494._externalAuths" AFTER DELETE ON postern_01mbb37q5vwczempc86qp5qhnq.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbb37q5vwczempc86qp5qhnq."unlink.pbc_1736455494._externalAuths"();
+CREATE TRIGGER "unlink.pbc_1736455494._externalAuths" AFTER DELETE ON postern_01mbb97zqbt0qk5y59cxvwzwq9.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."unlink.pbc_1736455494._externalAuths"();
 
 CREATE TRIGGER postern_feed AFTER INSERT OR DELETE OR UPDATE ON shop.orders FOR EACH ROW EXECUTE FUNCTION postern.note_change();
 
@@ -3066,14 +3066,14 @@ ALTER TABLE ONLY postern.webhook_tables
 ALTER TABLE ONLY postern.webhooks
     ADD CONSTRAINT webhooks_space_id_fkey FOREIGN KEY (space_id) REFERENCES postern.spaces(id) ON DELETE CASCADE;
 
-ALTER TABLE ONLY postern_01mbb37kqd51tmd8xb7433v6jd.notes
-    ADD CONSTRAINT "fk.pbc_3395098727.relation3479234172" FOREIGN KEY (owner) REFERENCES postern_01mbb37kqd51tmd8xb7433v6jd.users(id) ON DELETE CASCADE DEFERRABLE;
+ALTER TABLE ONLY postern_01mbb97xjb8z2h8cht95jtmkc5.notes
+    ADD CONSTRAINT "fk.pbc_3395098727.relation3479234172" FOREIGN KEY (owner) REFERENCES postern_01mbb97xjb8z2h8cht95jtmkc5.users(id) ON DELETE CASCADE DEFERRABLE;
 
-ALTER TABLE ONLY postern_01mbb37kqd51tmd8xb7433v6jd.invoices
-    ADD CONSTRAINT "fk.pbc_711030668.relation3182418120" FOREIGN KEY (author) REFERENCES postern_01mbb37kqd51tmd8xb7433v6jd.users(id) ON DELETE SET NULL (author) DEFERRABLE;
+ALTER TABLE ONLY postern_01mbb97xjb8z2h8cht95jtmkc5.invoices
+    ADD CONSTRAINT "fk.pbc_711030668.relation3182418120" FOREIGN KEY (author) REFERENCES postern_01mbb97xjb8z2h8cht95jtmkc5.users(id) ON DELETE SET NULL (author) DEFERRABLE;
 
-ALTER TABLE ONLY postern_01mbb37q5vwczempc86qp5qhnq._members
-    ADD CONSTRAINT "fk.pbc_1906731931.relation2100713124" FOREIGN KEY (account) REFERENCES postern_01mbb37q5vwczempc86qp5qhnq.users(id) ON DELETE CASCADE DEFERRABLE NOT VALID;
+ALTER TABLE ONLY postern_01mbb97zqbt0qk5y59cxvwzwq9._members
+    ADD CONSTRAINT "fk.pbc_1906731931.relation2100713124" FOREIGN KEY (account) REFERENCES postern_01mbb97zqbt0qk5y59cxvwzwq9.users(id) ON DELETE CASCADE DEFERRABLE NOT VALID;
 
 CREATE POLICY own ON desk.tickets USING ((owner = ((current_setting('request.jwt.claims'::text))::json ->> 'sub'::text)));
 

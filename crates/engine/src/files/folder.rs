@@ -7,19 +7,29 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use object_store::path::Path as Key;
 use postern_crypto::{LOWER_ALPHANUMERIC, random_text};
 use postern_pg::db::Connection;
 
+use super::storage::Storage;
 use super::{Error, registry};
 
+const FOLDER: &str = "marks";
 const MARK_LENGTH: usize = 20;
+const EXPLANATION: &str =
+    "Postern knows by this file's name that a database's files are here. Copy it with them.\n";
 
-/// The marks of a storage folder: an empty folder for each database whose files it holds.
-pub(super) struct Marks(PathBuf);
+/// The marks of a storage folder: a file for each database whose files it holds. Tools that copy
+/// folders often leave out what is empty or hidden, so a mark is neither.
+pub(super) struct Marks {
+    disk: Storage,
+    folder: PathBuf,
+}
 
 impl Marks {
-    pub(super) fn of(storage: &Path) -> Self {
-        Self(storage.join(".marks"))
+    /// `disk` is the storage that keeps its files under `root`.
+    pub(super) fn of(disk: Storage, root: &Path) -> Self {
+        Self { disk, folder: root.join(FOLDER) }
     }
 
     /// Fails if the files of this database are in some other folder.
@@ -28,15 +38,15 @@ impl Marks {
             mark
         } else {
             let offer = random_text(LOWER_ALPHANUMERIC, MARK_LENGTH);
-            tokio::fs::create_dir_all(self.0.join(&offer)).await?;
+            self.disk.put_bytes(&Key::from_iter([FOLDER, &offer]), EXPLANATION.into()).await?;
             registry::offer_mark(connection, &offer).await?
         };
-        let path = self.0.join(mark);
+        let path = self.folder.join(mark);
         if tokio::fs::try_exists(&path).await? { Ok(()) } else { Err(Error::OtherFolder(path)) }
     }
 
     pub(super) async fn list(&self) -> io::Result<Vec<String>> {
-        let mut entries = match tokio::fs::read_dir(&self.0).await {
+        let mut entries = match tokio::fs::read_dir(&self.folder).await {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
             entries => entries?,
         };

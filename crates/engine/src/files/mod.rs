@@ -66,7 +66,7 @@ pub enum Error {
     TimedOut,
     #[error(
         "the installation's files are in another data folder than this node's: give all nodes one \
-         folder, or a bucket. If the files are here after all, or are lost, create the folder {}",
+         folder, or a bucket. If the files are here after all, or are lost, create the file {}",
         .0.display()
     )]
     OtherFolder(PathBuf),
@@ -103,11 +103,11 @@ impl Files {
         bucket: Option<&S3>,
     ) -> Result<Self, Error> {
         let folder = data_dir.join("storage");
-        let marks = bucket.is_none().then(|| Marks::of(&folder));
         let installation = match bucket {
             Some(bucket) => Storage::bucket(bucket, Outbound::new(outbound::Guard::open()))?,
             None => Storage::disk(&folder)?,
         };
+        let marks = bucket.is_none().then(|| Marks::of(installation.clone(), &folder));
         let staging = Staging::open(data_dir.join("uploads"))?;
         let thumbs = Thumbs::new();
         Ok(Self(Arc::new(Inner { settings, outbound, staging, installation, marks, thumbs })))
