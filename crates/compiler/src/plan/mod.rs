@@ -75,6 +75,8 @@ pub struct Plan {
     environment: Result<Option<Environment>, Error>,
     function_use: Option<FunctionUse>,
     is_batched: bool,
+    /// Whether it writes one record of a managed collection, and returns no other row.
+    is_of_one_record: bool,
 }
 
 impl Plan {
@@ -110,6 +112,10 @@ impl Plan {
     /// Whether the plan inserts the rows of several requests.
     pub(crate) fn is_batched(&self) -> bool {
         self.is_batched
+    }
+
+    pub(crate) fn is_of_one_record(&self) -> bool {
+        self.is_of_one_record
     }
 
     pub fn shape(&self) -> &Shape {

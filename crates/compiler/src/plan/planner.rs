@@ -102,6 +102,7 @@ impl<'a> Planner<'a> {
             environment: self.environment,
             function_use: self.function_use,
             is_batched: false,
+            is_of_one_record: false,
         }
     }
 

@@ -60,7 +60,14 @@ impl Sql {
 
 /// Writes the plan as one statement.
 pub fn compile(plan: &Plan) -> Sql {
-    write(plan, if plan.is_batched() { SizeCheck::EachRow } else { SizeCheck::RunningTotal })
+    let check = if plan.is_batched() {
+        SizeCheck::EachRow
+    } else if plan.is_of_one_record() {
+        SizeCheck::WrittenRow
+    } else {
+        SizeCheck::RunningTotal
+    };
+    write(plan, check)
 }
 
 /// A quicker form of a read of few rows, with the same bind values. It may be run only with

@@ -33,8 +33,10 @@ const PAGE_BYTES: &str = "pg_column_size(page)";
 pub(super) enum SizeCheck {
     /// The statement stops at the first row past its allowance.
     RunningTotal,
+    /// The same for a write of one row, whose size is the total. That spares PostgreSQL a window function.
+    WrittenRow,
     /// It stops at a row that is no small reply by itself, and the total is checked at the end. That
-    /// spares PostgreSQL a window function, but is only for [`FEW_ROWS`] and a given allowance.
+    /// needs no window function either, but is only for [`FEW_ROWS`] and a given allowance.
     EachRow,
     /// There is at most one row, so there is no total to check. It too needs a given allowance.
     OnlyRow,
@@ -46,27 +48,28 @@ impl SqlWriter {
         let (small, most) = (SMALL_REPLY_BYTES, MAX_REPLY_BYTES);
         let allowance = self.capture(|sql| sql.bind(Some(small.to_string()), &Type::BIGINT));
         match check {
-            SizeCheck::RunningTotal => {
+            SizeCheck::RunningTotal | SizeCheck::WrittenRow => {
                 let limit = format!("coalesce({allowance}, {most})");
                 self.push(PAGE_START);
-                self.totalled_array(&limit, most, |sql| sql.push(rows));
+                if matches!(check, SizeCheck::WrittenRow) {
+                    self.array_of_small_rows(&limit, rows);
+                } else {
+                    self.totalled_array(&limit, most, |sql| sql.push(rows));
+                }
                 self.push(" AS page OFFSET 0) AS reply WHERE CASE WHEN ");
                 self.show(format_args!("{allowance} IS NOT NULL OR {PAGE_BYTES} <= {small}"));
                 self.push(" THEN true ELSE postern.hold_reply(page) END)");
             }
             SizeCheck::EachRow => {
                 self.push(PAGE_START);
-                self.checked_rows("length(item)", small, most, |sql| sql.push(rows));
-                self.push(") AS page OFFSET 0) AS reply WHERE CASE WHEN ");
+                self.array_of_small_rows(small, rows);
+                self.push(" AS page OFFSET 0) AS reply WHERE CASE WHEN ");
                 self.show(format_args!("{PAGE_BYTES} <= {allowance} THEN true "));
                 self.show(format_args!(
                     "ELSE postern.stop_reply({PAGE_BYTES}, {most}) IS NULL END)"
                 ));
             }
-            SizeCheck::OnlyRow => {
-                self.checked_rows("length(item)", allowance, most, |sql| sql.push(rows));
-                self.push(")");
-            }
+            SizeCheck::OnlyRow => self.array_of_small_rows(allowance, rows),
         }
     }
 
@@ -75,6 +78,12 @@ impl SqlWriter {
     pub(super) fn embedded_list(&mut self, select: &Select) {
         let most = self.list_bytes();
         self.totalled_array(most, most, |sql| sql.select(select));
+    }
+
+    /// An array of the rows, which fails if any one of them passes `limit`.
+    fn array_of_small_rows(&mut self, limit: impl Display, rows: &str) {
+        self.checked_rows("length(item)", limit, MAX_REPLY_BYTES, |sql| sql.push(rows));
+        self.push(")");
     }
 
     fn totalled_array(&mut self, limit: impl Display, most: usize, rows: impl FnOnce(&mut Self)) {

@@ -52,7 +52,8 @@ impl Plan {
     /// One statement for plans of one [`BatchKey`], which gives their records in the same order. Each
     /// plan comes with the id of its space.
     pub fn batched(plans: &[(&Self, &str)]) -> Option<Self> {
-        let mut batched = Self { is_batched: true, ..Self::clone(plans.first()?.0) };
+        let mut batched =
+            Self { is_batched: true, is_of_one_record: false, ..Self::clone(plans.first()?.0) };
         let Some(Mutation::Insert(insert)) = &mut batched.statement.mutation else { return None };
         let is_pooled = std::mem::take(&mut insert.is_pooled);
         let rows = plans.iter().map(|(plan, space)| {

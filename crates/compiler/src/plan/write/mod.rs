@@ -258,6 +258,7 @@ impl<'a> WritePlanner<'a> {
             self.is_added(&mut planner, &mutation)?.map(|is_added| count(written(is_added)));
         let total = count(written(self.assert_confined(&mut planner, &mutation)?));
         let total = Some(self.of_one_record(total, &mutation));
+        let writes_one_row = self.writes_one_row(&mutation);
         let mutation = Some(mutation);
         let Some(read) = &self.write.returning else {
             let statement = Statement { mutation, total, produced, rows: None };
@@ -268,11 +269,21 @@ impl<'a> WritePlanner<'a> {
         } else {
             self.read(&mut planner, FromItem::Written, read)?
         };
-        Ok(planner.finish(
-            Statement { mutation, total, produced, rows: Some(rows) },
-            shape,
-            trailer,
-        ))
+        let is_of_one_record = writes_one_row && rows.from.joins.len() == 1;
+        let statement = Statement { mutation, total, produced, rows: Some(rows) };
+        Ok(Plan { is_of_one_record, ..planner.finish(statement, shape, trailer) })
+    }
+
+    /// An attached table never counts, since it may lack a key, or have a rule that writes more rows.
+    fn writes_one_row(self, mutation: &Mutation) -> bool {
+        self.collection.is_managed()
+            && match (&self.write.change, mutation) {
+                (Change::Update { target, .. } | Change::Delete { target }, _) => {
+                    matches!(target, Target::Record { .. })
+                }
+                (Change::Insert { .. }, Mutation::Insert(insert)) => insert.rows.len() == 1,
+                (Change::Insert { .. }, _) => false,
+            }
     }
 
     /// What the caller gets of the written rows, which are in `source`.
