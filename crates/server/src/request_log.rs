@@ -109,21 +109,20 @@ impl Answered<'_> {
     fn entry(&self, level: Level, route: &str, requester: Requester) -> Entry {
         let Requester { address, kind, id, collection } = requester;
         let cause = self.response.extensions().get().map(|Cause(cause)| cause.as_str());
-        let entry = Entry::request(level, format!("{} {route}", self.method))
-            .with("requestId", self.id.to_str().unwrap_or_default())
-            .with("method", self.method.as_str())
-            .with("url", route)
+        let message = [self.method.as_str(), " ", route].concat();
+        let entry = Entry::request(level, message, id.as_deref(), address)
+            .with_text("requestId", self.id.to_str().unwrap_or_default())
+            .with_text("method", self.method.as_str())
+            .with_text("url", route)
             .with("status", self.response.status().as_u16())
             .with("execTime", (self.elapsed.as_secs_f64() * 1e6).round() / 1e3)
-            .with("auth", kind);
+            .with_text("auth", kind);
         let optional = [
-            (Entry::AUTH_ID, id),
-            ("authCollection", collection.map(|it| it.as_str().to_owned())),
-            (Entry::USER_IP, address.map(|it| it.to_string())),
-            ("error", cause.map(|cause| shortened(cause, MAX_CAUSE_BYTES).to_owned())),
+            ("authCollection", collection.as_ref().map(CollectionId::as_str)),
+            ("error", cause.map(|cause| shortened(cause, MAX_CAUSE_BYTES))),
         ];
-        let known = optional.into_iter().filter_map(|(key, value)| Some((key, value?)));
-        known.fold(entry, |entry, (key, value)| entry.with(key, value))
+        let known = optional.into_iter().filter_map(|(key, text)| Some((key, text?)));
+        known.fold(entry, |entry, (key, text)| entry.with_text(key, text))
     }
 }
 

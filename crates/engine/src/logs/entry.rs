@@ -1,19 +1,19 @@
 //! One entry of a space's log.
 
 use std::borrow::Cow;
+use std::net::IpAddr;
+use std::ops::Range;
 
 use jiff::Timestamp;
 use postern_control::settings::LogSettings;
-use serde::Serializer as _;
-use serde_json::{Value, json};
+use serde::Serialize;
+use serde_json::Value;
 
-const TRUNCATED: &str = "truncated";
+const TRUNCATED: &str = r#""truncated":true"#;
 const MAX_MESSAGE_BYTES: usize = 8 << 10;
 const MAX_DATA_BYTES: usize = 16 << 10;
-/// About what an entry, or one key of its data, takes in memory beside its text.
-const ITEM_BYTES: usize = 128;
-/// As many as a request has.
-const USUAL_KEYS: usize = 11;
+/// Room for the data of most requests.
+const USUAL_DATA_BYTES: usize = 384;
 
 /// The levels, with the numbers that PocketBase gives them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -42,49 +42,67 @@ pub struct Entry {
     pub(super) created: Timestamp,
     pub(super) level: Level,
     pub(super) message: String,
-    /// If a key is repeated, PostgreSQL keeps its last value.
-    data: Vec<(Cow<'static, str>, Value)>,
-    data_bytes: usize,
+    /// The members of the data as JSON, each after a comma. If a key is repeated, PostgreSQL keeps its
+    /// last value.
+    members: Vec<u8>,
+    /// Where those members are that a setting may leave out.
+    auth_id: Range<usize>,
+    user_ip: Range<usize>,
     is_truncated: bool,
     is_request: bool,
 }
 
 impl Entry {
-    /// The key in `data` of the caller's id, which the setting `logAuthId` controls.
-    pub const AUTH_ID: &str = "authId";
-    /// The key in `data` of the client's address, which the setting `logIP` controls.
-    pub const USER_IP: &str = "userIP";
-
     /// An entry about anything but a request, such as what a hook prints.
     pub fn new(level: Level, message: impl Into<String>) -> Self {
         let mut message = message.into();
         message.truncate(message.floor_char_boundary(MAX_MESSAGE_BYTES));
+        message.shrink_to(MAX_MESSAGE_BYTES);
         Self {
             created: Timestamp::now(),
             level,
             message: storable(message),
-            data: Vec::with_capacity(USUAL_KEYS),
-            data_bytes: 0,
+            members: Vec::with_capacity(USUAL_DATA_BYTES),
+            auth_id: 0..0,
+            user_ip: 0..0,
             is_truncated: false,
             is_request: false,
         }
     }
 
-    pub fn request(level: Level, message: String) -> Self {
-        Self { is_request: true, ..Self::new(level, message) }.with("type", "request")
+    /// The settings `logAuthId` and `logIP` decide whether the caller's id and address are kept.
+    pub fn request(level: Level, message: String, id: Option<&str>, ip: Option<IpAddr>) -> Self {
+        let mut entry = Self { is_request: true, ..Self::new(level, message) };
+        entry.auth_id = id.map_or(0..0, |id| entry.push("authId", &storable(Cow::Borrowed(id))));
+        entry.user_ip = ip.map_or(0..0, |ip| entry.push("userIP", &ip));
+        entry.with_text("type", "request")
     }
 
     /// Adds a key to the entry's data. One that does not fit is left out, and the data says so.
-    pub fn with(mut self, key: impl Into<Cow<'static, str>>, value: impl Into<Value>) -> Self {
-        let (key, value) = (key.into(), value.into());
-        let bytes = self.data_bytes + key.len() + weight(&value);
-        if bytes > MAX_DATA_BYTES {
-            self.is_truncated = true;
-        } else {
-            self.data.push((storable(key), storable_value(value)));
-            self.data_bytes = bytes;
-        }
+    pub fn with(mut self, key: impl AsRef<str>, value: impl Into<Value>) -> Self {
+        self.push(key.as_ref(), &storable_value(value.into()));
         self
+    }
+
+    /// As [`with`](Self::with), without a copy of the text.
+    pub fn with_text(mut self, key: &str, text: &str) -> Self {
+        self.push(key, &storable(Cow::Borrowed(text)));
+        self
+    }
+
+    /// Adds a member if it fits, and returns its place.
+    fn push(&mut self, key: &str, value: &impl Serialize) -> Range<usize> {
+        let start = self.members.len();
+        self.members.push(b',');
+        let key = serde_json::to_writer(&mut self.members, &storable(Cow::Borrowed(key)));
+        self.members.push(b':');
+        let written = key.and(serde_json::to_writer(&mut self.members, value));
+        if written.is_err() || self.members.len() > MAX_DATA_BYTES {
+            self.members.truncate(start);
+            self.members.shrink_to_fit();
+            self.is_truncated = true;
+        }
+        start..self.members.len()
     }
 
     /// The level that is compared with the setting `minLevel`. What a hook prints is kept by
@@ -95,39 +113,26 @@ impl Entry {
 
     /// About how many bytes it takes in memory.
     pub(super) fn weight(&self) -> usize {
-        ITEM_BYTES + self.message.len() + self.data_bytes
+        size_of::<Self>() + self.message.capacity() + self.members.capacity()
     }
 
     /// The data as JSON, without what `settings` leave out.
-    pub(super) fn data(&self, settings: &LogSettings) -> String {
-        let data = self.data.iter().map(|(key, value)| (&**key, value));
-        let kept = data.filter(|(key, _)| match *key {
-            Self::AUTH_ID if self.is_request => settings.log_auth_id,
-            Self::USER_IP if self.is_request => settings.log_ip,
-            _ => true,
-        });
-        let text = object(kept.chain(self.is_truncated.then_some((TRUNCATED, &Value::Bool(true)))));
-        let fits = settings.max_data_bytes().is_none_or(|most| text.len() <= most);
-        if fits { text } else { json!({TRUNCATED: true}).to_string() }
-    }
-}
-
-fn object<'a>(members: impl Iterator<Item = (&'a str, &'a Value)>) -> String {
-    let mut json = serde_json::Serializer::new(Vec::with_capacity(USUAL_KEYS * 32));
-    // Writing JSON values to memory cannot fail, and gives UTF-8.
-    json.collect_map(members).ok();
-    String::from_utf8(json.into_inner()).unwrap_or_default()
-}
-
-fn weight(value: &Value) -> usize {
-    ITEM_BYTES
-        + match value {
-            Value::String(text) => text.len(),
-            Value::Number(number) => number.as_str().len(),
-            Value::Array(items) => items.iter().map(weight).sum(),
-            Value::Object(object) => object.iter().map(|(key, it)| key.len() + weight(it)).sum(),
-            Value::Null | Value::Bool(_) => 0,
+    pub(super) fn into_data(self, settings: &LogSettings) -> String {
+        let mut members = self.members;
+        // The later one goes first, so that the other stays in its place.
+        let optional = [(self.user_ip, settings.log_ip), (self.auth_id, settings.log_auth_id)];
+        for (place, _) in optional.into_iter().filter(|(_, is_kept)| !is_kept) {
+            members.drain(place);
         }
+        if self.is_truncated {
+            members.push(b',');
+            members.extend(TRUNCATED.as_bytes());
+        }
+        members.splice(..members.len().min(1), [b'{']);
+        members.push(b'}');
+        let fits = |text: &String| settings.max_data_bytes().is_none_or(|most| text.len() <= most);
+        String::from_utf8(members).ok().filter(fits).unwrap_or_else(|| format!("{{{TRUNCATED}}}"))
+    }
 }
 
 /// PostgreSQL stores no NUL, and one entry that it refused would fail the entries of every space.

@@ -1,7 +1,7 @@
 //! Each space's own log: failed and slow requests, and what its hooks print.
 //!
 //! [`Logs::record`] only adds an entry to a bounded buffer. The node writes the buffer out about
-//! once a second, with one statement for each source. An entry that does not fit is counted, and
+//! once a second, in one transaction for each source. An entry that does not fit is counted, and
 //! the count is logged in its place.
 
 mod buffer;
@@ -21,7 +21,7 @@ use tokio::time::{self, MissedTickBehavior};
 use self::buffer::{Buffer, Pending};
 pub use self::entry::{Entry, Level};
 pub use self::read::LogReader;
-use self::table::Rows;
+use self::table::Kept;
 pub(crate) use self::table::prune;
 
 const WRITE_EVERY: Duration = Duration::from_secs(1);
@@ -73,30 +73,27 @@ impl Logs {
 
     async fn flush(&self) {
         let pending = self.buffer().take();
-        let mut by_source = HashMap::new();
-        let loads = stream::iter(pending).map(|it| self.rows(it));
+        let mut by_source = HashMap::<_, Vec<_>>::new();
+        let loads = stream::iter(pending).map(|it| self.kept(it));
         let mut loads = loads.buffer_unordered(CONCURRENT_LOADS);
         while let Some(loaded) = loads.next().await {
-            let Some((space, rows)) = loaded.filter(|(_, rows)| !rows.is_empty()) else { continue };
-            let source = space.source.name.clone();
-            by_source.entry(source).or_insert_with(|| (space, Rows::default())).1.append(rows);
+            let Some(kept) = loaded.filter(|it| !it.entries.is_empty()) else { continue };
+            by_source.entry(kept.space.source.name.clone()).or_default().push(kept);
         }
-        let writes = stream::iter(by_source.into_values());
-        writes.for_each_concurrent(None, |(space, rows)| write(space, rows)).await;
+        stream::iter(by_source.into_values()).for_each_concurrent(None, write).await;
     }
 
-    /// The rows for the entries that the space's settings keep.
-    async fn rows(&self, pending: Pending) -> Option<(Arc<Space>, Rows)> {
-        let Pending { space, entries, dropped, .. } = pending;
+    /// The entries that the space's settings keep.
+    async fn kept(&self, pending: Pending) -> Option<Kept> {
+        let Pending { space, mut entries, dropped, .. } = pending;
         let settings = time::timeout(STEP_TIMEOUT, self.settings.get(&space)).await.ok()?.ok()?;
-        let settings = &settings.logs;
-        let least = if settings.max_days() == 0 { i64::MAX } else { settings.min_level() };
+        let logs = &settings.logs;
+        let least = if logs.max_days() == 0 { i64::MAX } else { logs.min_level() };
         space.log_level.get_or_init(|| least);
         let is_kept = |level| Self::may_keep(&space, level);
-        let kept = entries.into_iter().filter(|entry| is_kept(entry.rank()));
-        let kept = kept.chain(dropped.entry(is_kept));
-        let rows = Rows::of(&space.id, kept, settings);
-        Some((space, rows))
+        entries.retain(|entry| is_kept(entry.rank()));
+        entries.extend(dropped.entry(is_kept));
+        Some(Kept { space, settings, entries })
     }
 
     fn buffer(&self) -> MutexGuard<'_, Buffer> {
@@ -104,10 +101,11 @@ impl Logs {
     }
 }
 
-/// `space` is any of the source's spaces.
-async fn write(space: Arc<Space>, rows: Rows) {
-    let written = time::timeout(STEP_TIMEOUT, rows.write(space.db())).await;
+/// All the `logs` are of one source.
+async fn write(logs: Vec<Kept>) {
+    let Some(source) = logs.first().map(|it| it.space.source.clone()) else { return };
+    let written = time::timeout(STEP_TIMEOUT, table::append(&source.db, logs)).await;
     if let Err(error) = written.unwrap_or(Err(postern_pg::db::Error::TimedOut)) {
-        tracing::warn!(source = %space.source.name, %error, "entries of spaces' logs were lost");
+        tracing::warn!(source = %source.name, %error, "entries of spaces' logs were lost");
     }
 }

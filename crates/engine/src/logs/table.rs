@@ -1,8 +1,11 @@
 //! Writes entries to `postern.logs`, and deletes those that are too old.
 
-use postern_control::settings::LogSettings;
-use postern_control::tenant::SpaceId;
-use postern_pg::db::{self, Database};
+use std::sync::Arc;
+
+use ahash::HashMap;
+use postern_control::settings::{LogSettings, Settings};
+use postern_control::tenant::{Space, SpaceId};
+use postern_pg::db::{self, Connection, CopyRows, Database};
 
 use super::entry::Entry;
 
@@ -31,50 +34,56 @@ const DELETE_EXPIRED: &str = r"DELETE FROM postern.logs WHERE ctid = ANY (ARRAY(
     LIMIT $1
 ))";
 
-/// Entries of any number of spaces, as the columns of one insert.
-#[derive(Default)]
-pub(super) struct Rows {
-    spaces: Vec<String>,
-    millis: Vec<i64>,
-    levels: Vec<i32>,
-    messages: Vec<String>,
-    data: Vec<String>,
+/// `COPY` takes PostgreSQL a third less time for each entry than an insert from arrays.
+const COPY: &str = "COPY postern.logs (space_id, id, created, level, message, data) FROM STDIN";
+
+/// The new entries of one space.
+pub(super) struct Kept {
+    pub space: Arc<Space>,
+    pub settings: Arc<Settings>,
+    pub entries: Vec<Entry>,
 }
 
-impl Rows {
-    pub(super) fn of(
-        space: &SpaceId,
-        entries: impl Iterator<Item = Entry>,
-        settings: &LogSettings,
-    ) -> Self {
-        let mut rows = Self::default();
-        for entry in entries {
-            rows.spaces.push(space.to_string());
-            rows.millis.push(entry.created.as_millisecond());
-            rows.levels.push(entry.level.number());
-            rows.data.push(entry.data(settings));
-            rows.messages.push(entry.message);
+/// Adds to the logs of any number of spaces of `db`, each of which is given once.
+pub(super) async fn append(db: &Database, logs: Vec<Kept>) -> Result<(), db::Error> {
+    let mut connection = db.get().await?;
+    connection.begin().await?;
+    let last_numbers = reserve(&mut connection, &logs).await?;
+    let mut rows = CopyRows::default();
+    for Kept { space, settings, entries } in logs {
+        let Some(last) = last_numbers.get(space.id.as_str()) else { continue };
+        for (number, entry) in (last + 1..).zip(entries) {
+            push(&mut rows, &space.id, number, entry, &settings.logs);
         }
-        rows
+        if rows.is_full() {
+            connection.copy_in(COPY, rows.take()).await?;
+        }
     }
+    connection.copy_in(COPY, rows.take()).await?;
+    connection.commit().await
+}
 
-    pub(super) fn is_empty(&self) -> bool {
-        self.spaces.is_empty()
-    }
+/// The number after which each space's new entries go. A space that is being deleted has none.
+async fn reserve(
+    connection: &mut Connection,
+    logs: &[Kept],
+) -> Result<HashMap<String, i64>, db::Error> {
+    let count = |it: &Kept| i64::try_from(it.entries.len()).unwrap_or(i64::MAX);
+    let (spaces, counts): (Vec<_>, Vec<_>) =
+        logs.iter().map(|it| (it.space.id.as_str(), count(it))).unzip();
+    let params: db::Params = &[&spaces, &counts, &MAX_ENTRIES];
+    let rows = connection.query(include_str!("reserve.sql"), params).await?;
+    rows.iter().map(|row| Ok((row.try_get(0)?, row.try_get(1)?))).collect()
+}
 
-    pub(super) fn append(&mut self, other: Self) {
-        self.spaces.extend(other.spaces);
-        self.millis.extend(other.millis);
-        self.levels.extend(other.levels);
-        self.messages.extend(other.messages);
-        self.data.extend(other.data);
-    }
-
-    pub(super) async fn write(&self, db: &Database) -> Result<(), db::Error> {
-        let Self { spaces, millis, levels, messages, data } = self;
-        let params: db::Params = &[spaces, millis, levels, messages, data, &MAX_ENTRIES];
-        db.get().await?.execute(include_str!("append.sql"), params).await.map(drop)
-    }
+fn push(rows: &mut CopyRows, space: &SpaceId, number: i64, entry: Entry, settings: &LogSettings) {
+    rows.push(Some(space.as_str()));
+    rows.push(Some(&format!("{number:015}")));
+    rows.push(Some(&format!("{:.3}", entry.created)));
+    rows.push(Some(itoa::Buffer::new().format(entry.level.number())));
+    rows.push(Some(&entry.message));
+    rows.push(Some(&entry.into_data(settings)));
+    rows.end_row();
 }
 
 /// Deletes the expired entries of every space in the database. Reads already leave them out.
