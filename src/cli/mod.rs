@@ -3,7 +3,6 @@
 mod admin;
 mod archive;
 mod backup;
-mod cgroup;
 mod common;
 mod completions;
 mod config_file;
@@ -13,6 +12,7 @@ mod export;
 mod hooks;
 mod import;
 mod logging;
+mod machine;
 mod parsers;
 mod prompt;
 mod rekey;

@@ -49,7 +49,8 @@ pub(super) async fn run(common: &Common, args: Args) -> anyhow::Result<()> {
         "there is no data folder {}: set it, or DATABASE_URL",
         folder.display()
     );
-    let postgres = private::Server::start(folder, LIMITS.connections).await?;
+    let capacity = private::Capacity { connections: LIMITS.connections, memory: None };
+    let postgres = private::Server::start(folder, capacity).await?;
     let result = change(postgres.url(), old, new).await;
     postgres.stop().await;
     result

@@ -46,7 +46,8 @@ pub(super) async fn run(common: &Common, settings: &Settings) -> anyhow::Result<
         return node.serve(listener, url.expose()).await;
     }
     let connections = settings.database_limits().connections;
-    let postgres = private::Server::start(common.data_dir.path(), connections).await?;
+    let capacity = private::Capacity { connections, memory: super::machine::memory() };
+    let postgres = private::Server::start(common.data_dir.path(), capacity).await?;
     let served = async {
         let _announced = common.data_dir.announce(data_dir::DATABASE_URL, postgres.url())?;
         node.serve(listener, postgres.url()).await

@@ -10,7 +10,7 @@ use postern_engine::realtime;
 use postern_pg::db;
 
 use super::parsers::{between, network, seconds};
-use super::{cgroup, logging, services};
+use super::{logging, machine, services};
 
 const DEFAULT_CACHE_MB: u64 = 128;
 const MIN_MEMORY_MB: usize = 16;
@@ -173,7 +173,7 @@ impl Settings {
     fn memory_bytes(&self) -> usize {
         let most = postern_engine::Config::DEFAULT_MEMORY_BYTES;
         let within = |limit: usize| (limit / 8 * 3).clamp(MIN_MEMORY_MB << 20, most);
-        self.memory_mb.map_or_else(|| cgroup::memory_limit().map_or(most, within), |it| it << 20)
+        self.memory_mb.map_or_else(|| machine::cgroup_limit().map_or(most, within), |it| it << 20)
     }
 
     /// The result cache and the response cache each get half of the memory for caching.

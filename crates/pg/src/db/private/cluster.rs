@@ -18,8 +18,7 @@ use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use postern_crypto::Digest;
 use tokio::process::{Child, Command};
 
-use super::{Error, Installation, SystemUser};
-use crate::db::lock_table;
+use super::{Capacity, Error, Installation, SystemUser};
 
 pub(super) const STOP_TIMEOUT: Duration = Duration::from_mins(1);
 /// How often a server that is starting or stopping is checked.
@@ -49,9 +48,6 @@ const SETTINGS: [&str; 6] = [
 /// again for the next, which can double the cost of a list.
 const ALLOCATOR: &str = "glibc.malloc.trim_threshold=4194304:glibc.malloc.mmap_threshold=4194304";
 
-/// Connections beyond the gateway's pool, for `psql` and backups.
-const EXTRA_CONNECTIONS: usize = 100;
-
 pub(super) struct Cluster {
     folder: PathBuf,
     /// Only its owner can enter this folder, and there is no other authentication.
@@ -59,12 +55,12 @@ pub(super) struct Cluster {
     log: PathBuf,
     installation: Installation,
     account: SystemUser,
-    connections: usize,
+    capacity: Capacity,
 }
 
 impl Cluster {
     /// Finds the cluster in `data_dir`, or creates it.
-    pub(super) async fn open(data_dir: &Path, connections: usize) -> Result<Self, Error> {
+    pub(super) async fn open(data_dir: &Path, capacity: Capacity) -> Result<Self, Error> {
         let data_dir = data_dir.canonicalize().map_err(Error::at(data_dir))?;
         let folder = data_dir.join("postgres");
         let version = fs::read_to_string(folder.join("PG_VERSION")).ok();
@@ -74,7 +70,7 @@ impl Cluster {
             socket_dir: socket_dir(&folder),
             log: data_dir.join("postgres.log"),
             folder,
-            connections,
+            capacity,
         };
         if !cluster.folder.exists() {
             cluster.create().await?;
@@ -124,7 +120,7 @@ impl Cluster {
             .args(SETTINGS)
             .env("GLIBC_TUNABLES", ALLOCATOR)
             .arg(format!("--unix_socket_directories=\"{socket_dir}\""))
-            .args(self.sizes())
+            .args(self.capacity.arguments(&self.configuration()))
             .stdout(log.try_clone().map_err(Error::at(&self.log))?)
             .stderr(log)
             .spawn()
@@ -137,22 +133,10 @@ impl Cluster {
         }
     }
 
-    /// The settings that follow from the pool's size. An argument overrides the configuration
-    /// files, so the lock table's size is left out if the operator has chosen one there.
-    fn sizes(&self) -> Vec<String> {
-        const LOCKS: &str = "max_locks_per_transaction";
-        let connections = self.connections + EXTRA_CONNECTIONS;
-        let mut sizes = vec![format!("--max_connections={connections}")];
-        if !self.configures(LOCKS) {
-            sizes.push(format!("--{LOCKS}={}", lock_table::locks_per_transaction(connections)));
-        }
-        sizes
-    }
-
-    fn configures(&self, setting: &str) -> bool {
-        let files = ["postgresql.conf", "postgresql.auto.conf"].iter();
-        let mut texts = files.filter_map(|name| fs::read_to_string(self.folder.join(name)).ok());
-        texts.any(|text| text.lines().any(|line| line.trim_start().starts_with(setting)))
+    /// The server's configuration files, in the order in which it reads them.
+    fn configuration(&self) -> String {
+        let read = |name| fs::read_to_string(self.folder.join(name)).unwrap_or_default();
+        ["postgresql.conf", "postgresql.auto.conf"].map(read).join("\n")
     }
 
     /// Runs `initdb` in a temporary folder and then renames it, so that an interrupted attempt is

@@ -1,5 +1,6 @@
 //! The private PostgreSQL that Postern runs in its data folder when it is given no database.
 
+mod capacity;
 mod cluster;
 mod error;
 mod installation;
@@ -22,6 +23,7 @@ use tokio::{
 };
 use tokio_util::sync::{CancellationToken, DropGuard};
 
+pub use self::capacity::Capacity;
 use self::cluster::{Cluster, POLL_INTERVAL, STOP_TIMEOUT};
 pub use self::error::Error;
 pub use self::installation::{Installation, SystemUser};
@@ -38,10 +40,10 @@ pub struct Server {
 }
 
 impl Server {
-    /// Starts the server in `data_dir`, with room for a pool of `connections`.
-    pub async fn start(data_dir: &Path, connections: usize) -> Result<Self, Error> {
+    /// Starts the server in `data_dir`.
+    pub async fn start(data_dir: &Path, capacity: Capacity) -> Result<Self, Error> {
         let lock = lock(data_dir)?;
-        let cluster = Cluster::open(data_dir, connections).await?;
+        let cluster = Cluster::open(data_dir, capacity).await?;
         let child = start(&cluster).await?;
         let (url, stop) = (cluster.url(), CancellationToken::new());
         let supervisor = tokio::spawn(supervise(cluster, child, stop.clone(), lock));

@@ -1,10 +1,18 @@
-//! Reads the memory limit that Linux's control groups put on this process.
+//! Reads how much memory Linux lets this process use.
 
 use std::fs;
 use std::path::Path;
 
+/// The machine's memory in bytes, or the cgroup's limit if that is less.
+pub(super) fn memory() -> Option<usize> {
+    let info = fs::read_to_string("/proc/meminfo").ok()?;
+    let total = info.lines().find_map(|line| line.strip_prefix("MemTotal:")?.strip_suffix("kB"))?;
+    let installed = total.trim().parse::<usize>().ok()?.checked_mul(1024)?;
+    Some(cgroup_limit().map_or(installed, |limit| limit.min(installed)))
+}
+
 /// The lowest limit of the process's cgroup and its ancestors, in bytes.
-pub(super) fn memory_limit() -> Option<usize> {
+pub(super) fn cgroup_limit() -> Option<usize> {
     let memberships = fs::read_to_string("/proc/self/cgroup").ok()?;
     memberships.lines().filter_map(|line| limit_of(Path::new("/sys/fs/cgroup"), line)).min()
 }
