@@ -294,3 +294,40 @@ async fn hooks_show_a_spaces_superuser_no_more_of_an_account_than_a_guest_sees()
     ])
     .await;
 }
+
+#[tokio::test]
+async fn to_the_sign_in_hooks_of_accounts_a_spaces_own_callers_are_guests() {
+    let ([a, _], ann) = team().await;
+    a.collection(json!({"name": "users", "type": "auth"})).await;
+    // A space can give its callers any id, so a hook that trusted them would take these for Ann.
+    let own = [
+        (person(&a, "users", ANN).await, false),
+        (person(&a, "_superusers", ANN).await, true),
+        (Who::user(ANN), false),
+        (Who::headers(ANN, ""), false),
+    ];
+    let hook = r"const show = (e) => e.json(200, {id: e.auth?.id ?? null, superuser: e.hasSuperuserAuth()});
+        onRecordAuthWithPasswordRequest(show);
+        onRecordAuthRequest(show);
+        routerAdd('POST', '/enter/{id}', (e) =>
+            $apis.recordAuthResponse(e, $app.findRecordById('accounts', e.request.pathValue('id')), ''));";
+    hooks::put(&a, &[("main.pb.js", hook)]).await;
+    let email = format!("{ANN}@example.com");
+    let seen = |collection: &str, who: &Who| sign_in(collection, &email).by(who).expect(200);
+    for (who, is_superuser) in &own {
+        a.check([
+            seen("accounts", who).exactly(json!({"id": null, "superuser": false})),
+            post(format!("/enter/{ANN}"))
+                .by(who)
+                .expect(200)
+                .exactly(json!({"id": null, "superuser": false})),
+            seen("users", who).exactly(json!({"id": ANN, "superuser": is_superuser})),
+        ])
+        .await;
+    }
+    a.check([
+        seen("accounts", &ann).exactly(json!({"id": ANN, "superuser": false})),
+        seen("accounts", OPERATOR).json(json!({"superuser": true})),
+    ])
+    .await;
+}
