@@ -136,6 +136,11 @@ async fn a_bad_archive_is_refused_with_its_fault_and_makes_nothing() {
     let cases = [
         (Vec::new(), 400, "not the archive"),
         (b"\x1f\x8b compressed".repeat(99), 400, "decompress"),
+        (
+            [header("./", EntryType::Directory, 0).as_bytes(), &sound()[..]].concat(),
+            400,
+            "packed again",
+        ),
         (sound()[..2000].to_vec(), 400, "cut short"),
         (with(json!({"format": 3, "collections": 1})), 400, "upgrade Postern"),
         (with(json!({"collections": 1})), 400, "space.json"),

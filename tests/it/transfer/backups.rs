@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::{OPERATOR, back_up, backups_of, download, restore, route, run, shop, upload};
-use crate::harness::{Space, Who, delete, eventually, files_under, get, post};
+use crate::harness::{Launch, Space, Who, delete, eventually, files_under, get, post};
 use crate::hooks;
 use crate::settings::change;
 
@@ -130,4 +130,25 @@ async fn a_schedule_keeps_its_newest_backups_and_reports_a_failure() {
     assert_ne!(failed.unwrap(), "0");
     space.run(schedule(json!({"cron": ""})).expect(200)).await;
     space.run(get("/api/crons").by(OPERATOR).expect(200).count(0)).await;
+}
+
+/// The queue finds this failure, as it does a timeout, which takes too long to wait for.
+#[tokio::test]
+async fn a_scheduled_backup_whose_last_attempt_never_ended_is_logged_and_counted() {
+    // The metric counts the failures of all spaces, so the gateway is the test's own.
+    let space = Space::on(&Launch::with_database().await.start()).await;
+    let abandoned = format!(
+        "INSERT INTO postern.jobs (kind, space_id, payload, due, attempts)
+         VALUES ('backup', '{}', '__pbAutoBackup__', now(), 5)",
+        space.id
+    );
+    space.sql(&abandoned).await;
+    let failures = || get("/api/logs").query("filter", "data.type = 'backup'").by(OPERATOR);
+    eventually("the failure is logged", async || {
+        space.send(failures()).await.text().contains("did not report back")
+    })
+    .await;
+    let metrics = space.gateway.send(get("/metrics").by(OPERATOR)).await.text();
+    let counted = r#"postern_backups_total{outcome="failed"} 1"#;
+    assert!(metrics.lines().any(|line| line == counted), "{metrics}");
 }

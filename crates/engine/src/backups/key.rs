@@ -29,7 +29,8 @@ impl Key {
     /// The name of an uploaded file, which a browser may have changed to `name (1).tar`.
     pub(super) fn of_file(name: &str) -> Result<Self, Error> {
         Self::checked(name, |it| it.is_ascii_alphanumeric() || "_-.@ ()".contains(it)).ok_or(Error::BadName(
-            "name the file with up to 150 letters, digits, spaces and _-.@(), ending in .tar or .zip",
+            "name the file with up to 150 of A-Z, a-z, 0-9, spaces and _-.@(), ending in .tar or .zip in \
+             lower case. Decompress a .gz file first",
         ))
     }
 

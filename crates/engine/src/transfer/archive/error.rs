@@ -2,12 +2,20 @@
 
 use std::io;
 
-use super::format::FORMAT;
+use super::format::{FORMAT, MANIFEST};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("this is not the archive of a space; if it is compressed, decompress it first")]
+    #[error(
+        "this is not the archive of a space, which is a plain tar file. If it is compressed, \
+         decompress it first. For a backup of PocketBase, use `postern import pocketbase`"
+    )]
     NotAnArchive,
+    #[error(
+        "this tar file does not begin with {MANIFEST}. An archive that was unpacked and packed again \
+         cannot be read: use the one that Postern wrote"
+    )]
+    OtherTar,
     #[error("the archive has format {0}, and this release reads up to {FORMAT}: upgrade Postern")]
     Newer(u32),
     #[error("the archive is cut short")]

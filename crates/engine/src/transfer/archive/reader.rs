@@ -45,10 +45,11 @@ impl<R: AsyncRead + Unpin> Reader<R> {
     pub async fn open(input: R) -> Result<(Self, Manifest), Error> {
         let input = BufReader::with_capacity(CHUNK_BYTES, input);
         let mut reader = Self { input, digester: Digester::default(), left: 0, padding: 0 };
-        match reader.head().await {
-            Ok(head) if head.path == MANIFEST => {}
+        match reader.header().await {
+            Ok(it) if it.entry_type().is_file() && *it.path_bytes() == *MANIFEST.as_bytes() => {}
+            Ok(_) => return Err(Error::OtherTar),
             Err(error @ Error::Io(_)) => return Err(error),
-            _ => return Err(Error::NotAnArchive),
+            Err(_) => return Err(Error::NotAnArchive),
         }
         let json = reader.read_to_end(MAX_MANIFEST_BYTES, "the manifest").await?;
         Ok((reader, Manifest::parse(&json)?))
@@ -93,7 +94,9 @@ impl<R: AsyncRead + Unpin> Reader<R> {
         let found = self.digester.clone().finish().to_hex();
         let end = serde_json::from_slice(&self.read_to_end(MAX_SMALL_BYTES, END).await?);
         if !end.is_ok_and(|End { sha256 }| sha256 == found) {
-            return Err(Error::Damaged("its contents do not match its checksum".to_owned()));
+            return Err(Error::Damaged(
+                "its contents or their order do not match its checksum".to_owned(),
+            ));
         }
         self.skip(self.padding).await?;
         self.skip(TRAILER.len()).await
