@@ -5,6 +5,7 @@
 //! checked before it is used.
 
 use std::num::NonZeroUsize;
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use argon2::password_hash::phc::PasswordHash;
@@ -22,39 +23,12 @@ const QUIET_BACKLOG: usize = 4;
 const MAX_WAIT: Duration = Duration::from_secs(15);
 /// A stored argon2 hash may use at most this multiple of the default memory and passes.
 const MAX_ARGON2_FACTOR: u32 = 4;
-/// The highest accepted bcrypt cost, about a second of work. PocketBase's default is 10.
-const MAX_BCRYPT_COST: u32 = 14;
+/// From the least that bcrypt allows to about a second of work. PocketBase's default is 10.
+const BCRYPT_COSTS: RangeInclusive<u32> = 4..=14;
+/// The version of an Argon2 hash that names none.
+const FIRST_ARGON2_VERSION: u32 = 0x10;
 /// bcrypt ignores any bytes beyond these.
 const MAX_BCRYPT_BYTES: usize = 72;
-
-const HASH_PREFIXES: &[&str] = &[
-    "$2a$",
-    "$2b$",
-    "$2x$",
-    "$2y$",
-    "$argon2",
-    "$scrypt$",
-    "$pbkdf2",
-    "pbkdf2_sha",
-    "argon2$",
-    "bcrypt$",
-    "bcrypt_sha256$",
-    // crypt(3), and then WordPress, phpBB, Drupal, Spring and Werkzeug.
-    "$1$",
-    "$5$",
-    "$6$",
-    "$y$",
-    "$P$",
-    "$wp$",
-    "$H$",
-    "$S$",
-    "{bcrypt}",
-    "{argon2",
-    "{pbkdf2",
-    "{scrypt",
-    "pbkdf2:",
-    "scrypt:",
-];
 
 /// Why a password could not be hashed or verified.
 #[derive(Debug, thiserror::Error)]
@@ -144,17 +118,18 @@ impl Passwords {
     /// The cost of `stored`, or `None` unless it is a usable bcrypt hash.
     pub(crate) fn bcrypt_cost(stored: &str) -> Option<u32> {
         let cost = stored.parse::<bcrypt::HashParts>().ok()?.get_cost();
-        (cost <= MAX_BCRYPT_COST).then_some(cost)
-    }
-
-    /// Whether `text` begins as the hashes of bcrypt, Argon2 and other password schemes do.
-    pub(crate) fn resembles_hash(text: &str) -> bool {
-        HASH_PREFIXES.iter().any(|prefix| text.starts_with(prefix))
+        BCRYPT_COSTS.contains(&cost).then_some(cost)
     }
 
     /// Whether any password can be checked against `stored`.
     pub fn is_usable(stored: &str) -> bool {
         Hash::parse(stored).is_some()
+    }
+
+    /// Whether `text` is a whole hash in the form of bcrypt or Argon2, whatever its cost.
+    pub(crate) fn is_well_formed(text: &str) -> bool {
+        text.parse::<bcrypt::HashParts>().is_ok()
+            || PasswordHash::new(text).is_ok_and(|it| it.hash.is_some())
     }
 
     /// Whether `stored` should be replaced, once its password is known.
@@ -207,7 +182,8 @@ impl Hash {
         if Passwords::bcrypt_cost(text).is_some() {
             return Some(Self::Bcrypt(text.to_owned()));
         }
-        let hash = PasswordHash::new(text).ok()?;
+        let mut hash = PasswordHash::new(text).ok()?;
+        hash.version.get_or_insert(FIRST_ARGON2_VERSION);
         let params = Params::try_from(&hash).ok()?;
         let is_bounded = params.m_cost() <= MAX_ARGON2_FACTOR * Params::DEFAULT_M_COST
             && params.t_cost() <= MAX_ARGON2_FACTOR * Params::DEFAULT_T_COST;

@@ -3,6 +3,8 @@
 use std::cmp::Reverse;
 use std::io::{BufRead, Read};
 
+use postern_text::password_hash;
+
 use super::csv::Csv;
 use super::date::DateParts;
 use super::error::quoted;
@@ -108,10 +110,10 @@ fn header(rows: &[Row]) -> Result<Option<(u64, bool)>, Error> {
     let Some((above, header)) = rows.iter().enumerate().find(|(_, row)| !is_title(row)) else {
         return Ok(None);
     };
-    if let Some(value) = header.filled().find(|text| is_data(text)) {
+    if let Some(value) = header.filled().find(|text| is_data(text) || is_of_account(text)) {
         let problem = format!(
             "{} looks like a value, not a column's name: say which line has the names with \
-             --header-line",
+             --header-line, or add a line that has them",
             quoted(value)
         );
         return Err(Error::line(header.line, problem));
@@ -162,4 +164,12 @@ fn is_data(text: &str) -> bool {
     let is_year = text.parse().is_ok_and(|year: u16| (1900..2100).contains(&year));
     let is_number = |mark| number::read(text, mark, &mut String::new()).is_some();
     !is_year && (Mark::BOTH.into_iter().any(is_number) || DateParts::parse(text).is_some())
+}
+
+/// Whether a cell is an email address or a password's hash.
+fn is_of_account(text: &str) -> bool {
+    let is_address = text.split_once('@').is_some_and(|(name, host)| {
+        !name.is_empty() && host.contains('.') && !text.contains(char::is_whitespace)
+    });
+    is_address || password_hash::names_scheme(text)
 }

@@ -71,6 +71,10 @@ pub(super) fn type_note(column: &Column, rows: u64, is_new: bool) -> Option<Stri
         _ if field.autofill.default.is_some() => unset("the default"),
         FieldKind::Number(_) | FieldKind::Decimal(_) => unset("0"),
         FieldKind::Bool => unset("false"),
+        FieldKind::Text(_) if profile.begins_with_hash && !is_forced => Some(format!(
+            "the hashes of {label} became readable text, with which nobody can sign in: for \
+             accounts, import them into the password of an auth collection"
+        )),
         FieldKind::Text(text) if is_new && !is_forced && !text.primary_key => {
             let cause = profile.outlier()?;
             let hint = |kind| format!(": for a {kind}, use --type {label}={kind}");

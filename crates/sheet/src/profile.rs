@@ -1,5 +1,7 @@
 //! What the values of a column have in common, gathered in constant space.
 
+use postern_text::password_hash;
+
 use super::codes::Codes;
 use super::date::{DateParts, Order};
 use super::evidence::{Evidence, Example, Fit};
@@ -15,6 +17,8 @@ const SOME_CENTURY: i16 = 2000;
 pub(super) struct Profile {
     pub filled: u64,
     pub first: Option<Example>,
+    /// Whether that value is the hash of a password.
+    pub begins_with_hash: bool,
     /// The length of the longest value, in bytes.
     pub longest: usize,
     pub numbers: Evidence<Mark>,
@@ -50,7 +54,10 @@ impl Profile {
         }
         let example = || Example::new(line, text);
         self.filled += 1;
-        self.first.get_or_insert_with(example);
+        if self.first.is_none() {
+            self.first = Some(example());
+            self.begins_with_hash = password_hash::names_scheme(text);
+        }
         // 1 and 0 are numbers, and a lone letter is as likely a grade.
         self.booleans += u64::from(text.len() > 1 && boolean::parse(text).is_some());
         self.yeses += u64::from(text.eq_ignore_ascii_case("yes"));

@@ -42,6 +42,8 @@ fn a_doubtful_file_is_refused_with_its_line_and_a_remedy() {
         ("day\n13.04.25\n", "line 2", "--years-from"),
         ("a,b\nx,1\ny,2\nTotal,3\n", "line 4", "--last-line 3"),
         ("a,b\nx,1\ny,2\nz,3\nw\n", "line 5", "quote each value"),
+        ("ann@example.com,Ann\nzoe@example.com,Zoe\n", "line 1", "add a line"),
+        ("Ann,$2b$10$abcdefghijklmnopqrstuv\nZoe,\n", "line 1", "\"$2b$10$\"… looks like a value"),
         ("a,b\nx,\"open\n", "line 2", "never closed"),
         ("[\n{\"a\": 1, \"a\": 2}]", "line 2", "twice"),
     ] {

@@ -99,10 +99,6 @@ async fn imported_accounts_sign_in() {
     for (row, complaint) in [
         ("ANN@example.com,", "column \"email\": Another record has this value."),
         ("cy@example.com,short", "column \"password\": Use at least 8 characters."),
-        ("cy@example.com,$2a$10$abcdefghijklmnopqrstuv", "column \"password\": This hash cannot"),
-        ("cy@example.com,$P$B12345678abcdefghijklmnopqrstuv", "This hash cannot be used"),
-        ("cy@example.com,{bcrypt}$2a$10$abcdefghijklmnopqrstuv", "This hash cannot be used"),
-        ("cy@example.com,pbkdf2_sha256$260000$salt$digest", "This hash cannot be used"),
     ] {
         assert_refused(run(&space, "members", CSV, &format!("email,password\n{row}")), complaint);
     }
@@ -175,31 +171,4 @@ async fn a_customer_cannot_import_past_its_quota() {
     assert_refused(import("text\nc\nd"), "quota of `storedRows`");
     import("text\nc").unwrap();
     assert_eq!(count(&space, "notes").await, 3);
-}
-
-#[tokio::test]
-async fn people_keep_the_passwords_whose_hashes_are_imported() {
-    let space = Space::new().await;
-    space.collection(json!({"name": "members", "type": "auth"})).await;
-    let argon2 =
-        postern_engine::passwords::Passwords::default().hash("bob's secret").await.unwrap();
-    let bcrypt = bcrypt::hash("ann's secret", 4).unwrap();
-    let csv = format!("email,password\nann@example.com, {bcrypt}\n");
-    run(&space, "members", CSV, &csv).unwrap();
-    let json = json!([{"email": "bob@example.com", "hash": argon2}]).to_string();
-    run(&space, "members", "import json - --rename hash=password", &json).unwrap();
-    let costly = format!("email,password\ncy@example.com,{}", bcrypt.replace("$04$", "$15$"));
-    assert_refused(run(&space, "members", CSV, &costly), "a cost of up to 14");
-
-    let sign_in = |name: &str, password: &str| {
-        post("/api/collections/members/auth-with-password")
-            .body(json!({"identity": format!("{name}@example.com"), "password": password}))
-    };
-    space
-        .check([
-            sign_in("ann", &bcrypt).expect(400),
-            sign_in("ann", "ann's secret").expect(200),
-            sign_in("bob", "bob's secret").expect(200),
-        ])
-        .await;
 }

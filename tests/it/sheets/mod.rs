@@ -4,6 +4,7 @@ mod export;
 mod file;
 mod guesses;
 mod import;
+mod passwords;
 mod reading;
 mod stream;
 

@@ -7,6 +7,7 @@ use postern_pg::db::CopyRows;
 use postern_query::{Object, Suggestion};
 use serde_json::Value;
 
+use super::password::{Given, PasswordColumn};
 use super::{BadRow, Error};
 use crate::passwords::Passwords;
 use crate::record::cast::CastOptions;
@@ -19,6 +20,8 @@ pub struct Encoder<'a> {
     passwords: &'a Passwords,
     /// For each field, the index of its value in an input row, if the input has that field.
     positions: Vec<Option<usize>>,
+    /// For each field, what it has been given if it is a password.
+    password_columns: Vec<PasswordColumn>,
     width: usize,
     load_time: LoadTime,
     /// The last column of a pooled table's row.
@@ -90,6 +93,7 @@ impl<'a> Encoder<'a> {
             definition,
             formulas,
             passwords,
+            password_columns: vec![PasswordColumn::default(); positions.len()],
             positions,
             width: names.len(),
             load_time,
@@ -112,16 +116,23 @@ impl<'a> Encoder<'a> {
             return Err(BadRow { row, field: None, reason }.into());
         }
         let body = self.body(&values);
-        for (field, position) in self.definition.fields.iter().zip(&self.positions) {
-            let sent = position.map(|position| values[position].take()).unwrap_or_default();
+        for (index, field) in self.definition.fields.iter().enumerate() {
+            let mut sent =
+                self.positions[index].map(|position| values[position].take()).unwrap_or_default();
             let bad = |fault: Fault| BadRow {
                 row,
                 field: Some(field.name.clone()),
                 reason: fault.message,
             };
-            if let Some(hash) = given_hash(field, &sent).map_err(bad)? {
-                batch.push(Some(hash));
-                continue;
+            if let (FieldKind::Password(_), Some(text)) = (&field.kind, sent.as_str()) {
+                match self.password_columns[index].read(text).map_err(bad)? {
+                    Given::Hash(hash) => {
+                        batch.push(Some(hash));
+                        continue;
+                    }
+                    Given::Nothing => sent = Value::Null,
+                    Given::Password => {}
+                }
             }
             match (&field.kind, self.value(field, sent, &body).map_err(bad)?) {
                 (FieldKind::Password(_), Value::String(password)) if !password.is_empty() => {
@@ -188,19 +199,6 @@ impl<'a> Encoder<'a> {
         };
         check::value(field, &value)?;
         Ok(cast::for_column(field, value))
-    }
-}
-
-/// The hash that was sent for a password, which is stored as it is. One that no password could be
-/// checked against is refused, as it would otherwise become the password.
-fn given_hash<'v>(field: &Field, sent: &'v Value) -> Result<Option<&'v str>, Fault> {
-    let text = sent.as_str().filter(|_| matches!(field.kind, FieldKind::Password(_)));
-    match text.map(str::trim).filter(|text| Passwords::resembles_hash(text)) {
-        Some(hash) if !Passwords::is_usable(hash) => Err(Fault::new(
-            "validation_invalid_hash",
-            "This hash cannot be used. Use bcrypt with a cost of up to 14, or Argon2 with up to 76 MiB and 8 passes.",
-        )),
-        hash => Ok(hash),
     }
 }
 

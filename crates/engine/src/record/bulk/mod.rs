@@ -6,6 +6,7 @@
 mod copy;
 mod encoder;
 mod loader;
+mod password;
 
 use postern_control::tenant::StorageQuotaExceeded;
 use postern_pg::db;
