@@ -5,7 +5,8 @@ CREATE TABLE postern.log_counters (
 );
 
 CREATE TABLE postern.logs (
-    space_id text NOT NULL,
+    -- Compared by bytes, as a locale's order would make each insert slower.
+    space_id text COLLATE "C" NOT NULL,
     -- The entry's number, padded with zeros to the length of a record's id.
     id       text COLLATE "C" NOT NULL,
     created  timestamptz NOT NULL,

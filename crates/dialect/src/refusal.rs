@@ -145,7 +145,9 @@ impl From<TenantError> for Refusal {
     fn from(error: TenantError) -> Self {
         match error {
             TenantError::NotFound | TenantError::NoSource => Self::UnknownSpace,
-            TenantError::Busy | TenantError::SourceDown(_) => Self::unavailable(error),
+            TenantError::Busy | TenantError::SourceDown(_) | TenantError::SourceHeld(_) => {
+                Self::unavailable(error)
+            }
             TenantError::Database(error) => error.into(),
             _ => Self::internal(error),
         }

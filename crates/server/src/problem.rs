@@ -78,7 +78,9 @@ impl From<tenant::Error> for Problem {
             tenant::Error::NoSource | tenant::Error::NoScope | tenant::Error::NoKey => {
                 Self::new(StatusCode::NOT_FOUND, error.to_string())
             }
-            tenant::Error::Conflict(_) => Self::new(StatusCode::CONFLICT, error.to_string()),
+            tenant::Error::Conflict(_) | tenant::Error::SourceHeld(_) => {
+                Self::new(StatusCode::CONFLICT, error.to_string())
+            }
             tenant::Error::Precondition(_) => {
                 Self::new(StatusCode::PRECONDITION_FAILED, error.to_string())
             }

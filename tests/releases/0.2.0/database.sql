@@ -16,9 +16,9 @@ CREATE SCHEMA desk;
 
 CREATE SCHEMA postern;
 
-CREATE SCHEMA postern_01mbb97xjb8z2h8cht95jtmkc5;
+CREATE SCHEMA postern_01mbbbzqemtyyhkfj2p97c28tr;
 
-CREATE SCHEMA postern_01mbb97zqbt0qk5y59cxvwzwq9;
+CREATE SCHEMA postern_01mbbbzskt49g0r4sac1tysx8w;
 
 CREATE SCHEMA shop;
 
@@ -1243,7 +1243,7 @@ CREATE FUNCTION postern.with_fields_changed(whole jsonb, old_names text[], new_n
     WHERE new_name IS NOT NULL
 $$;
 
-CREATE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."fk.pbc_3395098727.relation883788805"() RETURNS trigger
+CREATE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."fk.pbc_3395098727.relation883788805"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 #variable_conflict use_variable
@@ -1251,23 +1251,23 @@ DECLARE
   added text[] := ARRAY(SELECT unnest(NEW."readers") EXCEPT SELECT unnest(OLD."readers"));
   existing bigint;
 BEGIN
-  PERFORM FROM "postern_01mbb97xjb8z2h8cht95jtmkc5"."users" AS t WHERE  t.id = ANY (added) FOR KEY SHARE;
+  PERFORM FROM "postern_01mbbbzqemtyyhkfj2p97c28tr"."users" AS t WHERE  t.id = ANY (added) FOR KEY SHARE;
   GET DIAGNOSTICS existing = ROW_COUNT;
   IF existing < cardinality(added) THEN RAISE foreign_key_violation USING MESSAGE = 'the relation notes.readers points at a record that does not exist', SCHEMA = TG_TABLE_SCHEMA, TABLE = 'notes', COLUMN = 'readers', CONSTRAINT = 'fk.pbc_3395098727.relation883788805'; END IF;
   RETURN NULL;
 END
 $$;
 
-CREATE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."pin.pbc_3395098727.relation883788805"() RETURNS trigger
+CREATE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."pin.pbc_3395098727.relation883788805"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
-  IF EXISTS (SELECT FROM "postern_01mbb97xjb8z2h8cht95jtmkc5"."notes" AS s WHERE  s."readers" @> ARRAY[OLD.id]) THEN RAISE foreign_key_violation USING MESSAGE = 'the relation notes.readers still points at this record', SCHEMA = TG_TABLE_SCHEMA, TABLE = 'notes', COLUMN = 'readers', CONSTRAINT = 'fk.pbc_3395098727.relation883788805'; END IF;
+  IF EXISTS (SELECT FROM "postern_01mbbbzqemtyyhkfj2p97c28tr"."notes" AS s WHERE  s."readers" @> ARRAY[OLD.id]) THEN RAISE foreign_key_violation USING MESSAGE = 'the relation notes.readers still points at this record', SCHEMA = TG_TABLE_SCHEMA, TABLE = 'notes', COLUMN = 'readers', CONSTRAINT = 'fk.pbc_3395098727.relation883788805'; END IF;
   RETURN NULL;
 END
 $$;
 
-CREATE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."stamp.pbc_2281828961._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."stamp.pbc_2281828961._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1277,7 +1277,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."stamp.pbc_3142635823._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."stamp.pbc_3142635823._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $_$
 BEGIN
@@ -1289,7 +1289,7 @@ BEGIN
 END
 $_$;
 
-CREATE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."stamp.pbc_3395098727._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."stamp.pbc_3395098727._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1299,7 +1299,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."stamp.pbc_711030668._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."stamp.pbc_711030668._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1308,7 +1308,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."stamp.users0000000000._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."stamp.users0000000000._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $_$
 BEGIN
@@ -1319,7 +1319,7 @@ BEGIN
 END
 $_$;
 
-CREATE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."unlink.pbc_3395098727.relation883788805"() RETURNS trigger
+CREATE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."unlink.pbc_3395098727.relation883788805"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 #variable_conflict use_variable
@@ -1329,17 +1329,17 @@ DECLARE
 BEGIN
   FOR d IN SELECT array_agg(id) AS ids  FROM deleted  LOOP
     gone := d.ids;
-    PERFORM FROM "postern_01mbb97xjb8z2h8cht95jtmkc5"."notes" AS s WHERE  s."readers" && gone ORDER BY s.id FOR NO KEY UPDATE;
+    PERFORM FROM "postern_01mbbbzqemtyyhkfj2p97c28tr"."notes" AS s WHERE  s."readers" && gone ORDER BY s.id FOR NO KEY UPDATE;
     CONTINUE WHEN NOT FOUND;
     
     BEGIN
-      UPDATE "postern_01mbb97xjb8z2h8cht95jtmkc5"."notes" AS s SET "readers" = ARRAY(
+      UPDATE "postern_01mbbbzqemtyyhkfj2p97c28tr"."notes" AS s SET "readers" = ARRAY(
       SELECT u.item FROM unnest(s."readers") WITH ORDINALITY AS u (item, place)
       WHERE u.item <> ALL (gone) ORDER BY u.place
     ) WHERE  s."readers" && gone;
     EXCEPTION WHEN foreign_key_violation THEN
       SET CONSTRAINTS ALL DEFERRED;
-      UPDATE "postern_01mbb97xjb8z2h8cht95jtmkc5"."notes" AS s SET "readers" = ARRAY(
+      UPDATE "postern_01mbbbzqemtyyhkfj2p97c28tr"."notes" AS s SET "readers" = ARRAY(
       SELECT u.item FROM unnest(s."readers") WITH ORDINALITY AS u (item, place)
       WHERE u.item <> ALL (gone) ORDER BY u.place
     ) WHERE  s."readers" && gone;
@@ -1349,16 +1349,16 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."unlink.users0000000000._externalAuths"() RETURNS trigger
+CREATE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."unlink.users0000000000._externalAuths"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
-  DELETE FROM "postern_01mbb97xjb8z2h8cht95jtmkc5"."_externalAuths" WHERE "collectionRef" = 'users0000000000' AND ("recordRef") IN (SELECT id FROM deleted);
+  DELETE FROM "postern_01mbbbzqemtyyhkfj2p97c28tr"."_externalAuths" WHERE "collectionRef" = 'users0000000000' AND ("recordRef") IN (SELECT id FROM deleted);
   RETURN NULL;
 END
 $$;
 
-CREATE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."stamp.pbc_1736455494._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."stamp.pbc_1736455494._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $_$
 BEGIN
@@ -1369,7 +1369,7 @@ BEGIN
 END
 $_$;
 
-CREATE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."stamp.pbc_1906731931._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."stamp.pbc_1906731931._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1382,7 +1382,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."stamp.pbc_2281828961._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."stamp.pbc_2281828961._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1395,7 +1395,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."stamp.pbc_3142635823._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."stamp.pbc_3142635823._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $_$
 BEGIN
@@ -1410,7 +1410,7 @@ BEGIN
 END
 $_$;
 
-CREATE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."stamp.pbc_612317808._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."stamp.pbc_612317808._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1422,11 +1422,11 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."unlink.pbc_1736455494._externalAuths"() RETURNS trigger
+CREATE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."unlink.pbc_1736455494._externalAuths"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
-  DELETE FROM "postern_01mbb97zqbt0qk5y59cxvwzwq9"."_externalAuths" WHERE "collectionRef" = 'pbc_1736455494' AND _space = '01MBB97ZQBT0QK5Y59CXVWZWQ9' AND ("recordRef") IN (SELECT id FROM deleted);
+  DELETE FROM "postern_01mbbbzskt49g0r4sac1tysx8w"."_externalAuths" WHERE "collectionRef" = 'pbc_1736455494' AND _space = '01MBBBZSKT49G0R4SAC1TYSX8W' AND ("recordRef") IN (SELECT id FROM deleted);
   RETURN NULL;
 END
 $$;
@@ -1701,7 +1701,7 @@ CREATE TABLE postern.log_counters (
 );
 
 CREATE TABLE postern.logs (
-    space_id text NOT NULL,
+    space_id text NOT NULL COLLATE pg_catalog."C",
     id text NOT NULL COLLATE pg_catalog."C",
     created timestamp with time zone NOT NULL,
     hour timestamp with time zone GENERATED ALWAYS AS (date_bin('01:00:00'::interval, created, '1970-01-01 00:00:00+00'::timestamp with time zone)) STORED NOT NULL,
@@ -1823,7 +1823,8 @@ CREATE TABLE postern.sources (
     connections integer NOT NULL,
     idle_seconds integer NOT NULL,
     revision bigint NOT NULL,
-    created_at timestamp with time zone DEFAULT now() NOT NULL
+    created_at timestamp with time zone DEFAULT now() NOT NULL,
+    registered_in oid DEFAULT ('postern.sources'::regclass)::oid NOT NULL
 );
 
 ALTER TABLE postern.sources ALTER COLUMN revision ADD GENERATED ALWAYS AS IDENTITY (
@@ -1942,7 +1943,7 @@ CREATE TABLE postern.webhooks (
     updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-CREATE TABLE postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" (
+CREATE TABLE postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" (
     id text NOT NULL COLLATE pg_catalog."C",
     "collectionRef" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     "recordRef" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -1955,7 +1956,7 @@ CREATE TABLE postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-CREATE TABLE postern_01mbb97xjb8z2h8cht95jtmkc5._superusers (
+CREATE TABLE postern_01mbbbzqemtyyhkfj2p97c28tr._superusers (
     id text NOT NULL COLLATE pg_catalog."C",
     password text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     "tokenKey" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -1969,7 +1970,7 @@ CREATE TABLE postern_01mbb97xjb8z2h8cht95jtmkc5._superusers (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-CREATE TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.invoices (
+CREATE TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.invoices (
     id text NOT NULL COLLATE pg_catalog."C",
     amount numeric(23,3) DEFAULT (0)::numeric NOT NULL,
     status text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -1981,7 +1982,7 @@ CREATE TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.invoices (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-CREATE TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.notes (
+CREATE TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.notes (
     id text NOT NULL COLLATE pg_catalog."C",
     title text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     body text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2004,8 +2005,8 @@ CREATE TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.notes (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbb97xjb8z2h8cht95jtmkc5."seq.pbc_2281828961._seq"
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbbzqemtyyhkfj2p97c28tr."seq.pbc_2281828961._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2013,8 +2014,8 @@ ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" ALTER COLUMN _se
     CACHE 1
 );
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5._superusers ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbb97xjb8z2h8cht95jtmkc5."seq.pbc_3142635823._seq"
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr._superusers ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbbzqemtyyhkfj2p97c28tr."seq.pbc_3142635823._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2022,8 +2023,8 @@ ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5._superusers ALTER COLUMN _seq ADD
     CACHE 1
 );
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.notes ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbb97xjb8z2h8cht95jtmkc5."seq.pbc_3395098727._seq"
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.notes ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbbzqemtyyhkfj2p97c28tr."seq.pbc_3395098727._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2031,8 +2032,8 @@ ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.notes ALTER COLUMN _seq ADD GENER
     CACHE 1
 );
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.invoices ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbb97xjb8z2h8cht95jtmkc5."seq.pbc_711030668._seq"
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.invoices ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbbzqemtyyhkfj2p97c28tr."seq.pbc_711030668._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2040,7 +2041,7 @@ ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.invoices ALTER COLUMN _seq ADD GE
     CACHE 1
 );
 
-CREATE TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.users (
+CREATE TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.users (
     id text NOT NULL COLLATE pg_catalog."C",
     name text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     password text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2053,8 +2054,8 @@ CREATE TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.users (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.users ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbb97xjb8z2h8cht95jtmkc5."seq.users0000000000._seq"
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.users ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbbzqemtyyhkfj2p97c28tr."seq.users0000000000._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2062,17 +2063,17 @@ ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.users ALTER COLUMN _seq ADD GENER
     CACHE 1
 );
 
-CREATE VIEW postern_01mbb97xjb8z2h8cht95jtmkc5.totals AS
+CREATE VIEW postern_01mbbbzqemtyyhkfj2p97c28tr.totals AS
  SELECT (COALESCE(t2.c1, ''::text) COLLATE "C") AS id,
     COALESCE((t2.c2)::double precision, (0)::double precision) AS notes,
     row_number() OVER () AS _seq
    FROM ( SELECT t1.owner,
             count(*) AS count
-           FROM postern_01mbb97xjb8z2h8cht95jtmkc5.notes t1
+           FROM postern_01mbbbzqemtyyhkfj2p97c28tr.notes t1
           GROUP BY t1.owner
           ORDER BY t1.owner NULLS FIRST) t2(c1, c2);
 
-CREATE TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" (
+CREATE TABLE postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" (
     _space text NOT NULL COLLATE pg_catalog."C",
     id text NOT NULL COLLATE pg_catalog."C",
     "collectionRef" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2085,9 +2086,9 @@ CREATE TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" (
     _created timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
-ALTER TABLE ONLY postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" ALTER COLUMN _space SET (n_distinct=1000);
+ALTER TABLE ONLY postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" ALTER COLUMN _space SET (n_distinct=1000);
 
-CREATE TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._members (
+CREATE TABLE postern_01mbbbzskt49g0r4sac1tysx8w._members (
     _space text NOT NULL COLLATE pg_catalog."C",
     id text NOT NULL COLLATE pg_catalog."C",
     account text COLLATE pg_catalog."C",
@@ -2098,9 +2099,9 @@ CREATE TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._members (
     _created timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
-ALTER TABLE ONLY postern_01mbb97zqbt0qk5y59cxvwzwq9._members ALTER COLUMN _space SET (n_distinct=1000);
+ALTER TABLE ONLY postern_01mbbbzskt49g0r4sac1tysx8w._members ALTER COLUMN _space SET (n_distinct=1000);
 
-CREATE TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers (
+CREATE TABLE postern_01mbbbzskt49g0r4sac1tysx8w._superusers (
     _space text NOT NULL COLLATE pg_catalog."C",
     id text NOT NULL COLLATE pg_catalog."C",
     password text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2114,9 +2115,9 @@ CREATE TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers (
     _created timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
-ALTER TABLE ONLY postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers ALTER COLUMN _space SET (n_distinct=1000);
+ALTER TABLE ONLY postern_01mbbbzskt49g0r4sac1tysx8w._superusers ALTER COLUMN _space SET (n_distinct=1000);
 
-CREATE TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.deals (
+CREATE TABLE postern_01mbbbzskt49g0r4sac1tysx8w.deals (
     _space text NOT NULL COLLATE pg_catalog."C",
     id text NOT NULL COLLATE pg_catalog."C",
     code text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2125,9 +2126,9 @@ CREATE TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.deals (
     _created timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
-ALTER TABLE ONLY postern_01mbb97zqbt0qk5y59cxvwzwq9.deals ALTER COLUMN _space SET (n_distinct=1000);
+ALTER TABLE ONLY postern_01mbbbzskt49g0r4sac1tysx8w.deals ALTER COLUMN _space SET (n_distinct=1000);
 
-CREATE TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.users (
+CREATE TABLE postern_01mbbbzskt49g0r4sac1tysx8w.users (
     id text NOT NULL COLLATE pg_catalog."C",
     password text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     "tokenKey" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2139,8 +2140,8 @@ CREATE TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.users (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.users ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbb97zqbt0qk5y59cxvwzwq9."seq.pbc_1736455494._seq"
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w.users ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbbzskt49g0r4sac1tysx8w."seq.pbc_1736455494._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2148,8 +2149,8 @@ ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.users ALTER COLUMN _seq ADD GENER
     CACHE 1
 );
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._members ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbb97zqbt0qk5y59cxvwzwq9."seq.pbc_1906731931._seq"
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._members ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbbzskt49g0r4sac1tysx8w."seq.pbc_1906731931._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2157,8 +2158,8 @@ ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._members ALTER COLUMN _seq ADD GE
     CACHE 1
 );
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbb97zqbt0qk5y59cxvwzwq9."seq.pbc_2281828961._seq"
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbbzskt49g0r4sac1tysx8w."seq.pbc_2281828961._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2166,8 +2167,8 @@ ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" ALTER COLUMN _se
     CACHE 1
 );
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbb97zqbt0qk5y59cxvwzwq9."seq.pbc_3142635823._seq"
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._superusers ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbbzskt49g0r4sac1tysx8w."seq.pbc_3142635823._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2175,8 +2176,8 @@ ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers ALTER COLUMN _seq ADD
     CACHE 1
 );
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.deals ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbb97zqbt0qk5y59cxvwzwq9."seq.pbc_612317808._seq"
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w.deals ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbbzskt49g0r4sac1tysx8w."seq.pbc_612317808._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2187,203 +2188,204 @@ ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.deals ALTER COLUMN _seq ADD GENER
 INSERT INTO desk.tickets VALUES (1, 'ann000000000000');
 INSERT INTO desk.tickets VALUES (2, 'bob000000000000');
 
-INSERT INTO postern.attached_tables VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'shop', 'orders', '2027-01-02 13:25:50.888395+00', '{"listRule": "customer = @request.auth.id", "fields.margin": {"readRule": null}}');
-INSERT INTO postern.attached_tables VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'desk', 'tickets', '2027-01-02 13:25:52.946043+00', '{}');
+INSERT INTO postern.attached_tables VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'shop', 'orders', '2027-01-02 14:13:48.220998+00', '{"listRule": "customer = @request.auth.id", "fields.margin": {"readRule": null}}');
+INSERT INTO postern.attached_tables VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'desk', 'tickets', '2027-01-02 14:13:50.283701+00', '{}');
 
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (1, '2027-01-02 13:25:50.788044+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97XJBSAQ8RX61XSN0SC41', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{attach,jwtExpiry,maxRows,rateLimit,trustedNetworks}', 201);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (2, '2027-01-02 13:25:50.848606+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97XJBSAQ8RX61XSN0SC41', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PATCH', '/admin/v1/spaces/acme/shop/prod/functions/turnover', '{rule}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (3, '2027-01-02 13:25:51.578251+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97XJBSAQ8RX61XSN0SC41', 'shop', NULL, NULL, NULL, '127.0.0.1', 'POST', '/admin/v1/spaces/acme/shop/prod/tokens', '{claims,expiresIn}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (4, '2027-01-02 13:25:51.826187+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97XJBSAQ8RX61XSN0SC41', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod/hooks', '{env,files}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (5, '2027-01-02 13:25:52.749544+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97XJBSAQ8RX61XSN0SC41', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{domains}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (6, '2027-01-02 13:25:52.875818+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97XJBSAQ8RX61XSN0SC41', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{attach}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (7, '2027-01-02 13:25:53.000854+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97ZQBT0QK5Y59CXVWZWQ9', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/projects/acme/crm', '{layout}', 201);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (8, '2027-01-02 13:25:53.227416+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97ZQBT0QK5Y59CXVWZWQ9', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/projects/acme/crm', '{spaceCreateRule}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (9, '2027-01-02 13:25:53.313956+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97ZQBT0QK5Y59CXVWZWQ9', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/crm/red', '{}', 201);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (10, '2027-01-02 13:25:53.346706+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97ZQBT0QK5Y59CXVWZWQ9', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/crm/blue', '{}', 201);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (11, '2027-01-02 13:25:53.443207+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97XJBSAQ8RX61XSN0SC41', 'shop', NULL, NULL, NULL, '127.0.0.1', 'GET', '/admin/v1/spaces/acme/shop/prod/export', '{}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (12, '2027-01-02 13:25:53.542987+00', '01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '01MBB97ZQBT0QK5Y59CXVWZWQ9', 'crm', NULL, NULL, NULL, '127.0.0.1', 'GET', '/admin/v1/spaces/acme/crm/red/export', '{}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (1, '2027-01-02 14:13:48.108699+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZQENHY24PRF41Y4558F5', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{attach,jwtExpiry,maxRows,rateLimit,trustedNetworks}', 201);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (2, '2027-01-02 14:13:48.175818+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZQENHY24PRF41Y4558F5', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PATCH', '/admin/v1/spaces/acme/shop/prod/functions/turnover', '{rule}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (3, '2027-01-02 14:13:48.937034+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZQENHY24PRF41Y4558F5', 'shop', NULL, NULL, NULL, '127.0.0.1', 'POST', '/admin/v1/spaces/acme/shop/prod/tokens', '{claims,expiresIn}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (4, '2027-01-02 14:13:49.226299+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZQENHY24PRF41Y4558F5', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod/hooks', '{env,files}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (5, '2027-01-02 14:13:50.081267+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZQENHY24PRF41Y4558F5', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{domains}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (6, '2027-01-02 14:13:50.205895+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZQENHY24PRF41Y4558F5', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{attach}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (7, '2027-01-02 14:13:50.327969+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZSKT49G0R4SAC1TYSX8W', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/projects/acme/crm', '{layout}', 201);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (8, '2027-01-02 14:13:50.556421+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZSKT49G0R4SAC1TYSX8W', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/projects/acme/crm', '{spaceCreateRule}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (9, '2027-01-02 14:13:50.645532+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZSKT49G0R4SAC1TYSX8W', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/crm/red', '{}', 201);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (10, '2027-01-02 14:13:50.678346+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZSKT49G0R4SAC1TYSX8W', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/crm/blue', '{}', 201);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (11, '2027-01-02 14:13:50.787117+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZQENHY24PRF41Y4558F5', 'shop', NULL, NULL, NULL, '127.0.0.1', 'GET', '/admin/v1/spaces/acme/shop/prod/export', '{}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (12, '2027-01-02 14:13:50.880434+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZSKT49G0R4SAC1TYSX8W', 'crm', NULL, NULL, NULL, '127.0.0.1', 'GET', '/admin/v1/spaces/acme/crm/red/export', '{}', 200);
 
-INSERT INTO postern.backups VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'kept.tar', 'kept_tkbexahim1.tar', false, true);
+INSERT INTO postern.backups VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'kept.tar', 'kept_v67y8xdny4.tar', false, true);
 
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (1, '742', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (2, '742', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (3, '746', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (4, '748', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (5, '749', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (6, '750', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (7, '751', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (8, '752', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (9, '753', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (10, '754', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (11, '755', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (12, '756', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (13, '757', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (14, '758', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'notes', 'DELETE', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (15, '764', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'notes', 'UPDATE', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (16, '765', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (17, '766', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'invoices', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (18, '768', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (1, '742', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (2, '742', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (3, '746', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (4, '748', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (5, '749', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (6, '750', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (7, '751', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (8, '752', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (9, '753', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (10, '754', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (11, '755', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (12, '756', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (13, '757', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (14, '758', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'notes', 'DELETE', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (15, '764', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'notes', 'UPDATE', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (16, '765', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (17, '766', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'invoices', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (18, '768', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
 INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (19, '771', 'postern', 'webhook_events', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (20, '771', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'invoices', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (21, '781', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (20, '771', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'invoices', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (21, '781', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
 INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (22, '784', 'postern', 'domains', 'INSERT', NULL, NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (23, '784', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (24, '784', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (25, '786', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (26, '799', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (27, '799', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97XJB8Z2H8CHT95JTMKC5"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (28, '803', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97ZQBT0QK5Y59CXVWZWQ9"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (29, '804', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97ZQBT0QK5Y59CXVWZWQ9"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (30, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97ZQBT0QK5Y59CXVWZWQ9"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (31, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97ZQBT0QK5Y59CXVWZWQ9"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (32, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97ZQBT0QK5Y59CXVWZWQ9"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (33, '811', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97ZQBT0QK5Y59CXVWZWQ9"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (34, '811', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97ZQBT0QK5Y59CXVWZWQ9"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (35, '814', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB97ZQBT0QK5Y59CXVWZWQ9"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (36, '818', 'postern_01mbb97zqbt0qk5y59cxvwzwq9', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (37, '819', 'postern_01mbb97zqbt0qk5y59cxvwzwq9', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (38, '821', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB980155E418S3YVYGXS71V"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (39, '821', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB980155E418S3YVYGXS71V"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (40, '823', 'postern_01mbb980155e418s3yvygxs71v', 'deals', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (41, '825', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB98024CGDT6ZDD23TRX83C"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (42, '825', 'postern', 'spaces', 'UPDATE', '{"id": "01MBB98024CGDT6ZDD23TRX83C"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (43, '827', 'postern_01mbb98024cgdt6zdd23trx83c', 'deals', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (44, '828', 'postern_01mbb980155e418s3yvygxs71v', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (45, '829', 'postern_01mbb98024cgdt6zdd23trx83c', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (46, '830', 'postern_01mbb98024cgdt6zdd23trx83c', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (50, '839', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'invoices', 'DELETE', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (23, '784', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (24, '784', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (25, '786', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (26, '799', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (27, '799', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (28, '803', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSKT49G0R4SAC1TYSX8W"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (29, '804', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSKT49G0R4SAC1TYSX8W"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (30, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSKT49G0R4SAC1TYSX8W"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (31, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSKT49G0R4SAC1TYSX8W"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (32, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSKT49G0R4SAC1TYSX8W"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (33, '811', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSKT49G0R4SAC1TYSX8W"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (34, '811', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSKT49G0R4SAC1TYSX8W"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (35, '814', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSKT49G0R4SAC1TYSX8W"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (36, '818', 'postern_01mbbbzskt49g0r4sac1tysx8w', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (37, '819', 'postern_01mbbbzskt49g0r4sac1tysx8w', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (38, '821', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSXR47MSBZCD15HG3CZD"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (39, '821', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSXR47MSBZCD15HG3CZD"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (40, '823', 'postern_01mbbbzsxr47msbzcd15hg3czd', 'deals', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (41, '825', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSYRE9J2K79JV9K6EANK"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (42, '825', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSYRE9J2K79JV9K6EANK"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (43, '827', 'postern_01mbbbzsyre9j2k79jv9k6eank', 'deals', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (44, '828', 'postern_01mbbbzsxr47msbzcd15hg3czd', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (45, '829', 'postern_01mbbbzsyre9j2k79jv9k6eank', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (46, '830', 'postern_01mbbbzsyre9j2k79jv9k6eank', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (50, '839', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'invoices', 'DELETE', NULL, NULL, true, NULL, NULL);
 
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3142635823', 1, '2027-01-02 13:25:50.793236+00', '{"id":"pbc_3142635823","name":"_superusers","type":"auth","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":[],"created":"2027-01-02 13:25:50.833Z","updated":"2027-01-02 13:25:50.833Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":true,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":86400},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.720zbia7JS_Tou0DI1ghY-hee1dcw8Qr9HxLxEDsiYlWrlA2XQYI3CPXY803fsLreTmbGVmYrxT2wNeZfSfM-r8A6FQwH9Q78es8AA", "fileToken": "v1.QPw7Yt3Zy2A7HcgfSwwaeDlDbV57N5vwSMwOmN0QERySHObekkXLk-Lf6yXG1gLXwhCJzKi7ubGlcfryHYdGHTpxL2bczr2RZ92OPg", "emailChangeToken": "v1.PdvgEjkfPbiE8xVJZbW8_4EpB7HjtbVqy8P9WTpErq_yRT2WtZBnN7j1nYEE4asEWLyXD4D4NuiRpT3Y7E685-B8_QtQBwBoWRePZA", "verificationToken": "v1.OahHGPByddkXaSLIpLxz4fw2ICoh5yDhA3KdUMDSofeh7ACF6j7a5Wi7KKYfmmOINOKpnzp1SI6ts8BeQ8Yxfh8kLtdyUyHmzaICPA", "passwordResetToken": "v1.k7Lp2WyTU-aAU6eHEvHZZFW6jkD0W5rA_DzAncpkQexvY3Pxn5fI5SuoKOT72iiJxYMDbkI5nC4xsNyQZ_hnPK81hGDNiL43AvLYQg"}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_2281828961', 2, '2027-01-02 13:25:50.793236+00', '{"id":"pbc_2281828961","name":"_externalAuths","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text455797646","name":"collectionRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text127846527","name":"recordRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text2462348188","name":"provider","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text1044722854","name":"providerId","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_externalAuths_record_provider ON _externalAuths (collectionRef, recordRef, provider)","CREATE UNIQUE INDEX idx_externalAuths_collection_provider ON _externalAuths (collectionRef, provider, providerId)"],"created":"2027-01-02 13:25:50.833Z","updated":"2027-01-02 13:25:50.833Z","listRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","viewRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","createRule":null,"updateRule":null,"deleteRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["collectionRef", "recordRef", "provider"], ["collectionRef", "provider", "providerId"]], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'users0000000000', 3, '2027-01-02 13:25:51.067233+00', '{"id":"users0000000000","name":"users","type":"auth","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text1579384326","name":"name","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""}],"indexes":[],"created":"2027-01-02 13:25:51.107Z","updated":"2027-01-02 13:25:51.107Z","listRule":null,"viewRule":"id = @request.auth.id","createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":false,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":94670856},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.bIIS5zga1b8b2283o_THSDCbgRTuHvsIAze8HoTvif51Ot7qO7NWBGlWQ3VyXBXgzeNAX8tb3UotWQClKv-Tfz2QKULiYorQXkaNng", "fileToken": "v1.ciiSD65MC-PgNQuvthZ0N9p8xAx39Z3KCCrAOrDplW_reAyCD2FSB5V_NIzZ7MCiwHCP3QwqVavepoGXu5Fi3y7y_lUlAWliUGGhOw", "emailChangeToken": "v1.9X6Zk1p5gtXCMzyLCmERgjJ0vsvPiJx0oDSidWFU9Q-Mf_9p-a1qxxfLJ54fYAn03_zQrjum0F_tdnOezGNddErUtJxrDob3MbVyYg", "verificationToken": "v1.0SLavrGHShCcDFmFThSusuWOe_pkWn2IGppZFr594yLC4UhHTsdHvQE9uJuP-S6lmPSXQAAvHGJH-7xv_vx25WrSlZsPaZZA_jWbNQ", "passwordResetToken": "v1.aHMsxJ6aqrN0Xo-38JaZ0fgZKatS8EfrFb1ZU_d8-L3Cj6PhEickQ0hAdoBpWt0rI2mDMjfOBYz6LCk_w28EEScwOGmbFACS6RYnSg"}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', 4, '2027-01-02 13:25:51.168919+00', '{"id":"pbc_3395098727","name":"notes","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text724990059","name":"title","type":"text","required":true,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"editor3685223346","name":"body","type":"editor","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSize":0,"convertURLs":false},{"id":"relation3479234172","name":"owner","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":0,"cascadeDelete":true},{"id":"relation883788805","name":"readers","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":9,"cascadeDelete":false},{"id":"select1874629670","name":"tags","type":"select","required":false,"hidden":false,"system":false,"presentable":false,"help":"","values":["red","blue"],"maxSelect":2},{"id":"file2036324795","name":"attachment","type":"file","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSelect":0,"maxSize":0,"mimeTypes":[],"thumbs":[],"protected":true},{"id":"number18726956","name":"stars","type":"number","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":null,"max":null,"onlyInt":false},{"id":"bool271442091","name":"done","type":"bool","required":false,"hidden":false,"system":false,"presentable":false,"help":""},{"id":"date3742343818","name":"due","type":"date","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":"","max":""},{"id":"url917281265","name":"link","type":"url","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"email1281549880","name":"contact","type":"email","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"json1295977829","name":"extra","type":"json","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSize":0},{"id":"geoPoint1948079053","name":"place","type":"geoPoint","required":false,"hidden":false,"system":false,"presentable":false,"help":""},{"id":"text3788167225","name":"remark","type":"text","required":false,"hidden":true,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"vector1213945262","name":"embedding","type":"vector","required":false,"hidden":false,"system":false,"presentable":false,"help":"","dimensions":3},{"id":"autodate2750627322","name":"changed","type":"autodate","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX by_title ON notes (title COLLATE NOCASE)"],"created":"2027-01-02 13:25:51.213Z","updated":"2027-01-02 13:25:51.213Z","listRule":"owner = @request.auth.id","viewRule":"owner = @request.auth.id","createRule":null,"updateRule":"owner = @request.auth.id","deleteRule":null,"history_enabled":true,"history_retention_days":0}', '{}', '{"unique": [["title"]], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_2131023766', 5, '2027-01-02 13:25:51.28031+00', '{"id":"pbc_2131023766","name":"totals","type":"view","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"^[a-z0-9]+$","autogeneratePattern":"","primaryKey":true},{"id":"number18589324","name":"notes","type":"number","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":null,"max":null,"onlyInt":true}],"indexes":[],"created":"2027-01-02 13:25:51.310Z","updated":"2027-01-02 13:25:51.310Z","listRule":"","viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"viewQuery":"SELECT owner AS id, count(*) AS notes FROM notes GROUP BY owner ORDER BY 1"}', '{}', '{"unique": [], "ordered": true, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_711030668', 6, '2027-01-02 13:25:51.6312+00', '{"id":"pbc_711030668","name":"invoices","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"decimal2392944706","name":"amount","type":"decimal","required":false,"hidden":false,"system":false,"presentable":false,"help":"","scale":3,"min":0.5,"max":null,"default":9.125},{"id":"select2063623452","name":"status","type":"select","required":false,"hidden":false,"system":false,"presentable":false,"help":"","values":["open","paid"],"maxSelect":0,"default":"open"},{"id":"relation3182418120","name":"author","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":0,"cascadeDelete":false,"setOnCreate":"@request.auth.id"},{"id":"text3438408122","name":"editor","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false,"setOnUpdate":"@request.auth.name"},{"id":"text1431215880","name":"stamp","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false}],"indexes":[],"created":"2027-01-02 13:25:51.672Z","updated":"2027-01-02 13:25:51.672Z","listRule":"","viewRule":"","createRule":"","updateRule":"","deleteRule":null,"history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97ZQBT0QK5Y59CXVWZWQ9', 'pbc_3142635823', 7, '2027-01-02 13:25:53.010973+00', '{"id":"pbc_3142635823","name":"_superusers","type":"auth","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":[],"created":"2027-01-02 13:25:53.037Z","updated":"2027-01-02 13:25:53.037Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":true,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":86400},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.UBeNb7g9cDUqmuS9oIdzm_wGSkJNz9G2DRhE2G-LI_U9OOen-G6I5leGS7Xc-2dNymQAX840W7VMxBZ28A5NlTZvIYk7qwlpayA8EQ", "fileToken": "v1.82SyUmmeLKCW4scjYuLwMcPO84ddXKJytCB2zxpPE2E_3qyXz-Ei8nO5GzS6yqIvdLekxBAoCGjBK-qbF__2JOR0ruuB9FSI6Np11Q", "emailChangeToken": "v1.8xzQapdoyyC720OEu4-wn9JE88XXAdQlGVYvHZ29dJtKxGO5cEyvxmxpGhh3a2nqYmmLKYlCJufpYtHAZ1Y-PTMYx8_V0PQR4msfDA", "verificationToken": "v1.gl5HKPXoN0QXqPrEnfQzpVlAP-11Jzjg9aIpAkJN_X5xKzJ67h__GMBKRtM89tAPE2Px6WkACTuEivxWqZqDV8fgL9ZlAznzUIwjSg", "passwordResetToken": "v1.vJLVoN0CV3YKdE7O7UG63LDaduBj0OtlWNf0g0hYZCVULUppPisV5UVkIZluRaYFp-nsU7npd_NfvnoWnk7rLI7cz2_N2Z5NaCblug"}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97ZQBT0QK5Y59CXVWZWQ9', 'pbc_2281828961', 8, '2027-01-02 13:25:53.010973+00', '{"id":"pbc_2281828961","name":"_externalAuths","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text455797646","name":"collectionRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text127846527","name":"recordRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text2462348188","name":"provider","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text1044722854","name":"providerId","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_externalAuths_record_provider ON _externalAuths (collectionRef, recordRef, provider)","CREATE UNIQUE INDEX idx_externalAuths_collection_provider ON _externalAuths (collectionRef, provider, providerId)"],"created":"2027-01-02 13:25:53.037Z","updated":"2027-01-02 13:25:53.037Z","listRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","viewRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","createRule":null,"updateRule":null,"deleteRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["collectionRef", "recordRef", "provider"], ["collectionRef", "provider", "providerId"]], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97ZQBT0QK5Y59CXVWZWQ9', 'pbc_1736455494', 9, '2027-01-02 13:25:53.072179+00', '{"id":"pbc_1736455494","name":"users","type":"auth","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""}],"indexes":[],"created":"2027-01-02 13:25:53.102Z","updated":"2027-01-02 13:25:53.102Z","scope":"project","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":false,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":432000},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.nkDJ7lYd4TLXS_7qS5sd4V2eBW-MBh_XmfBVBbohH-Nu7rJ6sAvExDq68P5QLW1763Yj4qzMiE6vjgD6bPQ0NaFdMyy0q7YIcZy1pQ", "fileToken": "v1.6x8-Pz0289YKABAaGki8cxezSOAP88S8uJTIXEp_cuxXEtoXk2SQS73dL_sYibnGlwygrm7zsIwlf-m6Q-VWClzmlw6kIIkCAPJ_vA", "emailChangeToken": "v1.wb0zdTNWkcAI59AZ0eTYrsEJbfyi8ELSnflhkskspY7BNdzmSGIuCO8506_OQ6jyz9a4LCiJScskqnW4k90S4ebngfnRMaKSt-BwZA", "verificationToken": "v1.SmF9C0dRXFYcjJj5I6OLfF3yOLf3HMdfEopSm2Iw-H_H8Ns-H3apJHXPVWWS5L-qAkQBGe0GA17TRJgbE9UIN7MykOenKrmUAIft-Q", "passwordResetToken": "v1.q0BDolJv8a3BYlQSbLszF1kfonmqr_g4ymAJuKpPx5HZ_BVVVfjJMqUgLxu5Y_LmF32gy-RUkRVX8WDC2eKLqDGaSpW5wyAXW7iDiw"}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97ZQBT0QK5Y59CXVWZWQ9', 'pbc_1906731931', 10, '2027-01-02 13:25:53.072179+00', '{"id":"pbc_1906731931","name":"_members","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"relation2100713124","name":"account","type":"relation","required":true,"hidden":false,"system":true,"presentable":false,"help":"","collectionId":"pbc_1736455494","minSelect":0,"maxSelect":1,"cascadeDelete":true},{"id":"select3057528519","name":"roles","type":"select","required":false,"hidden":false,"system":true,"presentable":false,"help":"","values":[],"maxSelect":100},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_members_account ON _members (account)"],"created":"2027-01-02 13:25:53.102Z","updated":"2027-01-02 13:25:53.102Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["account"]], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBB97ZQBT0QK5Y59CXVWZWQ9', 'pbc_612317808', 11, '2027-01-02 13:25:53.164243+00', '{"id":"pbc_612317808","name":"deals","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text1997877400","name":"code","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text724990059","name":"title","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false}],"indexes":["CREATE UNIQUE INDEX by_code ON deals (code)"],"created":"2027-01-02 13:25:53.184Z","updated":"2027-01-02 13:25:53.184Z","listRule":"@request.member.id != ''''","viewRule":"@request.member.id != ''''","createRule":null,"updateRule":"@request.member.roles ?= ''owner''","deleteRule":null,"history_enabled":true,"history_retention_days":0}', '{}', '{"unique": [["code"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3142635823', 1, '2027-01-02 14:13:48.114325+00', '{"id":"pbc_3142635823","name":"_superusers","type":"auth","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":[],"created":"2027-01-02 14:13:48.160Z","updated":"2027-01-02 14:13:48.160Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":true,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":86400},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.nMjyQV_Ebr3IRnPgMRXEzX2IJNy4lV_KbJEBryWDssyJAYWQo1Wb7_b5-Fu1R0d7ifKxTXE3O1ZZR0Mw3Jx2zhhKFG8PDcQyyjvXFA", "fileToken": "v1.0riv80Tdok9DeDRUQJnDW8CYkAcg0AXgpda07YCXE2G-5oUrh3gq8d5RRkK3RPNgkVbxF-JEkdfZLAvHFruRFCpFH26L9PKiQ3fWsA", "emailChangeToken": "v1.J8DVEqoXfu04cvy957g7UHuZoLcQak3ukQiYsRiTSPSyi_eiMNqvPUdhRMC6SkbUAvTzjk3Y5w4tbXSY7QduiFqY5VLRMlQtr_wPNw", "verificationToken": "v1.gMifQDn1LouW2yByVkfC-ETSKP0D6q6dL34vDwSXN6IAwhoHFJLkzL1-qArIVdYM0btp96WBkjkM8ONW0RBzB3AKLe01TBSr6HLhfg", "passwordResetToken": "v1.brTQSpOYic176EGvaLnSvnskFyY2CoPvJ-qgrQ8vTzAk6I_FDIDJl-C9VMMseYWFtKZMCKQfBoCOAZbhsZ8BW7hOqEt76rMnaiwx9A"}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_2281828961', 2, '2027-01-02 14:13:48.114325+00', '{"id":"pbc_2281828961","name":"_externalAuths","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text455797646","name":"collectionRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text127846527","name":"recordRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text2462348188","name":"provider","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text1044722854","name":"providerId","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_externalAuths_record_provider ON _externalAuths (collectionRef, recordRef, provider)","CREATE UNIQUE INDEX idx_externalAuths_collection_provider ON _externalAuths (collectionRef, provider, providerId)"],"created":"2027-01-02 14:13:48.160Z","updated":"2027-01-02 14:13:48.160Z","listRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","viewRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","createRule":null,"updateRule":null,"deleteRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["collectionRef", "recordRef", "provider"], ["collectionRef", "provider", "providerId"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'users0000000000', 3, '2027-01-02 14:13:48.395635+00', '{"id":"users0000000000","name":"users","type":"auth","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text1579384326","name":"name","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""}],"indexes":[],"created":"2027-01-02 14:13:48.435Z","updated":"2027-01-02 14:13:48.435Z","listRule":null,"viewRule":"id = @request.auth.id","createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":false,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":94670856},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.x4KK9caH4_d09hwbPMoXGur-BvxCY0V_3VUUSz3xTcyYv6DEtwdFAglsFlx0hD9b9uH0tJ0lx69Ph_xc7NivPsiBSPhDqn5WnukajA", "fileToken": "v1.Ctz1hPxKDlDgmbMac6Ag_h1JBc9BLbVrZqTdt2qTrDB396PegPGgXBLNYAGiEK1DJQUIg1q8yKSHVYWjQx_DObMkuAXfPWnYoNKc2w", "emailChangeToken": "v1.TCI96FjzPba6se4NXRv_to2LOYTXAEH1XGZ2Fy3Bne0y-t1wthlbbVkRHqao8azkbPz-LrDt0OFJr2hxxoK_Jcw2N8XzuXFoEIE88w", "verificationToken": "v1.6VmOxPkAb91td0EGAYNbJdyqgTgc03A-vwaJHw80YaOd5FF0g002yOisT91XZGu1YkNr3m6HELiE_CHuxBJPhbyi5Gkyt9y20Osa7Q", "passwordResetToken": "v1.LAuEFVn0a80bhoKKvV9RlS0MgS9fURKDL0K_9eN6ElvVUyxrrognn_RZUKUePClyb-PbE9NSGqYfgZY8Bc5DcqOzXNQgABJfY851lA"}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', 4, '2027-01-02 14:13:48.493216+00', '{"id":"pbc_3395098727","name":"notes","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text724990059","name":"title","type":"text","required":true,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"editor3685223346","name":"body","type":"editor","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSize":0,"convertURLs":false},{"id":"relation3479234172","name":"owner","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":0,"cascadeDelete":true},{"id":"relation883788805","name":"readers","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":9,"cascadeDelete":false},{"id":"select1874629670","name":"tags","type":"select","required":false,"hidden":false,"system":false,"presentable":false,"help":"","values":["red","blue"],"maxSelect":2},{"id":"file2036324795","name":"attachment","type":"file","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSelect":0,"maxSize":0,"mimeTypes":[],"thumbs":[],"protected":true},{"id":"number18726956","name":"stars","type":"number","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":null,"max":null,"onlyInt":false},{"id":"bool271442091","name":"done","type":"bool","required":false,"hidden":false,"system":false,"presentable":false,"help":""},{"id":"date3742343818","name":"due","type":"date","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":"","max":""},{"id":"url917281265","name":"link","type":"url","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"email1281549880","name":"contact","type":"email","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"json1295977829","name":"extra","type":"json","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSize":0},{"id":"geoPoint1948079053","name":"place","type":"geoPoint","required":false,"hidden":false,"system":false,"presentable":false,"help":""},{"id":"text3788167225","name":"remark","type":"text","required":false,"hidden":true,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"vector1213945262","name":"embedding","type":"vector","required":false,"hidden":false,"system":false,"presentable":false,"help":"","dimensions":3},{"id":"autodate2750627322","name":"changed","type":"autodate","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX by_title ON notes (title COLLATE NOCASE)"],"created":"2027-01-02 14:13:48.538Z","updated":"2027-01-02 14:13:48.538Z","listRule":"owner = @request.auth.id","viewRule":"owner = @request.auth.id","createRule":null,"updateRule":"owner = @request.auth.id","deleteRule":null,"history_enabled":true,"history_retention_days":0}', '{}', '{"unique": [["title"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_2131023766', 5, '2027-01-02 14:13:48.603323+00', '{"id":"pbc_2131023766","name":"totals","type":"view","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"^[a-z0-9]+$","autogeneratePattern":"","primaryKey":true},{"id":"number18589324","name":"notes","type":"number","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":null,"max":null,"onlyInt":true}],"indexes":[],"created":"2027-01-02 14:13:48.633Z","updated":"2027-01-02 14:13:48.633Z","listRule":"","viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"viewQuery":"SELECT owner AS id, count(*) AS notes FROM notes GROUP BY owner ORDER BY 1"}', '{}', '{"unique": [], "ordered": true, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_711030668', 6, '2027-01-02 14:13:48.987676+00', '{"id":"pbc_711030668","name":"invoices","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"decimal2392944706","name":"amount","type":"decimal","required":false,"hidden":false,"system":false,"presentable":false,"help":"","scale":3,"min":0.5,"max":null,"default":9.125},{"id":"select2063623452","name":"status","type":"select","required":false,"hidden":false,"system":false,"presentable":false,"help":"","values":["open","paid"],"maxSelect":0,"default":"open"},{"id":"relation3182418120","name":"author","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":0,"cascadeDelete":false,"setOnCreate":"@request.auth.id"},{"id":"text3438408122","name":"editor","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false,"setOnUpdate":"@request.auth.name"},{"id":"text1431215880","name":"stamp","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false}],"indexes":[],"created":"2027-01-02 14:13:49.047Z","updated":"2027-01-02 14:13:49.047Z","listRule":"","viewRule":"","createRule":"","updateRule":"","deleteRule":null,"history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZSKT49G0R4SAC1TYSX8W', 'pbc_3142635823', 7, '2027-01-02 14:13:50.337307+00', '{"id":"pbc_3142635823","name":"_superusers","type":"auth","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":[],"created":"2027-01-02 14:13:50.365Z","updated":"2027-01-02 14:13:50.365Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":true,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":86400},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.nCVdHQkl03C5eYTo0R5t6YvBnXXWqoS_ILd_HM8sUURiDfC7k_38O8Dss2lEc7bUJH2CEiynQoxxY4Vmnd4HWxj_cm7fmDF6xSgs9w", "fileToken": "v1.mHm89ZWMhF3MMFBcwuF8zsw_dj62RFJq5VlDnh9qTXWaK3OJY3IU7Ru5vZ2PgZc4AL6BhYojbPir1anm8RzbNjLbr1kpEwqSAhWbXw", "emailChangeToken": "v1.funJYCYRXoR2WXZj1YgsIHIMTHyxbakdsH3jcek6wfMFl9PvfkdAUO2TNDYxlD0xd6SeK81D0OpNlIUOMaaMDmzXvv21cnY8bVOODw", "verificationToken": "v1.5Mn2k1hq6AtNE_-xCGC4_8Di3KihbiZNlxd2_E1Okc4G0DUh6MHMFo8NP0npWJjJ4JMDxcUpraF1R4oEjm631nGQVYb_OdL1rUZLlg", "passwordResetToken": "v1.qq1Otv01eHYvgEAsOgRXDM7cmGMu0LTuYeGILf_KAqFd69ozqunwuSOfNUctUWt2AA3r19Ffglt-qXTgp0JfBUkW_CTR8wIfFub1RQ"}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZSKT49G0R4SAC1TYSX8W', 'pbc_2281828961', 8, '2027-01-02 14:13:50.337307+00', '{"id":"pbc_2281828961","name":"_externalAuths","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text455797646","name":"collectionRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text127846527","name":"recordRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text2462348188","name":"provider","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text1044722854","name":"providerId","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_externalAuths_record_provider ON _externalAuths (collectionRef, recordRef, provider)","CREATE UNIQUE INDEX idx_externalAuths_collection_provider ON _externalAuths (collectionRef, provider, providerId)"],"created":"2027-01-02 14:13:50.365Z","updated":"2027-01-02 14:13:50.365Z","listRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","viewRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","createRule":null,"updateRule":null,"deleteRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["collectionRef", "recordRef", "provider"], ["collectionRef", "provider", "providerId"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZSKT49G0R4SAC1TYSX8W', 'pbc_1736455494', 9, '2027-01-02 14:13:50.400355+00', '{"id":"pbc_1736455494","name":"users","type":"auth","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""}],"indexes":[],"created":"2027-01-02 14:13:50.431Z","updated":"2027-01-02 14:13:50.431Z","scope":"project","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":false,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":432000},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.Z3srEIgPjoZjE8qMYiXUISCLZ11tiDLj-e-TunlzymJPcDNm4kwF1GBMWaJ1Ohkv1LfLH6biygjA1xxMfc_-rLwTQogUkAkZeoHAgw", "fileToken": "v1.hAHkErqXc6LyhqCtGaLO9Zst8kjHUwi8ow5Y5SDuRNq-9Ne8k7eeE--XUw8SNo7ZtK9Bi_hb0qg6QOn7J7v-kDEBat9-ofSY544FdA", "emailChangeToken": "v1.gVHH1qkf351NOnO7TPEsN3hVlbwPQoSmDDdoRtQ-KN5-f6qm8RwovUz2SYOYTAT8C49SlRNXkyGyA_rjRohe1SKc7L4AVTlk1HVv9g", "verificationToken": "v1.MwK_3WXl5_7sWk7LLfUknAP0kKXZBlIE79MCsGzKZ2TbDx7NONLIh6Ukw2YK-MlksavN9efapKl9KNsW9v2gN0rliUZDtZfw-yH_5A", "passwordResetToken": "v1.FmepNg-vnbbklQcAmi7C01y4P2TEDx2M554EpKQ3tSV3CW4hCpoaaAqt7T9LI3mb8zh777eQQqAki3ST2ezD1Tas5qwyJDk84a-wOA"}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZSKT49G0R4SAC1TYSX8W', 'pbc_1906731931', 10, '2027-01-02 14:13:50.400355+00', '{"id":"pbc_1906731931","name":"_members","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"relation2100713124","name":"account","type":"relation","required":true,"hidden":false,"system":true,"presentable":false,"help":"","collectionId":"pbc_1736455494","minSelect":0,"maxSelect":1,"cascadeDelete":true},{"id":"select3057528519","name":"roles","type":"select","required":false,"hidden":false,"system":true,"presentable":false,"help":"","values":[],"maxSelect":100},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_members_account ON _members (account)"],"created":"2027-01-02 14:13:50.431Z","updated":"2027-01-02 14:13:50.431Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["account"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZSKT49G0R4SAC1TYSX8W', 'pbc_612317808', 11, '2027-01-02 14:13:50.49231+00', '{"id":"pbc_612317808","name":"deals","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text1997877400","name":"code","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text724990059","name":"title","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false}],"indexes":["CREATE UNIQUE INDEX by_code ON deals (code)"],"created":"2027-01-02 14:13:50.512Z","updated":"2027-01-02 14:13:50.512Z","listRule":"@request.member.id != ''''","viewRule":"@request.member.id != ''''","createRule":null,"updateRule":"@request.member.roles ?= ''owner''","deleteRule":null,"history_enabled":true,"history_retention_days":0}', '{}', '{"unique": [["code"]], "ordered": false, "not_null": []}');
 
-INSERT INTO postern.crons VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'report', '0 3 * * *', NULL, '2027-01-03 03:00:00+00');
+INSERT INTO postern.crons VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'report', '0 3 * * *', NULL, '2027-01-03 03:00:00+00');
 
-INSERT INTO postern.domains VALUES ('shop.localhost', '01MBB97XJB8Z2H8CHT95JTMKC5');
+INSERT INTO postern.domains VALUES ('shop.localhost', '01MBBBZQEMTYYHKFJ2P97C28TR');
 
-INSERT INTO postern.encryption_check VALUES (true, 'v1.F6qEKnIPcPr-LpwmO8kife8SL-uU4F2sMOVKvQ');
+INSERT INTO postern.encryption_check VALUES (true, 'v1.3kLZXnAKxcHRpGTOT0Dybf2qawla2eyxv64zcw');
 
-INSERT INTO postern.file_storage VALUES (true, '1ww960fcipmbp5nfycoe');
+INSERT INTO postern.file_storage VALUES (true, 'q0p3bgxx0zzttc230rig');
 
-INSERT INTO postern.files VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'letter_vyxb8rg9vj.txt', NULL, 24, 'text/plain', '2027-01-02 13:25:51.612119+00', 'pbc_3395098727', 'file2036324795', NULL, 0);
-INSERT INTO postern.files VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'kept_tkbexahim1.tar', NULL, 39936, 'application/x-tar', '2027-01-02 13:25:53.627779+00', NULL, NULL, NULL, 0);
+INSERT INTO postern.files VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'letter_hl75jpowfk.txt', NULL, 24, 'text/plain', '2027-01-02 14:13:48.968631+00', 'pbc_3395098727', 'file2036324795', NULL, 0);
+INSERT INTO postern.files VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'kept_v67y8xdny4.tar', NULL, 39936, 'application/x-tar', '2027-01-02 14:13:50.966629+00', NULL, NULL, NULL, 0);
 
-INSERT INTO postern.function_rules VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 'shop', 'turnover', '@request.auth.id = "ann"');
+INSERT INTO postern.function_rules VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'shop', 'turnover', '@request.auth.id = "ann"');
 
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (1, '01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', 'kept00000000000', '2027-01-02 13:25:51.456079+00', '2027-01-02 13:25:51.456079+00', 'create', '{"url917281265": "https://example.com", "bool271442091": true, "text724990059": "Draft", "date3742343818": "2030-01-02T03:04:05.678+00:00", "file2036324795": "", "json1295977829": {"a": [1, null]}, "number18726956": 4.5, "text3208210256": "kept00000000000", "text3788167225": "For superusers", "email1281549880": "cy@example.com", "editor3685223346": "<p>Grüße</p>", "select1874629670": ["blue", "red"], "vector1213945262": [3, 4, 0], "relation883788805": ["bob000000000000"], "autodate2750627322": "2027-01-02T13:25:51.455+00:00", "geoPoint1948079053": {"lat": 50.85, "lon": 4.35}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 13:25:51.457675+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (2, '01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', 'other0000000000', '2027-01-02 13:25:51.468689+00', '2027-01-02 13:25:51.468689+00', 'create', '{"url917281265": "", "bool271442091": false, "text724990059": "Of Bob", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "other0000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T13:25:51.468+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "bob000000000000"}', 'admin', NULL, '2027-01-02 13:25:51.469022+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (3, '01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', 'gone00000000000', '2027-01-02 13:25:51.478857+00', '2027-01-02 13:25:51.478857+00', 'create', '{"url917281265": "", "bool271442091": false, "text724990059": "Deleted", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "gone00000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T13:25:51.478+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 13:25:51.479115+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (4, '01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', 'gone00000000000', '2027-01-02 13:25:51.478857+00', '2027-01-02 13:25:51.478857+00', 'delete', '{"url917281265": "", "bool271442091": false, "text724990059": "Deleted", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "gone00000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T13:25:51.478+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 13:25:51.489414+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (5, '01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', 'kept00000000000', '2027-01-02 13:25:51.456079+00', '2027-01-02 13:25:51.616971+00', 'update', '{"url917281265": "https://example.com", "bool271442091": true, "text724990059": "Final", "date3742343818": "2030-01-02T03:04:05.678+00:00", "file2036324795": "letter_vyxb8rg9vj.txt", "json1295977829": {"a": [1, null]}, "number18726956": 4.5, "text3208210256": "kept00000000000", "text3788167225": "For superusers", "email1281549880": "cy@example.com", "editor3685223346": "<p>Grüße</p>", "select1874629670": ["blue", "red"], "vector1213945262": [3, 4, 0], "relation883788805": ["bob000000000000"], "autodate2750627322": "2027-01-02T13:25:51.616+00:00", "geoPoint1948079053": {"lat": 50.85, "lon": 4.35}, "relation3479234172": "ann000000000000"}', 'user', 'ann000000000000', '2027-01-02 13:25:51.618439+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (6, '01MBB980155E418S3YVYGXS71V', 'pbc_612317808', 'same00000000000', '2027-01-02 13:25:53.336131+00', '2027-01-02 13:25:53.336131+00', 'create', '{"text724990059": "Of red", "text1997877400": "same", "text3208210256": "same00000000000"}', 'admin', NULL, '2027-01-02 13:25:53.337053+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (7, '01MBB98024CGDT6ZDD23TRX83C', 'pbc_612317808', 'same00000000000', '2027-01-02 13:25:53.364702+00', '2027-01-02 13:25:53.364702+00', 'create', '{"text724990059": "Of blue", "text1997877400": "same", "text3208210256": "same00000000000"}', 'admin', NULL, '2027-01-02 13:25:53.364865+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (1, '01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', 'kept00000000000', '2027-01-02 14:13:48.814633+00', '2027-01-02 14:13:48.814633+00', 'create', '{"url917281265": "https://example.com", "bool271442091": true, "text724990059": "Draft", "date3742343818": "2030-01-02T03:04:05.678+00:00", "file2036324795": "", "json1295977829": {"a": [1, null]}, "number18726956": 4.5, "text3208210256": "kept00000000000", "text3788167225": "For superusers", "email1281549880": "cy@example.com", "editor3685223346": "<p>Grüße</p>", "select1874629670": ["blue", "red"], "vector1213945262": [3, 4, 0], "relation883788805": ["bob000000000000"], "autodate2750627322": "2027-01-02T14:13:48.814+00:00", "geoPoint1948079053": {"lat": 50.85, "lon": 4.35}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 14:13:48.81611+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (2, '01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', 'other0000000000', '2027-01-02 14:13:48.827644+00', '2027-01-02 14:13:48.827644+00', 'create', '{"url917281265": "", "bool271442091": false, "text724990059": "Of Bob", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "other0000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T14:13:48.827+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "bob000000000000"}', 'admin', NULL, '2027-01-02 14:13:48.827922+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (3, '01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', 'gone00000000000', '2027-01-02 14:13:48.838231+00', '2027-01-02 14:13:48.838231+00', 'create', '{"url917281265": "", "bool271442091": false, "text724990059": "Deleted", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "gone00000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T14:13:48.838+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 14:13:48.838551+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (4, '01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', 'gone00000000000', '2027-01-02 14:13:48.838231+00', '2027-01-02 14:13:48.838231+00', 'delete', '{"url917281265": "", "bool271442091": false, "text724990059": "Deleted", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "gone00000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T14:13:48.838+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 14:13:48.849+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (5, '01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', 'kept00000000000', '2027-01-02 14:13:48.814633+00', '2027-01-02 14:13:48.972788+00', 'update', '{"url917281265": "https://example.com", "bool271442091": true, "text724990059": "Final", "date3742343818": "2030-01-02T03:04:05.678+00:00", "file2036324795": "letter_hl75jpowfk.txt", "json1295977829": {"a": [1, null]}, "number18726956": 4.5, "text3208210256": "kept00000000000", "text3788167225": "For superusers", "email1281549880": "cy@example.com", "editor3685223346": "<p>Grüße</p>", "select1874629670": ["blue", "red"], "vector1213945262": [3, 4, 0], "relation883788805": ["bob000000000000"], "autodate2750627322": "2027-01-02T14:13:48.972+00:00", "geoPoint1948079053": {"lat": 50.85, "lon": 4.35}, "relation3479234172": "ann000000000000"}', 'user', 'ann000000000000', '2027-01-02 14:13:48.9741+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (6, '01MBBBZSXR47MSBZCD15HG3CZD', 'pbc_612317808', 'same00000000000', '2027-01-02 14:13:50.66744+00', '2027-01-02 14:13:50.66744+00', 'create', '{"text724990059": "Of red", "text1997877400": "same", "text3208210256": "same00000000000"}', 'admin', NULL, '2027-01-02 14:13:50.668199+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (7, '01MBBBZSYRE9J2K79JV9K6EANK', 'pbc_612317808', 'same00000000000', '2027-01-02 14:13:50.697326+00', '2027-01-02 14:13:50.697326+00', 'create', '{"text724990059": "Of blue", "text1997877400": "same", "text3208210256": "same00000000000"}', 'admin', NULL, '2027-01-02 14:13:50.697502+00');
 
-INSERT INTO postern.hooks VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', '01MBB97YJM94YRSZM4KNPP6YYG', true, '{"lib/shop.js":"module.exports = { name: () => $os.getenv(\"SHOP\") };\n","main.pb.js":"routerAdd(\"GET\", \"/greeting\", (e) => e.json(200, { from: require(`${__hooks}/lib/shop.js`).name() }));\nrouterAdd(\"POST\", \"/inbox\", (e) => e.noContent(204));\nonRecordCreateRequest((e) => {\n  e.record.set(\"stamp\", $os.getenv(\"SHOP\"));\n  console.log(\"Stamped an invoice\");\n  e.next();\n}, \"invoices\");\ncronAdd(\"report\", \"0 3 * * *\", () => console.log(`Report of ${$os.getenv(\"SHOP\")}`));\n"}', '{"SHOP":"v1.qvZZ8b_N6JMBMxILwtYG4rL6SBnlMy85NCtA-kadB7s"}', '{"routes":[{"method":"GET","path":"/greeting"},{"method":"POST","path":"/inbox"}],"middlewares":0,"hooks":[{"name":"onRecordCreateRequest","tags":["invoices"]}],"crons":[{"id":"report","expression":"0 3 * * *"}]}');
+INSERT INTO postern.hooks VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', '01MBBBZRHCFWFSZ5G9HM3PK17W', true, '{"lib/shop.js":"module.exports = { name: () => $os.getenv(\"SHOP\") };\n","main.pb.js":"routerAdd(\"GET\", \"/greeting\", (e) => e.json(200, { from: require(`${__hooks}/lib/shop.js`).name() }));\nrouterAdd(\"POST\", \"/inbox\", (e) => e.noContent(204));\nonRecordCreateRequest((e) => {\n  e.record.set(\"stamp\", $os.getenv(\"SHOP\"));\n  console.log(\"Stamped an invoice\");\n  e.next();\n}, \"invoices\");\ncronAdd(\"report\", \"0 3 * * *\", () => console.log(`Report of ${$os.getenv(\"SHOP\")}`));\n"}', '{"SHOP":"v1.wq-Vp8yErSJwqPfB1GU2ZPu7ECwSytJlEqdsPBdAoTA"}', '{"routes":[{"method":"GET","path":"/greeting"},{"method":"POST","path":"/inbox"}],"middlewares":0,"hooks":[{"name":"onRecordCreateRequest","tags":["invoices"]}],"crons":[{"id":"report","expression":"0 3 * * *"}]}');
 
-INSERT INTO postern.identity VALUES (true, '06d898e1-4945-46e3-8eda-87409f0153ce', NULL);
+INSERT INTO postern.identity VALUES (true, '356caad5-079b-41e6-9b2e-6e509b1aaea1', NULL);
 
-INSERT INTO postern.jobs OVERRIDING SYSTEM VALUE VALUES (3, '01MBB97ZQBT0QK5Y59CXVWZWQ9', '', 0, '2027-01-02 13:26:03.164243+00', 'settle_pool');
+INSERT INTO postern.jobs OVERRIDING SYSTEM VALUE VALUES (3, '01MBBBZSKT49G0R4SAC1TYSX8W', '', 0, '2027-01-02 14:14:00.49231+00', 'settle_pool');
 
-INSERT INTO postern.log_counters VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', 2);
+INSERT INTO postern.log_counters VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 2);
 
-INSERT INTO postern.logs VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', '000000000000001', '2027-01-02 13:25:51.987+00', DEFAULT, 0, 'Stamped an invoice', '{"file": "main.pb.js", "line": 5, "type": "hook"}');
-INSERT INTO postern.logs VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', '000000000000002', '2027-01-02 13:25:52.312+00', DEFAULT, 8, 'GET /api/collections/notes/records/other0000000000', '{"url": "/api/collections/notes/records/other0000000000", "auth": "user", "type": "request", "error": "There is no such record, or the viewRule of \"notes\" does not allow this.", "authId": "ann000000000000", "method": "GET", "status": 404, "userIP": "127.0.0.1", "execTime": 4.068, "requestId": "01MBB97Z1MZ064MSRKN4CWTE1F", "authCollection": "users0000000000"}');
+INSERT INTO postern.logs VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', '000000000000001', '2027-01-02 14:13:49.416+00', DEFAULT, 0, 'Stamped an invoice', '{"file": "main.pb.js", "line": 5, "type": "hook"}');
+INSERT INTO postern.logs VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', '000000000000002', '2027-01-02 14:13:49.899+00', DEFAULT, 8, 'GET /api/collections/notes/records/other0000000000', '{"url": "/api/collections/notes/records/other0000000000", "auth": "user", "type": "request", "error": "There is no such record, or the viewRule of \"notes\" does not allow this.", "authId": "ann000000000000", "method": "GET", "status": 404, "userIP": "127.0.0.1", "execTime": 3.673, "requestId": "01MBBBZS688A3CB7JXSVTTEC49", "authCollection": "users0000000000"}');
 
-INSERT INTO postern.migrations VALUES (1, '0001_tenants.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (2, '0002_attached_tables.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (3, '0003_collections.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (4, '0004_settings.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (5, '0005_mail.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (6, '0006_sign_in.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (7, '0007_history.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (8, '0008_encryption_check.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (9, '0009_feed.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (10, '0010_function_rules.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (11, '0011_realtime.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (12, '0012_sources.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (14, '0014_lifecycle.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (15, '0015_export.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (16, '0016_attachments.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (17, '0017_feed.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (18, '0018_shapes.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (19, '0019_json_text.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (20, '0020_sign_in_providers.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (21, '0021_file_storage.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (22, '0022_jobs.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (23, '0023_feed_cost.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (24, '0024_replies.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (25, '0025_roles.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (27, '0027_hooks.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (28, '0028_webhooks.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (29, '0029_crons.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (31, '0031_logs.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (32, '0032_deleted_records.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (33, '0033_rate_limits.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (34, '0034_backups.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (35, '0035_fences.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (36, '0036_domains.sql', '2027-01-02 13:25:50.451645+00');
-INSERT INTO postern.migrations VALUES (37, '0037_pools.sql', '2027-01-02 13:25:50.451645+00');
+INSERT INTO postern.migrations VALUES (1, '0001_tenants.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (2, '0002_attached_tables.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (3, '0003_collections.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (4, '0004_settings.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (5, '0005_mail.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (6, '0006_sign_in.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (7, '0007_history.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (8, '0008_encryption_check.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (9, '0009_feed.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (10, '0010_function_rules.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (11, '0011_realtime.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (12, '0012_sources.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (14, '0014_lifecycle.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (15, '0015_export.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (16, '0016_attachments.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (17, '0017_feed.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (18, '0018_shapes.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (19, '0019_json_text.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (20, '0020_sign_in_providers.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (21, '0021_file_storage.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (22, '0022_jobs.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (23, '0023_feed_cost.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (24, '0024_replies.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (25, '0025_roles.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (27, '0027_hooks.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (28, '0028_webhooks.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (29, '0029_crons.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (31, '0031_logs.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (32, '0032_deleted_records.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (33, '0033_rate_limits.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (34, '0034_backups.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (35, '0035_fences.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (36, '0036_domains.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (37, '0037_pools.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (38, '0038_copies_of_main.sql', '2027-01-02 14:13:47.748035+00');
 
-INSERT INTO postern.nodes VALUES ('01MBB97XE9PBV949MWS9F57DCC/01MBB97XFWTM3SQZXAREVSYXKM', 1, true);
+INSERT INTO postern.nodes VALUES ('01MBBBZQ9VD6ZCWAVD75KJWBP1/01MBBBZQCDGFMYBJPRBBSSZ52Q', 1, true);
 
-INSERT INTO postern.orgs VALUES ('01MBB97XJBJ4539ZMC9Q3TSERG', 'acme', '2027-01-02 13:25:50.793236+00', '{}');
+INSERT INTO postern.orgs VALUES ('01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '2027-01-02 14:13:48.114325+00', '{}');
 
-INSERT INTO postern.pools VALUES ('01MBB97ZQBT0QK5Y59CXVWZWQ9', 3, '{}', true, 'verified = true');
+INSERT INTO postern.pools VALUES ('01MBBBZSKT49G0R4SAC1TYSX8W', 3, '{}', true, 'verified = true');
 
-INSERT INTO postern.projects VALUES ('01MBB97XJBSAQ8RX61XSN0SC41', '01MBB97XJBJ4539ZMC9Q3TSERG', 'shop', '2027-01-02 13:25:50.793236+00', '{}');
-INSERT INTO postern.projects VALUES ('01MBB97ZQBT0QK5Y59CXVWZWQ9', '01MBB97XJBJ4539ZMC9Q3TSERG', 'crm', '2027-01-02 13:25:53.001914+00', '{"quota": {}, "maxSpaces": 100, "spaceDefaults": null}');
+INSERT INTO postern.projects VALUES ('01MBBBZQENHY24PRF41Y4558F5', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'shop', '2027-01-02 14:13:48.114325+00', '{}');
+INSERT INTO postern.projects VALUES ('01MBBBZSKT49G0R4SAC1TYSX8W', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'crm', '2027-01-02 14:13:50.328877+00', '{"quota": {}, "maxSpaces": 100, "spaceDefaults": null}');
 
-INSERT INTO postern.recovery_marker VALUES (true, '65ee2c33-37c4-43a0-bcd1-37a7a757215b');
+INSERT INTO postern.recovery_marker VALUES (true, '56521d6c-ae3b-42f5-8ca7-faf96cce1675');
 
-INSERT INTO postern.schedules VALUES ('prune_usage', '2027-01-03 13:25:50.712851+00', NULL, 1);
-INSERT INTO postern.schedules VALUES ('prune_history', '2027-01-02 14:25:50.712851+00', NULL, 1);
-INSERT INTO postern.schedules VALUES ('prune_logs', '2027-01-02 14:25:50.712851+00', NULL, 1);
-INSERT INTO postern.schedules VALUES ('prune_audit', '2027-01-02 14:25:50.712851+00', NULL, 1);
-INSERT INTO postern.schedules VALUES ('prune_sign_in', '2027-01-02 13:30:50.712851+00', NULL, 1);
-INSERT INTO postern.schedules VALUES ('prune_webhooks', '2027-01-02 13:30:50.712851+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_history', '2027-01-02 15:13:48.029227+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_usage', '2027-01-03 14:13:48.029227+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_logs', '2027-01-02 15:13:48.029227+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_audit', '2027-01-02 15:13:48.029227+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_webhooks', '2027-01-02 14:18:48.029227+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_sign_in', '2027-01-02 14:18:48.029227+00', NULL, 1);
 
-INSERT INTO postern.settings VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', '{"meta":{"appName":"Acme Shop","appURL":"http://127.0.0.1:8090"},"smtp":{"host":"smtp.example.com","username":"shop"},"batch":{"enabled":true},"logs":{"maxDays":36500},"rateLimits":{"enabled":true,"rules":[{"label":"totals:list","audience":"@guest","maxRequests":1,"duration":86400}],"excludedIPs":["10.0.0.0/8"]}}', 'v1.3WzUCOo43nF5j4FBT2PJr0WdKEPFa9uLDP3thRPL0-KoRA', 'v1.vMFAWj59ZRKR9NyoKsW8dJeGZdCEMh7btPB5YA', '{"enabled":true,"rules":[{"label":"totals:list","audience":"@guest","maxRequests":1,"duration":86400}],"excludedIPs":["10.0.0.0/8"]}', 'v1.jrioeos6uYyJMcPORVyxK9HrvtE-nq2A9cLIyA');
+INSERT INTO postern.settings VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', '{"meta":{"appName":"Acme Shop","appURL":"http://127.0.0.1:8090"},"smtp":{"host":"smtp.example.com","username":"shop"},"batch":{"enabled":true},"logs":{"maxDays":36500},"rateLimits":{"enabled":true,"rules":[{"label":"totals:list","audience":"@guest","maxRequests":1,"duration":86400}],"excludedIPs":["10.0.0.0/8"]}}', 'v1.tUmrwsVia4_ZNd2CvQhkqk4iZX7Avj6eM8r7bt-ujLkOmw', 'v1.wVIWI_YCWp_3FNz4ghpLNNYWEboMtDUZw2QgRg', '{"enabled":true,"rules":[{"label":"totals:list","audience":"@guest","maxRequests":1,"duration":86400}],"excludedIPs":["10.0.0.0/8"]}', 'v1.kUbBqLEt9annGxgybIEtzfkhFbkPNKJQdb-xyA');
 
-INSERT INTO postern.spaces VALUES ('01MBB980155E418S3YVYGXS71V', '01MBB97ZQBT0QK5Y59CXVWZWQ9', 'red', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.8luyhaZeam84wCCnCIi8QkQvANPBuGUxoN3q0Pv2tjxyTZCZndkutyCx7A4dfKbOJIOOaNMkGDXeSZjcJ0qcZa7ZIB0UQ2gSfK-8iQ', '\x529edf38e362bd93146d6774171c83a4373aa8b491a530ae0a49a186393c2c0a', 1, '2027-01-02 13:25:53.316277+00', NULL, NULL, NULL, NULL);
-INSERT INTO postern.spaces VALUES ('01MBB98024CGDT6ZDD23TRX83C', '01MBB97ZQBT0QK5Y59CXVWZWQ9', 'blue', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.O8r4beGXMB0oa_eBR8Nbvcu2xWktl_96ZyLJmxY8BLwylOvbPDvOWMPt3GpBzvtvY6uYDk6MiOLF3S2iXa0n2XkLrgJTnxE7i_ZeYQ', '\x357a2de8cd722ca99437f40ca9efb6c232901b47c8502acfaf13ad83378b72a0', 1, '2027-01-02 13:25:53.348342+00', NULL, NULL, NULL, NULL);
-INSERT INTO postern.spaces VALUES ('01MBB97XJB8Z2H8CHT95JTMKC5', '01MBB97XJBSAQ8RX61XSN0SC41', 'prod', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [{"as": "shop", "watch": true, "schema": "shop", "cacheTtl": 0, "rowSecurity": null}, {"as": "desk", "roles": {"user": "fixture_user", "guest": "fixture_guest"}, "watch": false, "schema": "desk", "cacheTtl": 0, "rowSecurity": null}], "compat": "standard", "domains": ["shop.localhost"], "maxRows": 500, "jwtExpiry": "optional", "rateLimit": {"burst": 900, "routes": [], "perCaller": null, "perSecond": 500.0}, "suspended": null, "defaultProfile": "shop", "trustedNetworks": ["10.0.0.0/8"]}', 'v1.aLBiTlSjnWrOxRy-4-o48_lerEJ2JBxRSQeuveP2C8vK8SaWPseDB5aQ93WCozS64WWqR5m6OR8luAXM7nd6k_Fd_s4qoyWvLcuyiA', '\xc2ad75586ceed12bb9f09c32c4f796a9ebe3f67caf0c4245ee633e7898d53673', 13, '2027-01-02 13:25:50.793236+00', NULL, NULL, NULL, NULL);
-INSERT INTO postern.spaces VALUES ('01MBB97ZQBT0QK5Y59CXVWZWQ9', '01MBB97ZQBT0QK5Y59CXVWZWQ9', '_project', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.lGl2FfoerRO3Cov1ErtiNlyP0COliO6yTRWXJFY7vdXZVkn9TTBrOV-LcOgIOPA_CIkh-6kJ6tGSaN1WK-jFn_J0kp_9P2OBt7mj9g', '\x394c7695d67c5406f73c21fef60bce206a62b22477266375755657fcd8b19be5', 8, '2027-01-02 13:25:53.001914+00', NULL, NULL, NULL, NULL);
+INSERT INTO postern.spaces VALUES ('01MBBBZSXR47MSBZCD15HG3CZD', '01MBBBZSKT49G0R4SAC1TYSX8W', 'red', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.xU0QygGv7PBdrz45lMXrnvDVBXiCIahU9_WWFLhQqIo6ssLvdm2Ti6-fMA5qqxh0iTNxdRm3klKbH9Irk6uii2LMWECIeaYFg89Qgg', '\x385884f23ccf36e1cbf9a73574a54c1ad697d6d351049cf4d06efba6cc5761b7', 1, '2027-01-02 14:13:50.647254+00', NULL, NULL, NULL, NULL);
+INSERT INTO postern.spaces VALUES ('01MBBBZSYRE9J2K79JV9K6EANK', '01MBBBZSKT49G0R4SAC1TYSX8W', 'blue', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.7c17jC9aUlEehn8xjk4d-DHG_m-hIxsPBsf6VXFhArzWavfTajIX_pxFRIYHpv8dtwS6VpmvGdE8b_RQNXzgudK2f0wlS14Nx5NS_w', '\x6046a18d57ed91f15d5c284d18131e228eb47174e37e30d2b77ae0437ef8677c', 1, '2027-01-02 14:13:50.679889+00', NULL, NULL, NULL, NULL);
+INSERT INTO postern.spaces VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', '01MBBBZQENHY24PRF41Y4558F5', 'prod', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [{"as": "shop", "watch": true, "schema": "shop", "cacheTtl": 0, "rowSecurity": null}, {"as": "desk", "roles": {"user": "fixture_user", "guest": "fixture_guest"}, "watch": false, "schema": "desk", "cacheTtl": 0, "rowSecurity": null}], "compat": "standard", "domains": ["shop.localhost"], "maxRows": 500, "jwtExpiry": "optional", "rateLimit": {"burst": 900, "routes": [], "perCaller": null, "perSecond": 500.0}, "suspended": null, "defaultProfile": "shop", "trustedNetworks": ["10.0.0.0/8"]}', 'v1.ZaVFQ_PDb9L60_HievaUIHt_Wz1S43diAQpzXQLM4yRBXeCCyXh5HHgxQx3c-3t6fW864H5wK5HKnndyqsbDGe9yUEz_2q9PIav6Ew', '\x42b226d05e99a2b954efbcf76fa3f4abadd408e0e67f7417eb9ef9afcbc65cff', 13, '2027-01-02 14:13:48.114325+00', NULL, NULL, NULL, NULL);
+INSERT INTO postern.spaces VALUES ('01MBBBZSKT49G0R4SAC1TYSX8W', '01MBBBZSKT49G0R4SAC1TYSX8W', '_project', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.wSnyRXJxqPjueoJSr_7eDjkPGHXXZC0o8tYV_BJmJqikWNoMXWZVy5zKc_CVPXT-N_YxpFROWbB3qBLCzTu5vN83xMPgV18V3SEdeg', '\xdbc855ff83d76fabe8fdb9aa67c932f1b41302b6bc12862d077c02be5e293575', 8, '2027-01-02 14:13:50.328877+00', NULL, NULL, NULL, NULL);
 
-INSERT INTO postern.usage VALUES ('01MBB97XJBJ4539ZMC9Q3TSERG', '', '', '2027-01-01', 2, 0, 0, 0, 0, 4314);
-INSERT INTO postern.usage VALUES ('01MBB97XJBJ4539ZMC9Q3TSERG', 'crm', '', '2027-01-01', 2, 0, 0, 0, 0, 4314);
-INSERT INTO postern.usage VALUES ('01MBB97XJBJ4539ZMC9Q3TSERG', 'crm', '_project', '2027-01-01', 2, 0, 0, 0, 0, 4314);
+INSERT INTO postern.usage VALUES ('01MBBBZQEMMC2X58Q9EBYRN1M8', '', '', '2027-01-01', 2, 0, 0, 0, 0, 4314);
+INSERT INTO postern.usage VALUES ('01MBBBZQEMMC2X58Q9EBYRN1M8', 'crm', '', '2027-01-01', 2, 0, 0, 0, 0, 4314);
+INSERT INTO postern.usage VALUES ('01MBBBZQEMMC2X58Q9EBYRN1M8', 'crm', '_project', '2027-01-01', 2, 0, 0, 0, 0, 4314);
 
-INSERT INTO postern.webhook_deliveries VALUES ('vrzdzbw1xwt7gxx', 'msg_efa893364f9945e589301c9841e1e018', 'invoices.create', '2027-01-02 13:25:51.99074+00', '{"type":"invoices.create","timestamp":"2027-01-02T13:25:51.99074Z","data":{"record":{"collectionId":"pbc_711030668","collectionName":"invoices","id":"paid00000000000","amount":9.125,"status":"paid","author":"","editor":"","stamp":"Acme"},"previous":null}}', 1279, 'delivered', NULL, '2027-01-02 13:25:52.031165+00', 1, '2127-01-02 13:25:52.061491+00', 204, NULL);
+INSERT INTO postern.webhook_deliveries VALUES ('00mimal9fanil4k', 'msg_20b62b6f46114a228e554fd25a87027a', 'invoices.create', '2027-01-02 14:13:49.420052+00', '{"type":"invoices.create","timestamp":"2027-01-02T14:13:49.420052Z","data":{"record":{"collectionId":"pbc_711030668","collectionName":"invoices","id":"paid00000000000","amount":9.125,"status":"paid","author":"","editor":"","stamp":"Acme"},"previous":null}}', 1280, 'delivered', NULL, '2027-01-02 14:13:49.47703+00', 1, '2127-01-02 14:13:49.506785+00', 204, NULL);
 
-INSERT INTO postern.webhook_tables VALUES ('vrzdzbw1xwt7gxx', 1, 'postern_01mbb97xjb8z2h8cht95jtmkc5', true, 'pbc_711030668', '', '');
+INSERT INTO postern.webhook_tables VALUES ('00mimal9fanil4k', 1, 'postern_01mbbbzqemtyyhkfj2p97c28tr', true, 'pbc_711030668', '', '');
 
-INSERT INTO postern.webhooks VALUES ('vrzdzbw1xwt7gxx', '01MBB97XJB8Z2H8CHT95JTMKC5', 'http://127.0.0.1:39175/t/acme/shop/prod/inbox', '{create}', 'status = ''paid''', true, NULL, 'v1.W2sfXBTr61-q-RTalnD6_TZVjkovEVf3SwtnZMEqbwRCEvqRMK2kSB_8WcGPaJy1tQLAf3qguTUXwWjmnBQfHXg33JEmhGL2XbgXtllS', NULL, NULL, '2027-01-02 13:25:51.923356+00', '2027-01-02 13:25:51.924296+00');
+INSERT INTO postern.webhooks VALUES ('00mimal9fanil4k', '01MBBBZQEMTYYHKFJ2P97C28TR', 'http://127.0.0.1:40947/t/acme/shop/prod/inbox', '{create}', 'status = ''paid''', true, NULL, 'v1.75S7SwZgUIl5MzNYsC4ZFfzJQl6NVXbxsah3iiAd15mOKotywDtCRmpYKR1QUrhQ63hO7kyTHp-q9ZGDoft2In52SPHuseBmhYXXbtRn', NULL, NULL, '2027-01-02 14:13:49.344582+00', '2027-01-02 14:13:49.345788+00');
 
-INSERT INTO postern_01mbb97xjb8z2h8cht95jtmkc5.invoices OVERRIDING SYSTEM VALUE VALUES ('large0000000000', 12345678901234567890.125, 'open', 'ann000000000000', '', '', 1, '2027-01-02 13:25:51.784322+00', '2027-01-02 13:25:51.784322+00');
+INSERT INTO postern_01mbbbzqemtyyhkfj2p97c28tr.invoices OVERRIDING SYSTEM VALUE VALUES ('large0000000000', 12345678901234567890.125, 'open', 'ann000000000000', '', '', 1, '2027-01-02 14:13:49.183325+00', '2027-01-02 14:13:49.183325+00');
 
-INSERT INTO postern_01mbb97xjb8z2h8cht95jtmkc5.notes OVERRIDING SYSTEM VALUE VALUES ('other0000000000', 'Of Bob', '', 'bob000000000000', '{}', '{}', '', 0, false, NULL, '', '', NULL, '{"lat": 0, "lon": 0}', '', NULL, '2027-01-02 13:25:51.468+00', 2, '2027-01-02 13:25:51.468689+00', '2027-01-02 13:25:51.468689+00');
-INSERT INTO postern_01mbb97xjb8z2h8cht95jtmkc5.notes OVERRIDING SYSTEM VALUE VALUES ('kept00000000000', 'Final', '<p>Grüße</p>', 'ann000000000000', '{bob000000000000}', '{blue,red}', 'letter_vyxb8rg9vj.txt', 4.5, true, '2030-01-02 03:04:05.678+00', 'https://example.com', 'cy@example.com', '{"a": [1, null]}', '{"lat": 50.85, "lon": 4.35}', 'For superusers', '{3,4,0}', '2027-01-02 13:25:51.616+00', 1, '2027-01-02 13:25:51.456079+00', '2027-01-02 13:25:51.616971+00');
+INSERT INTO postern_01mbbbzqemtyyhkfj2p97c28tr.notes OVERRIDING SYSTEM VALUE VALUES ('other0000000000', 'Of Bob', '', 'bob000000000000', '{}', '{}', '', 0, false, NULL, '', '', NULL, '{"lat": 0, "lon": 0}', '', NULL, '2027-01-02 14:13:48.827+00', 2, '2027-01-02 14:13:48.827644+00', '2027-01-02 14:13:48.827644+00');
+INSERT INTO postern_01mbbbzqemtyyhkfj2p97c28tr.notes OVERRIDING SYSTEM VALUE VALUES ('kept00000000000', 'Final', '<p>Grüße</p>', 'ann000000000000', '{bob000000000000}', '{blue,red}', 'letter_hl75jpowfk.txt', 4.5, true, '2030-01-02 03:04:05.678+00', 'https://example.com', 'cy@example.com', '{"a": [1, null]}', '{"lat": 50.85, "lon": 4.35}', 'For superusers', '{3,4,0}', '2027-01-02 14:13:48.972+00', 1, '2027-01-02 14:13:48.814633+00', '2027-01-02 14:13:48.972788+00');
 
-INSERT INTO postern_01mbb97xjb8z2h8cht95jtmkc5.users OVERRIDING SYSTEM VALUE VALUES ('ann000000000000', 'ann', '$argon2id$v=19$m=19456,t=2,p=1$P0JCEVRN9fELUjenbRxE3Q$B77NtlRgvHLHdszaN8gCD6XZvB6qHH3/+rzmNfthwMg', 'fSAHxOd06s0SCYsFjlQrMeufVnHz9VpFuN0aED0CGlpPjUhruX', 'ann@example.com', false, true, 1, '2027-01-02 13:25:51.408384+00', '2027-01-02 13:25:51.408384+00');
-INSERT INTO postern_01mbb97xjb8z2h8cht95jtmkc5.users OVERRIDING SYSTEM VALUE VALUES ('bob000000000000', 'bob', '$argon2id$v=19$m=19456,t=2,p=1$G9Gd1RNEJHrcu/IMVLdDxQ$S9lwfn1VdPP6WYxqfANcSIpwK1J+rP/pukozNQD/mwE', 'rhhX7HQIV7qqpWJbpRqEd6lEjd2fLaWcjkiud7ml6Bv5sRxUMy', 'bob@example.com', false, true, 2, '2027-01-02 13:25:51.44178+00', '2027-01-02 13:25:51.44178+00');
+INSERT INTO postern_01mbbbzqemtyyhkfj2p97c28tr.users OVERRIDING SYSTEM VALUE VALUES ('ann000000000000', 'ann', '$argon2id$v=19$m=19456,t=2,p=1$Fl9zZ5al4dJsa4A+oK9miw$/SQOBWpzBMndTJyEhs9R0UxxEPrVV9U1KxPlQudtKJ4', 'Vzwdq9B5C0Jibp3EYotzyPqOEMawYjcqkHk02hOLIiOwBfsLKQ', 'ann@example.com', false, true, 1, '2027-01-02 14:13:48.75064+00', '2027-01-02 14:13:48.75064+00');
+INSERT INTO postern_01mbbbzqemtyyhkfj2p97c28tr.users OVERRIDING SYSTEM VALUE VALUES ('bob000000000000', 'bob', '$argon2id$v=19$m=19456,t=2,p=1$eGnGG8tg6FeCypCGzhWXUw$008nONGCfZrVxfxgpJVYa6s3wa0cWUP9vmInM2Kwz/0', 'LJnCMdMl0QHPZQpzK0IlwApcZlQdSzYbPMvykJDbjlLx2kIamR', 'bob@example.com', false, true, 2, '2027-01-02 14:13:48.801049+00', '2027-01-02 14:13:48.801049+00');
 
-INSERT INTO postern_01mbb97zqbt0qk5y59cxvwzwq9._members OVERRIDING SYSTEM VALUE VALUES ('01MBB980155E418S3YVYGXS71V', 'yswspi52qjzdqwh', 'ann000000000000', '{owner}', '2027-01-02 13:25:53.375+00', '2027-01-02 13:25:53.375+00', 1, '2027-01-02 13:25:53.376142+00', '2027-01-02 13:25:53.376142+00');
-INSERT INTO postern_01mbb97zqbt0qk5y59cxvwzwq9._members OVERRIDING SYSTEM VALUE VALUES ('01MBB98024CGDT6ZDD23TRX83C', '1fl9oe5l0ez86bx', 'ann000000000000', '{reader}', '2027-01-02 13:25:53.387+00', '2027-01-02 13:25:53.387+00', 2, '2027-01-02 13:25:53.387159+00', '2027-01-02 13:25:53.387159+00');
-INSERT INTO postern_01mbb97zqbt0qk5y59cxvwzwq9._members OVERRIDING SYSTEM VALUE VALUES ('01MBB98024CGDT6ZDD23TRX83C', '7hayhv5hj3ny2vc', 'bob000000000000', '{owner}', '2027-01-02 13:25:53.396+00', '2027-01-02 13:25:53.396+00', 3, '2027-01-02 13:25:53.39639+00', '2027-01-02 13:25:53.39639+00');
+INSERT INTO postern_01mbbbzskt49g0r4sac1tysx8w._members OVERRIDING SYSTEM VALUE VALUES ('01MBBBZSXR47MSBZCD15HG3CZD', 'u5fazl54eaqr5yi', 'ann000000000000', '{owner}', '2027-01-02 14:13:50.708+00', '2027-01-02 14:13:50.708+00', 1, '2027-01-02 14:13:50.708641+00', '2027-01-02 14:13:50.708641+00');
+INSERT INTO postern_01mbbbzskt49g0r4sac1tysx8w._members OVERRIDING SYSTEM VALUE VALUES ('01MBBBZSYRE9J2K79JV9K6EANK', 'walacimn3agev2g', 'ann000000000000', '{reader}', '2027-01-02 14:13:50.72+00', '2027-01-02 14:13:50.72+00', 2, '2027-01-02 14:13:50.720546+00', '2027-01-02 14:13:50.720546+00');
+INSERT INTO postern_01mbbbzskt49g0r4sac1tysx8w._members OVERRIDING SYSTEM VALUE VALUES ('01MBBBZSYRE9J2K79JV9K6EANK', 'j0u8a3104txelzt', 'bob000000000000', '{owner}', '2027-01-02 14:13:50.73+00', '2027-01-02 14:13:50.73+00', 3, '2027-01-02 14:13:50.730371+00', '2027-01-02 14:13:50.730371+00');
 
-INSERT INTO postern_01mbb97zqbt0qk5y59cxvwzwq9.deals OVERRIDING SYSTEM VALUE VALUES ('01MBB980155E418S3YVYGXS71V', 'same00000000000', 'same', 'Of red', 1, '2027-01-02 13:25:53.336131+00', '2027-01-02 13:25:53.336131+00');
-INSERT INTO postern_01mbb97zqbt0qk5y59cxvwzwq9.deals OVERRIDING SYSTEM VALUE VALUES ('01MBB98024CGDT6ZDD23TRX83C', 'same00000000000', 'same', 'Of blue', 2, '2027-01-02 13:25:53.364702+00', '2027-01-02 13:25:53.364702+00');
+INSERT INTO postern_01mbbbzskt49g0r4sac1tysx8w.deals OVERRIDING SYSTEM VALUE VALUES ('01MBBBZSXR47MSBZCD15HG3CZD', 'same00000000000', 'same', 'Of red', 1, '2027-01-02 14:13:50.66744+00', '2027-01-02 14:13:50.66744+00');
+INSERT INTO postern_01mbbbzskt49g0r4sac1tysx8w.deals OVERRIDING SYSTEM VALUE VALUES ('01MBBBZSYRE9J2K79JV9K6EANK', 'same00000000000', 'same', 'Of blue', 2, '2027-01-02 14:13:50.697326+00', '2027-01-02 14:13:50.697326+00');
 
-INSERT INTO postern_01mbb97zqbt0qk5y59cxvwzwq9.users OVERRIDING SYSTEM VALUE VALUES ('ann000000000000', '$argon2id$v=19$m=19456,t=2,p=1$l+2XUT6g1eMjF1LB+ILWYw$mlfMBxQOkvFOo4oGJ1wUraqCXA9dBwnPtudx++RoqEw', 'XYYoMvh7qmCaPDV7mgltVAu2pI0RN3oRzUyq6irlDjorPFnrEZ', 'ann@example.com', false, true, 1, '2027-01-02 13:25:53.273084+00', '2027-01-02 13:25:53.273084+00');
-INSERT INTO postern_01mbb97zqbt0qk5y59cxvwzwq9.users OVERRIDING SYSTEM VALUE VALUES ('bob000000000000', '$argon2id$v=19$m=19456,t=2,p=1$z5Vvt5Z5KBs2nqJ4X6US+A$7THNs/S2pbFBcmSlzAKJAFX1pqaJpROTSvTQ1RBRplQ', 'v4GVep7wa5nscFPItJb5AWJZfioqswEMArZyxiYXxDklnGhnt4', 'bob@example.com', false, true, 2, '2027-01-02 13:25:53.303623+00', '2027-01-02 13:25:53.303623+00');
+INSERT INTO postern_01mbbbzskt49g0r4sac1tysx8w.users OVERRIDING SYSTEM VALUE VALUES ('ann000000000000', '$argon2id$v=19$m=19456,t=2,p=1$/Vh6/cfcXFRqK1EsHHxD8w$q9Z4VGnKtRSrElSBSVT6/8TP5nf1I6cUpvI3M00fvYs', 'ul3Z1FOgQuiSNESP1ZtNEtB2c0FrLLz6gYU6xvypQeeDpgzDme', 'ann@example.com', false, true, 1, '2027-01-02 14:13:50.60377+00', '2027-01-02 14:13:50.60377+00');
+INSERT INTO postern_01mbbbzskt49g0r4sac1tysx8w.users OVERRIDING SYSTEM VALUE VALUES ('bob000000000000', '$argon2id$v=19$m=19456,t=2,p=1$tofkLtd95O2hPtFkxfjw6A$d9KpCyS9WJB4jCyEnt62rUVWBBJb6hg0ma7bSGGa1iI', '1LclgXvWFFdER83NqjAzetEZ6ZY192zKraqqmUU7WWy0WtEs9W', 'bob@example.com', false, true, 2, '2027-01-02 14:13:50.63491+00', '2027-01-02 14:13:50.63491+00');
 
 INSERT INTO shop.orders VALUES (1, 'ann', 12.25, 2);
 INSERT INTO shop.orders VALUES (2, 'bob', 99, 30);
@@ -2404,25 +2406,25 @@ SELECT pg_catalog.setval('postern.sources_revision_seq', 1, false);
 
 SELECT pg_catalog.setval('postern.webhook_events_id_seq', 1, true);
 
-SELECT pg_catalog.setval('postern_01mbb97xjb8z2h8cht95jtmkc5."seq.pbc_2281828961._seq"', 1, false);
+SELECT pg_catalog.setval('postern_01mbbbzqemtyyhkfj2p97c28tr."seq.pbc_2281828961._seq"', 1, false);
 
-SELECT pg_catalog.setval('postern_01mbb97xjb8z2h8cht95jtmkc5."seq.pbc_3142635823._seq"', 1, false);
+SELECT pg_catalog.setval('postern_01mbbbzqemtyyhkfj2p97c28tr."seq.pbc_3142635823._seq"', 1, false);
 
-SELECT pg_catalog.setval('postern_01mbb97xjb8z2h8cht95jtmkc5."seq.pbc_3395098727._seq"', 3, true);
+SELECT pg_catalog.setval('postern_01mbbbzqemtyyhkfj2p97c28tr."seq.pbc_3395098727._seq"', 3, true);
 
-SELECT pg_catalog.setval('postern_01mbb97xjb8z2h8cht95jtmkc5."seq.pbc_711030668._seq"', 2, true);
+SELECT pg_catalog.setval('postern_01mbbbzqemtyyhkfj2p97c28tr."seq.pbc_711030668._seq"', 2, true);
 
-SELECT pg_catalog.setval('postern_01mbb97xjb8z2h8cht95jtmkc5."seq.users0000000000._seq"', 2, true);
+SELECT pg_catalog.setval('postern_01mbbbzqemtyyhkfj2p97c28tr."seq.users0000000000._seq"', 2, true);
 
-SELECT pg_catalog.setval('postern_01mbb97zqbt0qk5y59cxvwzwq9."seq.pbc_1736455494._seq"', 2, true);
+SELECT pg_catalog.setval('postern_01mbbbzskt49g0r4sac1tysx8w."seq.pbc_1736455494._seq"', 2, true);
 
-SELECT pg_catalog.setval('postern_01mbb97zqbt0qk5y59cxvwzwq9."seq.pbc_1906731931._seq"', 3, true);
+SELECT pg_catalog.setval('postern_01mbbbzskt49g0r4sac1tysx8w."seq.pbc_1906731931._seq"', 3, true);
 
-SELECT pg_catalog.setval('postern_01mbb97zqbt0qk5y59cxvwzwq9."seq.pbc_2281828961._seq"', 1, false);
+SELECT pg_catalog.setval('postern_01mbbbzskt49g0r4sac1tysx8w."seq.pbc_2281828961._seq"', 1, false);
 
-SELECT pg_catalog.setval('postern_01mbb97zqbt0qk5y59cxvwzwq9."seq.pbc_3142635823._seq"', 1, false);
+SELECT pg_catalog.setval('postern_01mbbbzskt49g0r4sac1tysx8w."seq.pbc_3142635823._seq"', 1, false);
 
-SELECT pg_catalog.setval('postern_01mbb97zqbt0qk5y59cxvwzwq9."seq.pbc_612317808._seq"', 2, true);
+SELECT pg_catalog.setval('postern_01mbbbzskt49g0r4sac1tysx8w."seq.pbc_612317808._seq"', 2, true);
 
 ALTER TABLE ONLY desk.tickets
     ADD CONSTRAINT tickets_pkey PRIMARY KEY (id);
@@ -2589,34 +2591,34 @@ ALTER TABLE ONLY postern.webhook_tables
 ALTER TABLE ONLY postern.webhooks
     ADD CONSTRAINT webhooks_pkey PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths"
+ALTER TABLE ONLY postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths"
     ADD CONSTRAINT "key.pbc_2281828961.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbb97xjb8z2h8cht95jtmkc5._superusers
+ALTER TABLE ONLY postern_01mbbbzqemtyyhkfj2p97c28tr._superusers
     ADD CONSTRAINT "key.pbc_3142635823.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbb97xjb8z2h8cht95jtmkc5.notes
+ALTER TABLE ONLY postern_01mbbbzqemtyyhkfj2p97c28tr.notes
     ADD CONSTRAINT "key.pbc_3395098727.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbb97xjb8z2h8cht95jtmkc5.invoices
+ALTER TABLE ONLY postern_01mbbbzqemtyyhkfj2p97c28tr.invoices
     ADD CONSTRAINT "key.pbc_711030668.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbb97xjb8z2h8cht95jtmkc5.users
+ALTER TABLE ONLY postern_01mbbbzqemtyyhkfj2p97c28tr.users
     ADD CONSTRAINT "key.users0000000000.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbb97zqbt0qk5y59cxvwzwq9.users
+ALTER TABLE ONLY postern_01mbbbzskt49g0r4sac1tysx8w.users
     ADD CONSTRAINT "key.pbc_1736455494.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbb97zqbt0qk5y59cxvwzwq9._members
+ALTER TABLE ONLY postern_01mbbbzskt49g0r4sac1tysx8w._members
     ADD CONSTRAINT "key.pbc_1906731931.id" PRIMARY KEY (_space, id);
 
-ALTER TABLE ONLY postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths"
+ALTER TABLE ONLY postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths"
     ADD CONSTRAINT "key.pbc_2281828961.id" PRIMARY KEY (_space, id);
 
-ALTER TABLE ONLY postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers
+ALTER TABLE ONLY postern_01mbbbzskt49g0r4sac1tysx8w._superusers
     ADD CONSTRAINT "key.pbc_3142635823.id" PRIMARY KEY (_space, id);
 
-ALTER TABLE ONLY postern_01mbb97zqbt0qk5y59cxvwzwq9.deals
+ALTER TABLE ONLY postern_01mbbbzskt49g0r4sac1tysx8w.deals
     ADD CONSTRAINT "key.pbc_612317808.id" PRIMARY KEY (_space, id);
 
 ALTER TABLE ONLY shop.orders
@@ -2676,85 +2678,85 @@ CREATE INDEX webhook_tables_by_row ON postern.webhook_tables USING btree (schema
 
 CREATE INDEX webhooks_by_space ON postern.webhooks USING btree (space_id);
 
-CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_collection_provider" ON postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" USING btree ("collectionRef", provider, "providerId");
+CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_collection_provider" ON postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" USING btree ("collectionRef", provider, "providerId");
 
-CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_record_provider" ON postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" USING btree ("collectionRef", "recordRef", provider);
+CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_record_provider" ON postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" USING btree ("collectionRef", "recordRef", provider);
 
-CREATE UNIQUE INDEX "ix.pbc_3395098727.by_title" ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes USING btree (lower(title));
+CREATE UNIQUE INDEX "ix.pbc_3395098727.by_title" ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes USING btree (lower(title));
 
-CREATE INDEX "key.pbc_2281828961._seq" ON postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" USING btree (_seq);
+CREATE INDEX "key.pbc_2281828961._seq" ON postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" USING btree (_seq);
 
-CREATE INDEX "key.pbc_3142635823._seq" ON postern_01mbb97xjb8z2h8cht95jtmkc5._superusers USING btree (_seq);
+CREATE INDEX "key.pbc_3142635823._seq" ON postern_01mbbbzqemtyyhkfj2p97c28tr._superusers USING btree (_seq);
 
-CREATE UNIQUE INDEX "key.pbc_3142635823.email" ON postern_01mbb97xjb8z2h8cht95jtmkc5._superusers USING btree (lower((email COLLATE "default")), (
+CREATE UNIQUE INDEX "key.pbc_3142635823.email" ON postern_01mbbbzqemtyyhkfj2p97c28tr._superusers USING btree (lower((email COLLATE "default")), (
 CASE
     WHEN (email <> ''::text) THEN true
     ELSE NULL::boolean
 END));
 
-CREATE INDEX "key.pbc_3395098727._seq" ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes USING btree (_seq);
+CREATE INDEX "key.pbc_3395098727._seq" ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes USING btree (_seq);
 
-CREATE INDEX "key.pbc_711030668._seq" ON postern_01mbb97xjb8z2h8cht95jtmkc5.invoices USING btree (_seq);
+CREATE INDEX "key.pbc_711030668._seq" ON postern_01mbbbzqemtyyhkfj2p97c28tr.invoices USING btree (_seq);
 
-CREATE INDEX "key.users0000000000._seq" ON postern_01mbb97xjb8z2h8cht95jtmkc5.users USING btree (_seq);
+CREATE INDEX "key.users0000000000._seq" ON postern_01mbbbzqemtyyhkfj2p97c28tr.users USING btree (_seq);
 
-CREATE UNIQUE INDEX "key.users0000000000.email" ON postern_01mbb97xjb8z2h8cht95jtmkc5.users USING btree (lower((email COLLATE "default")), (
+CREATE UNIQUE INDEX "key.users0000000000.email" ON postern_01mbbbzqemtyyhkfj2p97c28tr.users USING btree (lower((email COLLATE "default")), (
 CASE
     WHEN (email <> ''::text) THEN true
     ELSE NULL::boolean
 END));
 
-CREATE INDEX "rel.pbc_3395098727.relation3479234172" ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes USING btree (owner NULLS FIRST, _seq);
+CREATE INDEX "rel.pbc_3395098727.relation3479234172" ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes USING btree (owner NULLS FIRST, _seq);
 
-CREATE INDEX "rel.pbc_3395098727.relation883788805" ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes USING gin (readers);
+CREATE INDEX "rel.pbc_3395098727.relation883788805" ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes USING gin (readers);
 
-CREATE INDEX "rel.pbc_711030668.relation3182418120" ON postern_01mbb97xjb8z2h8cht95jtmkc5.invoices USING btree (author NULLS FIRST, _seq);
+CREATE INDEX "rel.pbc_711030668.relation3182418120" ON postern_01mbbbzqemtyyhkfj2p97c28tr.invoices USING btree (author NULLS FIRST, _seq);
 
-CREATE INDEX "all.pbc_1906731931.relation2100713124" ON postern_01mbb97zqbt0qk5y59cxvwzwq9._members USING btree (account);
+CREATE INDEX "all.pbc_1906731931.relation2100713124" ON postern_01mbbbzskt49g0r4sac1tysx8w._members USING btree (account);
 
-CREATE UNIQUE INDEX "ix.pbc_1906731931.idx_members_account" ON postern_01mbb97zqbt0qk5y59cxvwzwq9._members USING btree (_space, account NULLS FIRST) NULLS NOT DISTINCT;
+CREATE UNIQUE INDEX "ix.pbc_1906731931.idx_members_account" ON postern_01mbbbzskt49g0r4sac1tysx8w._members USING btree (_space, account NULLS FIRST) NULLS NOT DISTINCT;
 
-CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_collection_provider" ON postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" USING btree (_space, "collectionRef", provider, "providerId");
+CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_collection_provider" ON postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" USING btree (_space, "collectionRef", provider, "providerId");
 
-CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_record_provider" ON postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" USING btree (_space, "collectionRef", "recordRef", provider);
+CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_record_provider" ON postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" USING btree (_space, "collectionRef", "recordRef", provider);
 
-CREATE UNIQUE INDEX "ix.pbc_612317808.by_code" ON postern_01mbb97zqbt0qk5y59cxvwzwq9.deals USING btree (_space, code);
+CREATE UNIQUE INDEX "ix.pbc_612317808.by_code" ON postern_01mbbbzskt49g0r4sac1tysx8w.deals USING btree (_space, code);
 
-CREATE INDEX "key.pbc_1736455494._seq" ON postern_01mbb97zqbt0qk5y59cxvwzwq9.users USING btree (_seq);
+CREATE INDEX "key.pbc_1736455494._seq" ON postern_01mbbbzskt49g0r4sac1tysx8w.users USING btree (_seq);
 
-CREATE UNIQUE INDEX "key.pbc_1736455494.email" ON postern_01mbb97zqbt0qk5y59cxvwzwq9.users USING btree (lower((email COLLATE "default")), (
+CREATE UNIQUE INDEX "key.pbc_1736455494.email" ON postern_01mbbbzskt49g0r4sac1tysx8w.users USING btree (lower((email COLLATE "default")), (
 CASE
     WHEN (email <> ''::text) THEN true
     ELSE NULL::boolean
 END));
 
-CREATE INDEX "key.pbc_1906731931._seq" ON postern_01mbb97zqbt0qk5y59cxvwzwq9._members USING btree (_space, _seq);
+CREATE INDEX "key.pbc_1906731931._seq" ON postern_01mbbbzskt49g0r4sac1tysx8w._members USING btree (_space, _seq);
 
-CREATE INDEX "key.pbc_2281828961._seq" ON postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" USING btree (_space, _seq);
+CREATE INDEX "key.pbc_2281828961._seq" ON postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" USING btree (_space, _seq);
 
-CREATE INDEX "key.pbc_3142635823._seq" ON postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers USING btree (_space, _seq);
+CREATE INDEX "key.pbc_3142635823._seq" ON postern_01mbbbzskt49g0r4sac1tysx8w._superusers USING btree (_space, _seq);
 
-CREATE UNIQUE INDEX "key.pbc_3142635823.email" ON postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers USING btree (_space, lower((email COLLATE "default")), (
+CREATE UNIQUE INDEX "key.pbc_3142635823.email" ON postern_01mbbbzskt49g0r4sac1tysx8w._superusers USING btree (_space, lower((email COLLATE "default")), (
 CASE
     WHEN (email <> ''::text) THEN true
     ELSE NULL::boolean
 END));
 
-CREATE INDEX "key.pbc_612317808._seq" ON postern_01mbb97zqbt0qk5y59cxvwzwq9.deals USING btree (_space, _seq);
+CREATE INDEX "key.pbc_612317808._seq" ON postern_01mbbbzskt49g0r4sac1tysx8w.deals USING btree (_space, _seq);
 
-CREATE INDEX "rel.pbc_1906731931.relation2100713124" ON postern_01mbb97zqbt0qk5y59cxvwzwq9._members USING btree (_space, account NULLS FIRST, _seq);
+CREATE INDEX "rel.pbc_1906731931.relation2100713124" ON postern_01mbbbzskt49g0r4sac1tysx8w._members USING btree (_space, account NULLS FIRST, _seq);
 
-CREATE STATISTICS postern_01mbb97zqbt0qk5y59cxvwzwq9."stat.pbc_1906731931.relation2100713124" (dependencies) ON _space, account FROM postern_01mbb97zqbt0qk5y59cxvwzwq9._members;
+CREATE STATISTICS postern_01mbbbzskt49g0r4sac1tysx8w."stat.pbc_1906731931.relation2100713124" (dependencies) ON _space, account FROM postern_01mbbbzskt49g0r4sac1tysx8w._members;
 
-CREATE STATISTICS postern_01mbb97zqbt0qk5y59cxvwzwq9."stat.pbc_2281828961.text1044722854" (dependencies) ON _space, "providerId" FROM postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths";
+CREATE STATISTICS postern_01mbbbzskt49g0r4sac1tysx8w."stat.pbc_2281828961.text1044722854" (dependencies) ON _space, "providerId" FROM postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths";
 
-CREATE STATISTICS postern_01mbb97zqbt0qk5y59cxvwzwq9."stat.pbc_2281828961.text127846527" (dependencies) ON _space, "recordRef" FROM postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths";
+CREATE STATISTICS postern_01mbbbzskt49g0r4sac1tysx8w."stat.pbc_2281828961.text127846527" (dependencies) ON _space, "recordRef" FROM postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths";
 
-CREATE STATISTICS postern_01mbb97zqbt0qk5y59cxvwzwq9."stat.pbc_2281828961.text2462348188" (dependencies) ON _space, provider FROM postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths";
+CREATE STATISTICS postern_01mbbbzskt49g0r4sac1tysx8w."stat.pbc_2281828961.text2462348188" (dependencies) ON _space, provider FROM postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths";
 
-CREATE STATISTICS postern_01mbb97zqbt0qk5y59cxvwzwq9."stat.pbc_2281828961.text455797646" (dependencies) ON _space, "collectionRef" FROM postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths";
+CREATE STATISTICS postern_01mbbbzskt49g0r4sac1tysx8w."stat.pbc_2281828961.text455797646" (dependencies) ON _space, "collectionRef" FROM postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths";
 
-CREATE STATISTICS postern_01mbb97zqbt0qk5y59cxvwzwq9."stat.pbc_612317808.text1997877400" (dependencies) ON _space, code FROM postern_01mbb97zqbt0qk5y59cxvwzwq9.deals;
+CREATE STATISTICS postern_01mbbbzskt49g0r4sac1tysx8w."stat.pbc_612317808.text1997877400" (dependencies) ON _space, code FROM postern_01mbbbzskt49g0r4sac1tysx8w.deals;
 
 CREATE TRIGGER confine_webhooks AFTER UPDATE OF options ON postern.spaces FOR EACH ROW WHEN (((old.options -> 'attach'::text) IS DISTINCT FROM (new.options -> 'attach'::text))) EXECUTE FUNCTION postern.confine_webhooks_of_space();
 
@@ -2786,187 +2788,187 @@ CREATE TRIGGER forget AFTER DELETE ON postern.collections FOR EACH ROW EXECUTE F
 
 CREATE TRIGGER release_files AFTER DELETE ON postern.spaces FOR EACH ROW EXECUTE FUNCTION postern.release_files_of_space();
 
-CREATE TRIGGER files_delete AFTER DELETE ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes FOR EACH ROW WHEN ((old.attachment <> ''::text)) EXECUTE FUNCTION postern.track_files('01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', 'file2036324795', 'attachment');
+CREATE TRIGGER files_delete AFTER DELETE ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes FOR EACH ROW WHEN ((old.attachment <> ''::text)) EXECUTE FUNCTION postern.track_files('01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', 'file2036324795', 'attachment');
 
-CREATE TRIGGER files_insert AFTER INSERT ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes FOR EACH ROW WHEN ((new.attachment <> ''::text)) EXECUTE FUNCTION postern.track_files('01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', 'file2036324795', 'attachment');
+CREATE TRIGGER files_insert AFTER INSERT ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes FOR EACH ROW WHEN ((new.attachment <> ''::text)) EXECUTE FUNCTION postern.track_files('01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', 'file2036324795', 'attachment');
 
-CREATE TRIGGER files_truncate AFTER TRUNCATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes FOR EACH STATEMENT EXECUTE FUNCTION postern.track_files('01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', 'file2036324795', 'attachment');
+CREATE TRIGGER files_truncate AFTER TRUNCATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes FOR EACH STATEMENT EXECUTE FUNCTION postern.track_files('01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', 'file2036324795', 'attachment');
 
-CREATE TRIGGER files_update AFTER UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes FOR EACH ROW WHEN ((new.attachment IS DISTINCT FROM old.attachment)) EXECUTE FUNCTION postern.track_files('01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', 'file2036324795', 'attachment');
+CREATE TRIGGER files_update AFTER UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes FOR EACH ROW WHEN ((new.attachment IS DISTINCT FROM old.attachment)) EXECUTE FUNCTION postern.track_files('01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', 'file2036324795', 'attachment');
 
-CREATE CONSTRAINT TRIGGER "fk.pbc_3395098727.relation883788805" AFTER INSERT OR UPDATE OF readers ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes DEFERRABLE INITIALLY IMMEDIATE FOR EACH ROW WHEN ((cardinality(new.readers) > 0)) EXECUTE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."fk.pbc_3395098727.relation883788805"();
+CREATE CONSTRAINT TRIGGER "fk.pbc_3395098727.relation883788805" AFTER INSERT OR UPDATE OF readers ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes DEFERRABLE INITIALLY IMMEDIATE FOR EACH ROW WHEN ((cardinality(new.readers) > 0)) EXECUTE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."fk.pbc_3395098727.relation883788805"();
 
-CREATE TRIGGER history AFTER INSERT OR DELETE OR UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes FOR EACH ROW EXECUTE FUNCTION postern.log_write('01MBB97XJB8Z2H8CHT95JTMKC5', 'pbc_3395098727', '{"id":"text3208210256","title":"text724990059","body":"editor3685223346","owner":"relation3479234172","readers":"relation883788805","tags":"select1874629670","attachment":"file2036324795","stars":"number18726956","done":"bool271442091","due":"date3742343818","link":"url917281265","contact":"email1281549880","extra":"json1295977829","place":"geoPoint1948079053","remark":"text3788167225","embedding":"vector1213945262","changed":"autodate2750627322"}');
+CREATE TRIGGER history AFTER INSERT OR DELETE OR UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes FOR EACH ROW EXECUTE FUNCTION postern.log_write('01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', '{"id":"text3208210256","title":"text724990059","body":"editor3685223346","owner":"relation3479234172","readers":"relation883788805","tags":"select1874629670","attachment":"file2036324795","stars":"number18726956","done":"bool271442091","due":"date3742343818","link":"url917281265","contact":"email1281549880","extra":"json1295977829","place":"geoPoint1948079053","remark":"text3788167225","embedding":"vector1213945262","changed":"autodate2750627322"}');
 
-CREATE TRIGGER "pin.pbc_3395098727.relation883788805" AFTER UPDATE OF id ON postern_01mbb97xjb8z2h8cht95jtmkc5.users FOR EACH ROW WHEN ((old.id <> new.id)) EXECUTE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."pin.pbc_3395098727.relation883788805"();
+CREATE TRIGGER "pin.pbc_3395098727.relation883788805" AFTER UPDATE OF id ON postern_01mbbbzqemtyyhkfj2p97c28tr.users FOR EACH ROW WHEN ((old.id <> new.id)) EXECUTE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."pin.pbc_3395098727.relation883788805"();
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5._superusers FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr._superusers FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5._superusers ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr._superusers ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.invoices FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.invoices FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.invoices ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.invoices ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.notes ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.notes ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.users FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.users FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.users ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.users ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb97xjb8z2h8cht95jtmkc5._superusers REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbbzqemtyyhkfj2p97c28tr._superusers REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5._superusers ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr._superusers ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb97xjb8z2h8cht95jtmkc5.invoices REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbbzqemtyyhkfj2p97c28tr.invoices REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.invoices ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.invoices ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.notes ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.notes ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb97xjb8z2h8cht95jtmkc5.users REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbbzqemtyyhkfj2p97c28tr.users REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.users ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.users ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb97xjb8z2h8cht95jtmkc5._superusers FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbbzqemtyyhkfj2p97c28tr._superusers FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5._superusers ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr._superusers ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.invoices FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.invoices FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.invoices ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.invoices ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.notes ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.notes ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.users FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.users FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.users ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.users ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_webhook AFTER INSERT OR DELETE OR UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.invoices FOR EACH ROW EXECUTE FUNCTION postern.note_webhook_event('true', 'postern_01mbb97xjb8z2h8cht95jtmkc5', 'pbc_711030668', '');
+CREATE TRIGGER postern_webhook AFTER INSERT OR DELETE OR UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.invoices FOR EACH ROW EXECUTE FUNCTION postern.note_webhook_event('true', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'pbc_711030668', '');
 
-ALTER TABLE postern_01mbb97xjb8z2h8cht95jtmkc5.invoices ENABLE ALWAYS TRIGGER postern_webhook;
+ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.invoices ENABLE ALWAYS TRIGGER postern_webhook;
 
-CREATE TRIGGER "stamp.pbc_2281828961._updated" BEFORE UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."stamp.pbc_2281828961._updated"();
+CREATE TRIGGER "stamp.pbc_2281828961._updated" BEFORE UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."stamp.pbc_2281828961._updated"();
 
-CREATE TRIGGER "stamp.pbc_3142635823._updated" BEFORE UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5._superusers FOR EACH ROW EXECUTE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."stamp.pbc_3142635823._updated"();
+CREATE TRIGGER "stamp.pbc_3142635823._updated" BEFORE UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr._superusers FOR EACH ROW EXECUTE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."stamp.pbc_3142635823._updated"();
 
-CREATE TRIGGER "stamp.pbc_3395098727._updated" BEFORE UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.notes FOR EACH ROW EXECUTE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."stamp.pbc_3395098727._updated"();
+CREATE TRIGGER "stamp.pbc_3395098727._updated" BEFORE UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes FOR EACH ROW EXECUTE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."stamp.pbc_3395098727._updated"();
 
-CREATE TRIGGER "stamp.pbc_711030668._updated" BEFORE UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.invoices FOR EACH ROW EXECUTE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."stamp.pbc_711030668._updated"();
+CREATE TRIGGER "stamp.pbc_711030668._updated" BEFORE UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.invoices FOR EACH ROW EXECUTE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."stamp.pbc_711030668._updated"();
 
-CREATE TRIGGER "stamp.users0000000000._updated" BEFORE UPDATE ON postern_01mbb97xjb8z2h8cht95jtmkc5.users FOR EACH ROW EXECUTE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."stamp.users0000000000._updated"();
+CREATE TRIGGER "stamp.users0000000000._updated" BEFORE UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.users FOR EACH ROW EXECUTE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."stamp.users0000000000._updated"();
 
-CREATE TRIGGER "unlink.pbc_3395098727.relation883788805" AFTER DELETE ON postern_01mbb97xjb8z2h8cht95jtmkc5.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."unlink.pbc_3395098727.relation883788805"();
+CREATE TRIGGER "unlink.pbc_3395098727.relation883788805" AFTER DELETE ON postern_01mbbbzqemtyyhkfj2p97c28tr.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."unlink.pbc_3395098727.relation883788805"();
 
-CREATE TRIGGER "unlink.users0000000000._externalAuths" AFTER DELETE ON postern_01mbb97xjb8z2h8cht95jtmkc5.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbb97xjb8z2h8cht95jtmkc5."unlink.users0000000000._externalAuths"();
+CREATE TRIGGER "unlink.users0000000000._externalAuths" AFTER DELETE ON postern_01mbbbzqemtyyhkfj2p97c28tr.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."unlink.users0000000000._externalAuths"();
 
-CREATE TRIGGER history AFTER INSERT OR DELETE OR UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9.deals FOR EACH ROW EXECUTE FUNCTION postern.log_write('', 'pbc_612317808', '{"id":"text3208210256","code":"text1997877400","title":"text724990059"}');
+CREATE TRIGGER history AFTER INSERT OR DELETE OR UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w.deals FOR EACH ROW EXECUTE FUNCTION postern.log_write('', 'pbc_612317808', '{"id":"text3208210256","code":"text1997877400","title":"text724990059"}');
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9.users FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w.users FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.users ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w.users ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_delete;
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_delete;
 
-CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbb97zqbt0qk5y59cxvwzwq9._members REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbbbzskt49g0r4sac1tysx8w._members REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._members ENABLE ALWAYS TRIGGER postern_feed_delete;
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._members ENABLE ALWAYS TRIGGER postern_feed_delete;
 
-CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbbbzskt49g0r4sac1tysx8w._superusers REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers ENABLE ALWAYS TRIGGER postern_feed_delete;
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._superusers ENABLE ALWAYS TRIGGER postern_feed_delete;
 
-CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbb97zqbt0qk5y59cxvwzwq9.deals REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbbbzskt49g0r4sac1tysx8w.deals REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.deals ENABLE ALWAYS TRIGGER postern_feed_delete;
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w.deals ENABLE ALWAYS TRIGGER postern_feed_delete;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb97zqbt0qk5y59cxvwzwq9._members REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbbzskt49g0r4sac1tysx8w._members REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._members ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._members ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbbzskt49g0r4sac1tysx8w._superusers REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._superusers ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb97zqbt0qk5y59cxvwzwq9.deals REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbbzskt49g0r4sac1tysx8w.deals REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.deals ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w.deals ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbb97zqbt0qk5y59cxvwzwq9.users REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbbzskt49g0r4sac1tysx8w.users REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.users ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w.users ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9._members FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbbzskt49g0r4sac1tysx8w._members FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._members ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._members ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbbzskt49g0r4sac1tysx8w._superusers FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._superusers ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9.deals FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbbzskt49g0r4sac1tysx8w.deals FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.deals ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w.deals ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9.users FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbbzskt49g0r4sac1tysx8w.users FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.users ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w.users ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_update;
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_update;
 
-CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9._members REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w._members REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._members ENABLE ALWAYS TRIGGER postern_feed_update;
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._members ENABLE ALWAYS TRIGGER postern_feed_update;
 
-CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w._superusers REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers ENABLE ALWAYS TRIGGER postern_feed_update;
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._superusers ENABLE ALWAYS TRIGGER postern_feed_update;
 
-CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9.deals REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w.deals REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbb97zqbt0qk5y59cxvwzwq9.deals ENABLE ALWAYS TRIGGER postern_feed_update;
+ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w.deals ENABLE ALWAYS TRIGGER postern_feed_update;
 
-CREATE TRIGGER "stamp.pbc_1736455494._updated" BEFORE UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9.users FOR EACH ROW EXECUTE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."stamp.pbc_1736455494._updated"();
+CREATE TRIGGER "stamp.pbc_1736455494._updated" BEFORE UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w.users FOR EACH ROW EXECUTE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."stamp.pbc_1736455494._updated"();
 
-CREATE TRIGGER "stamp.pbc_1906731931._updated" BEFORE UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9._members FOR EACH ROW EXECUTE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."stamp.pbc_1906731931._updated"();
+CREATE TRIGGER "stamp.pbc_1906731931._updated" BEFORE UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w._members FOR EACH ROW EXECUTE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."stamp.pbc_1906731931._updated"();
 
-CREATE TRIGGER "stamp.pbc_2281828961._updated" BEFORE UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."stamp.pbc_2281828961._updated"();
+CREATE TRIGGER "stamp.pbc_2281828961._updated" BEFORE UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."stamp.pbc_2281828961._updated"();
 
-CREATE TRIGGER "stamp.pbc_3142635823._updated" BEFORE UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9._superusers FOR EACH ROW EXECUTE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."stamp.pbc_3142635823._updated"();
+CREATE TRIGGER "stamp.pbc_3142635823._updated" BEFORE UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w._superusers FOR EACH ROW EXECUTE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."stamp.pbc_3142635823._updated"();
 
-CREATE TRIGGER "stamp.pbc_612317808._updated" BEFORE UPDATE ON postern_01mbb97zqbt0qk5y59cxvwzwq9.deals FOR EACH ROW EXECUTE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."stamp.pbc_612317808._updated"();
+CREATE TRIGGER "stamp.pbc_612317808._updated" BEFORE UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w.deals FOR EACH ROW EXECUTE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."stamp.pbc_612317808._updated"();
 
-CREATE TRIGGER "unlink.pbc_1736455494._externalAuths" AFTER DELETE ON postern_01mbb97zqbt0qk5y59cxvwzwq9.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbb97zqbt0qk5y59cxvwzwq9."unlink.pbc_1736455494._externalAuths"();
+CREATE TRIGGER "unlink.pbc_1736455494._externalAuths" AFTER DELETE ON postern_01mbbbzskt49g0r4sac1tysx8w.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."unlink.pbc_1736455494._externalAuths"();
 
 CREATE TRIGGER postern_feed AFTER INSERT OR DELETE OR UPDATE ON shop.orders FOR EACH ROW EXECUTE FUNCTION postern.note_change();
 
@@ -3066,14 +3068,14 @@ ALTER TABLE ONLY postern.webhook_tables
 ALTER TABLE ONLY postern.webhooks
     ADD CONSTRAINT webhooks_space_id_fkey FOREIGN KEY (space_id) REFERENCES postern.spaces(id) ON DELETE CASCADE;
 
-ALTER TABLE ONLY postern_01mbb97xjb8z2h8cht95jtmkc5.notes
-    ADD CONSTRAINT "fk.pbc_3395098727.relation3479234172" FOREIGN KEY (owner) REFERENCES postern_01mbb97xjb8z2h8cht95jtmkc5.users(id) ON DELETE CASCADE DEFERRABLE;
+ALTER TABLE ONLY postern_01mbbbzqemtyyhkfj2p97c28tr.notes
+    ADD CONSTRAINT "fk.pbc_3395098727.relation3479234172" FOREIGN KEY (owner) REFERENCES postern_01mbbbzqemtyyhkfj2p97c28tr.users(id) ON DELETE CASCADE DEFERRABLE;
 
-ALTER TABLE ONLY postern_01mbb97xjb8z2h8cht95jtmkc5.invoices
-    ADD CONSTRAINT "fk.pbc_711030668.relation3182418120" FOREIGN KEY (author) REFERENCES postern_01mbb97xjb8z2h8cht95jtmkc5.users(id) ON DELETE SET NULL (author) DEFERRABLE;
+ALTER TABLE ONLY postern_01mbbbzqemtyyhkfj2p97c28tr.invoices
+    ADD CONSTRAINT "fk.pbc_711030668.relation3182418120" FOREIGN KEY (author) REFERENCES postern_01mbbbzqemtyyhkfj2p97c28tr.users(id) ON DELETE SET NULL (author) DEFERRABLE;
 
-ALTER TABLE ONLY postern_01mbb97zqbt0qk5y59cxvwzwq9._members
-    ADD CONSTRAINT "fk.pbc_1906731931.relation2100713124" FOREIGN KEY (account) REFERENCES postern_01mbb97zqbt0qk5y59cxvwzwq9.users(id) ON DELETE CASCADE DEFERRABLE NOT VALID;
+ALTER TABLE ONLY postern_01mbbbzskt49g0r4sac1tysx8w._members
+    ADD CONSTRAINT "fk.pbc_1906731931.relation2100713124" FOREIGN KEY (account) REFERENCES postern_01mbbbzskt49g0r4sac1tysx8w.users(id) ON DELETE CASCADE DEFERRABLE NOT VALID;
 
 CREATE POLICY own ON desk.tickets USING ((owner = ((current_setting('request.jwt.claims'::text))::json ->> 'sub'::text)));
 

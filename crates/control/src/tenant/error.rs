@@ -21,6 +21,11 @@ pub enum Error {
     NoSource,
     #[error("the source {0} cannot be opened")]
     SourceDown(SourceName),
+    #[error(
+        "the main database was restored from a dump, and does not use the source {0} until it is given \
+         its URL again, with `postern source add`"
+    )]
+    SourceHeld(SourceName),
     /// The request conflicts with the current state.
     #[error("{0}")]
     Conflict(String),

@@ -1,5 +1,6 @@
 //! Spaces that live in other databases.
 
+mod copies;
 mod faults;
 mod register;
 mod serving;

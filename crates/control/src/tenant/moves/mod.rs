@@ -57,6 +57,7 @@ impl Moves<'_> {
         let values: db::Params =
             &[&id.as_str(), &from.name.as_str(), &to.name.as_str(), &GRACE.as_secs_f64()];
         check_unpinned(&mut directory, &space).await?;
+        check_vacant(&mut directory, &to, &space).await?;
         let is_recorded = directory.execute(RECORD, values).await? == 1;
         directory.begin().await?;
         if !is_recorded || directory.query_opt(LOCK, &values[..3]).await?.is_none() {
@@ -212,6 +213,30 @@ async fn check_unpinned(directory: &mut Connection, space: &SpaceInfo) -> Result
     }
     let problem = format!("the project of {} has collections of project scope", space.lineage);
     Err(Error::Conflict(format!("{problem}, so its spaces stay in {}", space.source)))
+}
+
+/// Fails if `to` has a copy of the space that no unsettled move has left there. It is then newer than
+/// the directory, and the move would erase it.
+async fn check_vacant(
+    directory: &mut Connection,
+    to: &Source,
+    space: &SpaceInfo,
+) -> Result<(), Error> {
+    const MOVE: &str = "SELECT FROM postern.moves WHERE space_id = $1";
+    const STUB: &str = "SELECT FROM postern.spaces WHERE id = $1";
+    let id = space.id();
+    // The directory cannot be older than the copy that is in its own database.
+    if to.name.is_main()
+        || directory.query_opt(MOVE, &[&id.as_str()]).await?.is_some()
+        || to.db.get().await?.query_opt(STUB, &[&id.as_str()]).await?.is_none()
+    {
+        return Ok(());
+    }
+    Err(Error::Conflict(format!(
+        "{} already has a copy of {}, which the move would erase. It may be the newer one, if the \
+         main database was restored from before an earlier move",
+        to.name, space.lineage
+    )))
 }
 
 fn check_movable(space: &SpaceInfo) -> Result<(), Error> {

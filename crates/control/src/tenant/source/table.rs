@@ -23,6 +23,7 @@ macro_rules! select_sources {
     ($rest:literal) => {
         concat!(
             "SELECT name, id, sealed_url, location, connections, idle_seconds, revision,
+                registered_in <> tableoid AS is_held,
                 (SELECT count(*) FROM postern.spaces WHERE source = name) AS spaces
             FROM postern.sources ",
             $rest
@@ -66,6 +67,8 @@ pub(super) struct SourceRow {
     pub id: String,
     pub revision: i64,
     sealed_url: String,
+    /// Whether the row has come from a dump. The database that was dumped may still use the source.
+    is_held: bool,
 }
 
 impl Registration {
@@ -88,12 +91,16 @@ impl SourceRow {
             id: row.try_get("id")?,
             revision: row.try_get("revision")?,
             sealed_url: row.try_get("sealed_url")?,
+            is_held: row.try_get("is_held")?,
         })
     }
 
     /// A new pool, with the waits and timeouts of `node`.
     pub(super) fn database(&self, sealer: &Sealer, node: db::Limits) -> Result<Database, Error> {
         let SourceInfo { name, connections, .. } = &self.info;
+        if self.is_held {
+            return Err(Error::SourceHeld(name.clone()));
+        }
         let limits = db::Limits { connections: (*connections).try_into().unwrap_or(1), ..node };
         let url = sealer.open(&purpose(name), &self.sealed_url)?;
         let opened = address(&url).and_then(|address| pool(address, limits));
@@ -174,13 +181,14 @@ pub(super) async fn change(
 ) -> Result<bool, Error> {
     const SQL: &str = "UPDATE postern.sources SET revision = DEFAULT,
                 sealed_url = coalesce($2, sealed_url), location = coalesce($3, location),
-                connections = coalesce($4, connections), idle_seconds = coalesce($5, idle_seconds)
+                connections = coalesce($4, connections), idle_seconds = coalesce($5, idle_seconds),
+                registered_in = CASE WHEN $2 IS NULL THEN registered_in ELSE tableoid END
             WHERE id = $1";
     let name = &old.info.name;
     // Unchanged values are ignored, because a new revision closes the pool and ends the
     // realtime streams, which a repeated request must not do.
     let present = sealer.open(&purpose(name), &old.sealed_url).ok();
-    let url = given.url.as_ref().filter(|url| Some(*url) != present.as_ref());
+    let url = given.url.as_ref().filter(|url| old.is_held || Some(*url) != present.as_ref());
     let connections = given.connections.filter(|it| *it != old.info.connections);
     let idle = given.idle_timeout.filter(|it| *it != old.info.idle_timeout);
     if url.is_none() && connections.is_none() && idle.is_none() {

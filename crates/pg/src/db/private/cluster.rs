@@ -105,7 +105,13 @@ impl Cluster {
         let log = fs::read(&self.log).unwrap_or_default();
         let log = String::from_utf8_lossy(&log);
         let lines: Vec<_> = log.lines().collect();
-        lines[lines.len().saturating_sub(5)..].join("\n")
+        let tail = lines[lines.len().saturating_sub(5)..].join("\n");
+        // The server knows its folder only by a descriptor.
+        let mut parts = tail.split("/proc/self/fd/");
+        let start = parts.next().unwrap_or_default().to_owned();
+        parts.fold(start, |text, part| {
+            format!("{text}{}{}", self.folder.display(), part.trim_start_matches(char::is_numeric))
+        })
     }
 
     pub(super) fn spawn(&self) -> Result<Child, Error> {
@@ -182,7 +188,13 @@ impl Cluster {
         if found.is_dir() && found.uid() == self.account.uid() {
             return Ok(());
         }
-        let reason = format!("it is not a folder of the user with id {}", self.account.uid());
+        let uid = self.account.uid();
+        let remedy = if path == self.folder {
+            format!(". After copying it, run `chown -R {uid}` on it")
+        } else {
+            String::new()
+        };
+        let reason = format!("it is not a folder of the user with id {uid}{remedy}");
         Err(Error::at(path)(io::Error::other(reason)))
     }
 
