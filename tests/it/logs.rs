@@ -100,6 +100,40 @@ async fn the_settings_say_what_is_kept() {
 }
 
 #[tokio::test]
+async fn any_text_is_kept_as_it_was_printed_and_data_that_is_too_long_is_left_out() {
+    const TEXT: &str = "a\tb\\n\r\n\\.\n\"ü\" \\N";
+    let space = Space::new().await;
+    let route = r#"routerAdd("POST", "/say", (e) => {
+        const {text} = e.requestInfo().body;
+        $app.logger().warn(text, text, text, "nul", "\0", "long", "x".repeat(20000), "last", 1);
+        e.noContent(204);
+    })"#;
+    hooks::put(&space, &[("main.pb.js", route)]).await;
+    space.run(post("/say").body(json!({"text": TEXT})).expect(204)).await;
+    let entry = entries(&space, "data.type = 'hook'", 1).await.remove(0);
+    assert_eq!(entry["message"], TEXT);
+    let data = json!({"type": "hook", TEXT: TEXT, "nul": "\u{fffd}", "last": 1, "truncated": true, "file": "main.pb.js", "line": 3});
+    assert_eq!(entry["data"], data);
+}
+
+#[tokio::test]
+async fn a_value_that_json_cannot_carry_is_logged_as_text() {
+    let space = Space::new().await;
+    let route = r#"routerAdd("POST", "/say", (e) => {
+        const cycle = {};
+        cycle.self = cycle;
+        for (const value of ["😀".slice(0, 1), 12n, cycle]) $app.logger().warn("odd", "value", value);
+        e.noContent(204);
+    })"#;
+    hooks::put(&space, &[("main.pb.js", route)]).await;
+    space.run(post("/say").expect(204)).await;
+    let mut found = entries(&space, "message = 'odd'", 3).await;
+    found.sort_by_key(|entry| entry["id"].to_string());
+    let values: Value = found.iter().map(|entry| entry["data"]["value"].clone()).collect();
+    assert_eq!(values, json!(["\u{fffd}", "12", "[object Object]"]));
+}
+
+#[tokio::test]
 async fn old_entries_are_hidden_and_the_oldest_make_room() {
     let space = Space::new().await;
     space.run(get("/api/v1/first").expect(404)).await;

@@ -19,12 +19,22 @@ function show(value) {
   }
 }
 
+/** @param {string} text */
+const shortened = (text) => text.slice(0, MAX_LENGTH).toWellFormed();
+
 /** @param {Level} level @param {string} message @param {object} [data] */
 function log(level, message, data) {
   // Every worker loads the files anew, so what they print then would be repeated without end.
   if (isLoading()) return;
-  message = message.slice(0, MAX_LENGTH).toWellFormed();
-  call("log", { level, message, data: { ...placeOf(new Error()), ...data } });
+  message = shortened(message);
+  const members = { ...placeOf(new Error()), ...data };
+  try {
+    call("log", { level, message, data: members });
+  } catch {
+    // A value that JSON cannot carry, such as a cycle or half a character, must not fail the hook.
+    const texts = Object.entries(members).map((pair) => pair.map((it) => shortened(show(it))));
+    call("log", { level, message, data: Object.fromEntries(texts) });
+  }
 }
 
 /** @param {Level} level */

@@ -48,7 +48,7 @@ pub(crate) fn whole(collection: &'static str, style: Style) -> Case {
     Case { operation: Operation::Read(query), ..list(collection) }
 }
 
-/// An insert of several rows, which returns their ids.
+/// An insert that returns their ids.
 pub(crate) fn insert_all(collection: &'static str, rows: &[Value]) -> Case {
     let mut list = RowList::default();
     for row in rows {

@@ -64,6 +64,7 @@ cases! {
 
     // Writes.
     insert_keeps_its_order: insert_all("people", &[json!({"id": 2}), json!({"id": 1})]),
+    insert_returns_one_record: insert_all("posts", &[json!({"title": "Hello", "author": "u1"})]),
     insert_checked_while_planning: insert("posts", &json!({"title": "Hello", "author": "u1"})),
     insert_checked_in_sql: insert("comments", &json!({"post": "p1", "author": "u1"})),
     upsert_by_id: upsert("posts", &json!({"id": "p1", "title": "Hello", "author": "u1"})),
