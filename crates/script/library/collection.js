@@ -17,6 +17,8 @@ export class Collection {
   name = "";
   type = "";
   scope = "space";
+  /** @type {{roles: boolean, columns: {name: string, nullable: boolean}[]} | undefined} */
+  attached;
   /** @type {Map<string, Field>} */
   #fields;
 

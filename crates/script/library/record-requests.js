@@ -8,12 +8,11 @@ import { trigger } from "./event.js";
 import { File } from "./file.js";
 import { endsWithNext, modelHandlers, report } from "./hooks.js";
 import { call, entry } from "./host.js";
-import { Record, markWritten, recordFrom, stateOf } from "./record.js";
+import { Record, markWritten, recordFrom, stateOf, storable } from "./record.js";
 import { handlersOf } from "./registry.js";
 import { RequestEvent, replyOf } from "./request-event.js";
 import { changesSince, remove, save, snapshotOf } from "./save.js";
 import { concludeAll, currentTransaction, inRequest } from "./transaction.js";
-import { cast } from "./values.js";
 
 /** @import { Collection } from "./collection.js" */
 /** @import { StagedFile } from "./file.js" */
@@ -75,7 +74,7 @@ function submitted(collection, { stored, values, files }) {
     const kept =
       field.type === "json"
         ? value
-        : cast(field, field.type === "file" ? [value].flat().map(fileOf) : value);
+        : storable(collection, field, field.type === "file" ? [value].flat().map(fileOf) : value);
     stateOf(record).changed.set(key, kept);
   }
   if (digitsOf(values)) stateOf(record).digits = { ...stateOf(record).digits, ...digitsOf(values) };

@@ -4,9 +4,11 @@ import { Accessors } from "./accessors.js";
 import { toText } from "./cast.js";
 import { Collection, collectionOf, fieldsOf } from "./collection.js";
 import { digitsOf, withDigits } from "./digits.js";
+import { failure } from "./errors.js";
 import { File, handleOf } from "./file.js";
 import { cast, itemsOf, modified, shown } from "./values.js";
 
+/** @import { Field } from "./collection.js" */
 /** @import { Digits } from "./digits.js" */
 
 /** @typedef {{[key: string]: any}} Row A record as the host's JSON has it. */
@@ -63,8 +65,8 @@ export class Record extends Accessors {
   }
   /** Saving it then makes a record with all the values that it has. */
   markAsNew() {
-    const { collection, changed, isNew } = this.#state;
-    for (const { name, type } of isNew ? [] : fieldsOf(collection).values()) {
+    const { changed, isNew } = this.#state;
+    for (const { name, type } of isNew ? [] : this.#knownFields()) {
       if (type !== "autodate" && type !== "password" && name !== "tokenKey")
         changed.set(name, this.#kept(name));
     }
@@ -88,10 +90,24 @@ export class Record extends Accessors {
   /** @param {string} key */
   #kept(key) {
     const { changed, written, stored } = this.#state;
-    if (changed.has(key)) return changed.get(key);
     const field = this.#field(key);
+    if (changed.has(key)) return changed.get(key) ?? (field ? cast(field, null) : null);
+    // A zero value would let a guard pass.
+    if (field && !this.#isKnown(key))
+      throw failure(`the database roles may not select ${key} of this record`);
     const row = written && Object.hasOwn(written, key) ? written : stored;
     return field ? (row[key] ?? cast(field, null)) : key === "id" ? row.id : null;
+  }
+
+  /** Whether no grant or policy has kept a field's value from the script. @param {string} name */
+  #isKnown(name) {
+    const { collection, changed, written, stored, isNew } = this.#state;
+    if (!collection.attached?.roles || isNew || name === "id") return true;
+    return changed.has(name) || name in stored || name in (written ?? {});
+  }
+
+  #knownFields() {
+    return [...fieldsOf(this.#state.collection).values()].filter(({ name }) => this.#isKnown(name));
   }
 
   /** @param {string} key @returns {any} */
@@ -115,7 +131,11 @@ export class Record extends Accessors {
     const { name, type } = field;
     // Only `setRaw` overrides the time that the server sets.
     if (type === "autodate") return field;
-    const next = key === name ? cast(field, value) : modified(field, key, this.#kept(name), value);
+    const { collection } = this.#state;
+    const next =
+      key === name
+        ? storable(collection, field, value)
+        : modified(field, key, this.#kept(name), value);
     if (next === undefined) return null;
     this.#state.changed.set(name, next);
     return field;
@@ -129,7 +149,7 @@ export class Record extends Accessors {
   /** @param {string} key @param {unknown} value */
   setRaw(key, value) {
     const field = this.#field(key);
-    this.#state.changed.set(key, field ? cast(field, value) : value);
+    this.#state.changed.set(key, field ? storable(this.collection(), field, value) : value);
   }
 
   /** @param {Row} data */
@@ -142,9 +162,7 @@ export class Record extends Accessors {
   }
 
   fieldsData() {
-    return Object.fromEntries(
-      Array.from(fieldsOf(this.collection()).keys(), (key) => [key, this.get(key)]),
-    );
+    return Object.fromEntries(this.#knownFields().map(({ name }) => [name, this.get(name)]));
   }
 
   customData() {
@@ -251,7 +269,7 @@ export class Record extends Accessors {
     const { collection, visibility, expand, showsCustomData, showsEmail } = this.#state;
     /** @type {Row} */
     const json = { collectionId: collection.id, collectionName: collection.name };
-    for (const { name, hidden } of fieldsOf(collection).values()) {
+    for (const { name, hidden } of this.#knownFields()) {
       if (!hidden || visibility?.get(name)) json[name] = read(name);
     }
     if (showsCustomData) Object.assign(json, this.customData());
@@ -267,6 +285,18 @@ export class Record extends Accessors {
 }
 
 export const { stateOf } = Record;
+
+/**
+ * A value as its field takes it. Unlike a field, an attached column can hold NULL.
+ *
+ * @param {Collection} collection @param {Field} field @param {unknown} value
+ */
+export function storable({ attached }, field, value) {
+  const isNull =
+    value === null &&
+    attached?.columns.some(({ name, nullable }) => nullable && name === field.name);
+  return isNull ? null : cast(field, value);
+}
 
 /**
  * Puts the names of files that are not yet stored in their place.

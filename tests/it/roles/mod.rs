@@ -1,6 +1,7 @@
 //! Attachments with `roles`, whose grants and policies decide what each caller may do.
 
 mod attaching;
+mod hooks;
 mod insight;
 mod pipelines;
 mod realtime;

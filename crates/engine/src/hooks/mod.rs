@@ -18,6 +18,7 @@ mod routing;
 mod row;
 mod run;
 mod sign_in;
+mod upsert;
 mod writes;
 
 pub use self::bootstrap::bootstrap;

@@ -4,13 +4,10 @@ use std::collections::HashSet;
 
 use futures_util::future::BoxFuture;
 use postern_compiler::plan::{self, Context, Request};
-use postern_model::catalog::{Action, Collection, Ident};
-use postern_model::definition::system;
+use postern_model::catalog::{Action, Collection};
 use postern_query::{
-    Argument, Change, Conflict, Expr, Item, Predicate, PredicateKind, Query, Read, Rendering,
-    Resolution, Row, RowList, Selector, SqlOperator, Style, Target, Window, Write,
+    Change, Conflict, Expr, Item, Query, Read, Rendering, RowList, Style, Target, Window, Write,
 };
-use serde_json::Value;
 
 use super::Host;
 use super::row::RowWriter;
@@ -128,9 +125,14 @@ impl RowWriter<'_> {
     ) -> Result<Page, Error> {
         let (count, mut pages, mut keys) = (rows.len(), Vec::new(), HashSet::new());
         self.check_several(count)?;
+        if conflict.is_some() && count > 1 {
+            session.reserve_keys(self.context.collection).await?;
+        }
         for (index, row) in rows.into_rows().enumerate() {
             let page = match &conflict {
-                Some(conflict) => Box::pin(self.upsert(session, row?, conflict, &mut keys)).await,
+                Some(conflict) => {
+                    Box::pin(self.upsert(session, row?, conflict, count == 1, &mut keys)).await
+                }
                 None => self.create(session, row?).await,
             };
             pages.push(page.map_err(|error| match error {
@@ -139,88 +141,6 @@ impl RowWriter<'_> {
             })?);
         }
         Ok(Page::join(pages))
-    }
-
-    /// An upsert runs the hooks of an update if its key is taken, and otherwise those of a create.
-    async fn upsert(
-        &self,
-        session: &mut Session,
-        mut row: Row,
-        conflict: &Conflict,
-        earlier_keys: &mut HashSet<Expr>,
-    ) -> Result<Page, Error> {
-        let mut holder = None;
-        if let Some(key) = self.has_key_of(session, &row, conflict).await? {
-            if !earlier_keys.insert(key.clone()) && conflict.resolution != Resolution::Ignore {
-                return Err(Error::Bulk("an upsert cannot write one record twice"));
-            }
-            holder = self.lock_holder(session, key).await?;
-        }
-        let Some(id) = holder else {
-            let page = self.create(session, row).await?;
-            return Ok(Page { produced: page.total, ..page });
-        };
-        let page = if conflict.resolution == Resolution::Ignore {
-            // Whoever may not create the row must not learn that it is there.
-            self.context.stage(session, None, row, &[]).await?.ok_or(Error::REFUSED)?;
-            Page::empty()
-        } else {
-            if self.context.collection.is_managed() {
-                row.values.remove(system::ID);
-            }
-            self.try_change(session, &id, None, Some(row)).await?.ok_or(Error::REFUSED)?
-        };
-        Ok(Page { produced: Some(0), ..page })
-    }
-
-    /// The filter for the row's values in the columns of the conflict, unless one is missing.
-    async fn has_key_of(
-        &self,
-        session: &mut Session,
-        row: &Row,
-        conflict: &Conflict,
-    ) -> Result<Option<Expr>, Error> {
-        let key = self.conflict_key(conflict)?;
-        let filled = self.context.filled_values(session, row, key).await?;
-        let values = filled.as_ref().unwrap_or(&row.values);
-        let equals = |name: &Ident| {
-            let text = match values.get(name.as_str())? {
-                Value::Null => return None,
-                Value::String(text) => text.clone(),
-                other => other.to_string(),
-            };
-            let kind = PredicateKind::Compare(SqlOperator::Eq, Argument::One(text));
-            Some(Expr::from(Predicate { subject: Selector::column(name.as_str()), kind }))
-        };
-        Ok(key.iter().map(equals).collect::<Option<_>>().map(Expr::And))
-    }
-
-    /// Finds and locks the record that has a key.
-    async fn lock_holder(&self, session: &mut Session, key: Expr) -> Result<Option<String>, Error> {
-        let gateway = crate::system::request();
-        let Some(id) = self.ids(session, &gateway, Style::Table, key).await?.pop() else {
-            return Ok(None);
-        };
-        Ok(session.lock(self.context.collection, &id).await?.then_some(id))
-    }
-
-    fn conflict_key(&self, Conflict { columns, .. }: &Conflict) -> Result<&[Ident], Error> {
-        let (collection, caller) = (self.context.collection, &self.context.request.caller);
-        let is_tenant =
-            |name: &&String| collection.column(name).is_some_and(|it| it.is_tenant_column);
-        let named: Vec<_> = columns.iter().filter(|name| !is_tenant(name)).collect();
-        let is_usable = |name: &Ident| {
-            let column = collection.column(name.as_str());
-            named.iter().any(|it| *it == name.as_str())
-                && column.is_some_and(|column| caller.access_to(column).is_granted())
-        };
-        let mut keys = std::iter::once(&collection.key).chain(&collection.unique);
-        let key = keys.find(|key| {
-            columns.is_empty() || (key.len() == named.len() && key.iter().all(is_usable))
-        });
-        key.filter(|key| !key.is_empty()).map(Vec::as_slice).ok_or(Error::Bulk(
-            "an upsert into a collection that has hooks must go by a unique key that you may read",
-        ))
     }
 
     /// Locks the records that pass the filter and the list rule, and returns their ids.
@@ -234,16 +154,25 @@ impl RowWriter<'_> {
         let mut locked = self.ids(session, request, self.context.style, filter.clone()).await?;
         // In one order, so that two such writes cannot each wait for the other.
         locked.sort_unstable();
-        for id in &locked {
-            session.lock(collection, id).await?;
-        }
+        self.lock_if_granted(session, &locked).await?;
         // A record may have changed while its lock was awaited.
         let mut ids = self.ids(session, request, self.context.style, filter).await?;
         ids.retain(|id| locked.binary_search(id).is_ok());
         Ok(ids)
     }
 
-    async fn ids(
+    /// A lock takes the privilege to update, which a role that deletes need not have.
+    async fn lock_if_granted(&self, session: &mut Session, ids: &[String]) -> Result<(), Error> {
+        let collection = self.context.collection;
+        if !self.is_under_role() {
+            return Ok(lock_all(session, collection, ids).await?);
+        }
+        let savepoint = session.savepoint().await?;
+        let outcome = lock_all(session, collection, ids).await;
+        Ok(session.unless_denied(savepoint, outcome).await.map(drop)?)
+    }
+
+    pub(super) async fn ids(
         &self,
         session: &mut Session,
         request: &Request,
@@ -266,6 +195,17 @@ impl RowWriter<'_> {
         }
         Ok(page.objects()?.iter().filter_map(|row| record::id_of(collection, row)).collect())
     }
+}
+
+async fn lock_all(
+    session: &mut Session,
+    collection: &Collection,
+    ids: &[String],
+) -> Result<(), store::Error> {
+    for id in ids {
+        session.lock(collection, id).await?;
+    }
+    Ok(())
 }
 
 /// Whether the write has ended with a reply that a hook wrote, and that the client will get.

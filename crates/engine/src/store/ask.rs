@@ -98,6 +98,30 @@ impl Session {
         self.ask(&request, &plan::lock(&self.catalog, &request, collection, id)).await
     }
 
+    /// Makes other transactions wait to reserve this key of the collection, until this one ends. No
+    /// row lock can keep two of them from finding the key free and inserting it.
+    pub(crate) async fn reserve_key(
+        &mut self,
+        collection: &Collection,
+        key: &str,
+    ) -> Result<(), Error> {
+        const SQL: &str = "SELECT pg_advisory_xact_lock_shared(hashtextextended($1, 0)),
+            pg_advisory_xact_lock(hashtextextended($1 || $2, 0))";
+        let (keys, key) = (self.keys_of(collection), key.replace('\0', ""));
+        Ok(self.connection().await?.execute(SQL, &[&keys, &key]).await.map(drop)?)
+    }
+
+    /// [Reserves](Self::reserve_key) every key, as a lock for each of many would fill the lock table.
+    pub(crate) async fn reserve_keys(&mut self, collection: &Collection) -> Result<(), Error> {
+        const SQL: &str = "SELECT pg_advisory_xact_lock(hashtextextended($1, 0))";
+        let keys = self.keys_of(collection);
+        Ok(self.connection().await?.execute(SQL, &[&keys]).await.map(drop)?)
+    }
+
+    fn keys_of(&self, collection: &Collection) -> String {
+        format!("postern keys of {} in {}:", collection.id, self.space().home_of(collection).id)
+    }
+
     pub(super) async fn ask(&mut self, request: &Request, plan: &Plan) -> Result<bool, Error> {
         if let Some(answer) = plan.answer() {
             return Ok(answer);

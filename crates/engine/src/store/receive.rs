@@ -28,7 +28,7 @@ impl Session {
         server: Server,
     ) -> Result<Answer, Error> {
         if self.depth > 0 {
-            return Box::pin(self.receive_held(request, compiled, None)).await;
+            return Box::pin(self.receive_in_open_transaction(request, compiled)).await;
         }
         let sizes = &self.backend.shared().reply_sizes;
         let key = sizes.key((self.catalog.version(), compiled.kind(self.space())));
@@ -66,6 +66,21 @@ impl Session {
             Some(bytes) => Allowance::reserve(self.memory(), bytes.max(least)).await?,
             None => Allowance::at_least(self.memory(), least).await?,
         })
+    }
+
+    /// A statement that must not write makes its transaction read-only, which only a savepoint undoes.
+    async fn receive_in_open_transaction(
+        &mut self,
+        request: &Request,
+        compiled: &Compiled,
+    ) -> Result<Answer, Error> {
+        if !compiled.environment().is_some_and(|it| it.is_read_only) {
+            return self.receive_held(request, compiled, None).await;
+        }
+        let savepoint = self.savepoint().await?;
+        let answer = self.receive_held(request, compiled, None).await;
+        let ended = self.end_savepoint(savepoint, false).await;
+        answer.and_then(|answer| ended.map(|()| answer))
     }
 
     async fn receive_in_transaction(

@@ -34,4 +34,18 @@ impl Session {
         }
         Ok(())
     }
+
+    /// Ends `savepoint` after a statement that a database role may not have been granted. Returns
+    /// `None` if so.
+    pub(crate) async fn unless_denied<T>(
+        &mut self,
+        savepoint: Savepoint,
+        outcome: Result<T, Error>,
+    ) -> Result<Option<T>, Error> {
+        self.end_savepoint(savepoint, outcome.is_ok()).await?;
+        match outcome {
+            Err(Error::Denied { .. }) => Ok(None),
+            other => other.map(Some),
+        }
+    }
 }

@@ -47,14 +47,14 @@ impl Session {
         .inspect_err(Error::log)
     }
 
-    /// Makes a write in the open transaction and undoes it, and says whether it found its row. Only
-    /// so can PostgreSQL be asked what grants and policies allow. Constraints are left to the real write.
+    /// Makes a write in the open transaction and undoes it. Only so can PostgreSQL be asked what
+    /// grants and policies allow. Returns `None` if the write breaks a constraint.
     pub(crate) async fn try_write(
         &mut self,
         request: &Request,
         collection: &Collection,
         write: &Write,
-    ) -> Result<bool, Error> {
+    ) -> Result<Option<Page>, Error> {
         if !self.is_in_transaction() {
             return Err(Error::RolledBack);
         }
@@ -65,8 +65,8 @@ impl Session {
         self.end_savepoint(savepoint, false).await?;
         let is_constraint = |code: &SqlState| code.code().starts_with("23");
         match outcome {
-            Err(Error::Database(error)) if error.code().is_some_and(is_constraint) => Ok(true),
-            other => Ok(other.inspect_err(Error::log)?.total != Some(0)),
+            Err(Error::Database(error)) if error.code().is_some_and(is_constraint) => Ok(None),
+            other => other.inspect_err(Error::log).map(Some),
         }
     }
 

@@ -9,12 +9,12 @@ mod steps;
 
 use postern_compiler::plan::{CheckedRow, Privilege};
 use postern_model::catalog::Action;
-use postern_query::{Item, Query, Read, Row, Style};
+use postern_query::{Item, Query, Row, Style};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
 pub(super) use self::steps::RowWriter;
-use self::steps::{Subject, thrown};
+use self::steps::Subject;
 use super::calls::{Changes, raw};
 use super::failure::{self, Pending};
 use super::host::{Turn, answer, malformed};
@@ -80,9 +80,9 @@ impl RowWriter<'_> {
         let query = Query::record(Style::PocketBase, id, vec![Item::All]);
         let page = session.read(&crate::system::request(), collection, &query).await?;
         let is_expected = |it: &String| versions.as_ref().is_none_or(|all| all.contains(it));
-        let Some(stored) = page.first().filter(|_| page.version.iter().all(is_expected)) else {
+        if page.len == 0 || !page.version.iter().all(is_expected) {
             return Ok(None);
-        };
+        }
         let (staged, passes) = if let Some(row) = row {
             let staged = self.context.stage(session, Some(id), row, self.uploads).await?;
             let passes = staged.is_some();
@@ -91,7 +91,7 @@ impl RowWriter<'_> {
             let row = CheckedRow::Stored { id, body: None };
             (None, session.permits(request, collection, Action::Delete, &row).await?)
         };
-        let stored = Some(raw(&stored).map_err(thrown)?);
+        let stored = self.for_script(session, &page).await?;
         let subject = Subject { id: Some(id), versions, stored, staged };
         if !passes || !self.role_permits(session, &subject).await? {
             return Ok(None);
@@ -126,7 +126,7 @@ impl RowWriter<'_> {
         if let Some(changes) = deferred {
             let (save, rules) = (self.save(&host, subject, changes)?, Self::rules(&host, subject));
             drop(host);
-            return self.write_row(session, subject, save, rules, None).await;
+            return self.write_row(session, subject, &save, rules, None).await;
         }
         let is_current = !host.has_written;
         drop(host);
@@ -159,10 +159,13 @@ impl RowWriter<'_> {
                 Turn::Next(call) => call,
             };
             let next = serde_json::from_str(&call.args).map_err(malformed)?;
+            let is_write = matches!(next, Next::Write(_));
+            let mut keep = |error| pending.keep(Thrown::from(&error), error);
             let result = match Box::pin(self.next(host, subject, next, written)).await {
                 Ok(page) if page.total == Some(0) => Err(Thrown::failure("the record is gone")),
+                Ok(page) if is_write => self.for_script(host.session, &page).await.map_err(keep),
                 Ok(page) => page.first().map(|record| raw(&record)).transpose(),
-                Err(error) => Err(pending.keep(Thrown::from(&error), error)),
+                Err(error) => Err(keep(error)),
             };
             turn = host.resume(call, &answer(result)).await?;
         }
@@ -182,14 +185,7 @@ impl RowWriter<'_> {
                 Ok(Page { total: None, ..Page::empty() })
             }
             Next::Write(changes) => {
-                let (save, rules) =
-                    (self.save(host, subject, changes)?, Self::rules(host, subject));
-                // A script needs the whole record back, whatever the client has asked for.
-                let whole = subject.staged.is_some().then(|| Read::of(vec![Item::All]));
-                let savepoint = host.guard_transaction().await?;
-                let page = self.write_row(host.session, subject, save, rules, whole).await;
-                host.session.end_savepoint(savepoint, page.is_ok()).await?;
-                Ok(written.insert(page?).clone())
+                Ok(written.insert(self.write_for_script(host, subject, changes).await?).clone())
             }
             Next::Show(id) => {
                 let written = written.clone().filter(|_| !host.has_written);

@@ -2,11 +2,13 @@
 
 use postern_compiler::plan::{CheckedRow, Privilege, Request, WriteRules};
 use postern_model::catalog::Action;
+use postern_model::definition::system;
 use postern_query::{Change, Item, Query, Read, Rows, Style, Target, Write};
 use serde_json::value::RawValue;
 
 use crate::Engine;
-use crate::hooks::calls::Changes;
+use crate::hooks::calls::{Changes, raw};
+use crate::hooks::host::superuser;
 use crate::hooks::{self, Host, Thrown, reads};
 use crate::record::{Error, FieldUpload, Save, Staged, WriteContext};
 use crate::store::{self, Page, Session};
@@ -55,7 +57,33 @@ impl RowWriter<'_> {
         };
         let WriteContext { request, collection, style, .. } = self.context;
         let write = Write { change, returning: None, style };
-        Ok(Box::pin(session.try_write(request, collection, &write)).await?)
+        // A hook may yet mend what breaks a constraint.
+        let tried = Box::pin(session.try_write(request, collection, &write)).await?;
+        Ok(tried.is_none_or(|it| it.total != Some(0)))
+    }
+
+    /// The first record of `page` for a script. What the caller's role may not select of it is read
+    /// under the role of scripts.
+    pub(super) async fn for_script(
+        &self,
+        session: &mut Session,
+        page: &Page,
+    ) -> Result<Option<Box<RawValue>>, Error> {
+        let WriteContext { request, collection, .. } = self.context;
+        if collection.columns.iter().all(|column| request.caller.may_select(collection, column)) {
+            return page.first().map(|record| raw(&record).map_err(thrown)).transpose();
+        }
+        let Some(mut record) = page.objects()?.pop() else { return Ok(None) };
+        if let Some(id) = record.get(system::ID) {
+            let id = id.as_str().map_or_else(|| id.to_string(), str::to_owned);
+            let query = Query::record(Style::PocketBase, id, vec![Item::All]);
+            let savepoint = session.savepoint().await?;
+            let whole = session.read(&superuser(), collection, &query).await;
+            let whole = session.unless_denied(savepoint, whole).await?;
+            record.extend(whole.unwrap_or_else(Page::empty).objects()?.into_iter().flatten());
+        }
+        let json = serde_json::value::to_raw_value(&record);
+        json.map(Some).map_err(|error| thrown(Thrown::internal(error)))
     }
 
     pub(super) fn save<'a>(
@@ -84,12 +112,33 @@ impl RowWriter<'_> {
         }
     }
 
+    /// Writes the row while a script waits, which needs the whole record back whatever the client has
+    /// asked for. It goes without if the client has asked for nothing, and its role may not select it.
+    pub(super) async fn write_for_script(
+        &self,
+        host: &mut Host<'_>,
+        subject: &Subject<'_>,
+        changes: Changes,
+    ) -> Result<Page, Error> {
+        let (save, rules) = (self.save(host, subject, changes)?, Self::rules(host, subject));
+        let mut whole = subject.staged.is_some().then(|| Read::of(vec![Item::All]));
+        loop {
+            let may_go_without = whole.is_some() && self.context.returning.is_none();
+            let savepoint = host.guard_transaction().await?;
+            let page = self.write_row(host.session, subject, &save, rules, whole.take()).await;
+            host.session.end_savepoint(savepoint, page.is_ok()).await?;
+            if !(may_go_without && matches!(page, Err(Error::Store(store::Error::Denied { .. })))) {
+                return page;
+            }
+        }
+    }
+
     /// With `whole`, that is read back in PocketBase's form, in place of the client's reply.
     pub(super) async fn write_row(
         &self,
         session: &mut Session,
         subject: &Subject<'_>,
-        save: Save<'_>,
+        save: &Save<'_>,
         write_rules: WriteRules,
         whole: Option<Read>,
     ) -> Result<Page, Error> {
@@ -101,10 +150,10 @@ impl RowWriter<'_> {
         let context = WriteContext { request, returning, style, ..self.context };
         match (subject.id, &subject.staged) {
             (Some(id), None) => {
-                let target = Target::Record { id: id.to_owned(), versions: save.versions };
+                let target = Target::Record { id: id.to_owned(), versions: save.versions.clone() };
                 Box::pin(context.remove(session, target)).await
             }
-            _ => Box::pin(context.save(session, &save)).await,
+            _ => Box::pin(context.save(session, save)).await,
         }
     }
 

@@ -1,0 +1,177 @@
+//! Decides whether a row of an upsert runs the hooks of an update or those of a create.
+
+use std::collections::HashSet;
+
+use postern_model::catalog::Ident;
+use postern_model::definition::system;
+use postern_query::{
+    Argument, Change, Conflict, Expr, Item, Predicate, PredicateKind, Read, Resolution, Row,
+    Selector, SqlOperator, Style, Write,
+};
+use serde_json::Value;
+
+use super::row::RowWriter;
+use crate::record::{self, Error};
+use crate::store::{Page, Session};
+
+/// The text of a row's value in each column of a key.
+pub(super) type KeyValues = Vec<String>;
+
+/// What becomes of a row.
+enum Fate {
+    Created,
+    Ignored,
+    /// It updates the record with this id, which has been locked.
+    Merged(String),
+}
+
+impl RowWriter<'_> {
+    /// Unless the row `is_alone`, the caller has reserved all keys of the collection.
+    pub(super) async fn upsert(
+        &self,
+        session: &mut Session,
+        mut row: Row,
+        conflict: &Conflict,
+        is_alone: bool,
+        earlier_keys: &mut HashSet<KeyValues>,
+    ) -> Result<Page, Error> {
+        let (collection, key) = (self.context.collection, self.conflict_key(conflict)?);
+        let values = self.key_values(session, &row, key).await?;
+        if is_alone {
+            session.reserve_key(collection, &values.clone().unwrap_or_default().concat()).await?;
+        }
+        let mut fate = Fate::Created;
+        if let Some(values) = values {
+            if !earlier_keys.insert(values.clone()) && conflict.resolution != Resolution::Ignore {
+                return Err(Error::Bulk("an upsert cannot write one record twice"));
+            }
+            fate = self.look_up(session, has_values(key, values), conflict).await?;
+        }
+        if matches!(fate, Fate::Created) && !collection.is_managed() {
+            fate = self.try_out(session, &row, conflict).await?;
+            if matches!(fate, Fate::Merged(_)) {
+                // The record's key is what the table has made of these values.
+                row.values.retain(|name, _| !key.iter().any(|column| *column == **name));
+            }
+        }
+        self.follow(session, fate, row).await
+    }
+
+    async fn follow(&self, session: &mut Session, fate: Fate, mut row: Row) -> Result<Page, Error> {
+        let page = match fate {
+            Fate::Created => {
+                let page = self.create(session, row).await?;
+                return Ok(Page { produced: page.total, ..page });
+            }
+            Fate::Ignored => {
+                // Whoever may not create the row must not learn that it is there.
+                self.context.stage(session, None, row, &[]).await?.ok_or(Error::REFUSED)?;
+                Page::empty()
+            }
+            Fate::Merged(id) => {
+                if self.context.collection.is_managed() {
+                    row.values.remove(system::ID);
+                }
+                self.try_change(session, &id, None, Some(row)).await?.ok_or(Error::REFUSED)?
+            }
+        };
+        Ok(Page { produced: Some(0), ..page })
+    }
+
+    /// `None` if the row lacks one of the values.
+    async fn key_values(
+        &self,
+        session: &mut Session,
+        row: &Row,
+        key: &[Ident],
+    ) -> Result<Option<KeyValues>, Error> {
+        let filled = self.context.filled_values(session, row, key).await?;
+        let values = filled.as_ref().unwrap_or(&row.values);
+        let text = |name: &Ident| match values.get(name.as_str())? {
+            Value::Null => None,
+            Value::String(text) => Some(text.clone()),
+            other => Some(other.to_string()),
+        };
+        Ok(key.iter().map(text).collect())
+    }
+
+    async fn look_up(
+        &self,
+        session: &mut Session,
+        has_key: Expr,
+        conflict: &Conflict,
+    ) -> Result<Fate, Error> {
+        let gateway = crate::system::request();
+        match self.ids(session, &gateway, Style::Table, has_key).await?.pop() {
+            None => Ok(Fate::Created),
+            Some(_) if conflict.resolution == Resolution::Ignore => Ok(Fate::Ignored),
+            Some(id) => self.merged_into(session, id).await,
+        }
+    }
+
+    /// Makes the upsert and undoes it. In an attached table, a default or a trigger may give the row
+    /// its key, and a policy may hide the record that has it.
+    async fn try_out(
+        &self,
+        session: &mut Session,
+        row: &Row,
+        conflict: &Conflict,
+    ) -> Result<Fate, Error> {
+        let (request, collection) = (self.context.request, self.context.collection);
+        let write = |conflict: Option<&Conflict>, returning| Write {
+            change: Change::Insert { rows: row.clone().into(), conflict: conflict.cloned() },
+            returning,
+            style: Style::Table,
+        };
+        if conflict.resolution == Resolution::Ignore {
+            let tried =
+                session.try_write(request, collection, &write(Some(conflict), None)).await?;
+            // An insert that a trigger takes over counts no row either, but breaks no constraint.
+            let is_duplicate = tried.is_some_and(|it| it.total == Some(0))
+                && session.try_write(request, collection, &write(None, None)).await?.is_none();
+            return Ok(if is_duplicate { Fate::Ignored } else { Fate::Created });
+        }
+        let id = collection.id_columns().into_iter().map(|it| Item::column(it.name.as_str()));
+        let upsert = write(Some(conflict), Some(Read::of(id.collect())));
+        let tried = session.try_write(request, collection, &upsert).await?;
+        let merged =
+            tried.filter(|it| it.produced == Some(0)).map(|it| it.objects()).transpose()?;
+        match merged.and_then(|rows| record::id_of(collection, rows.first()?)) {
+            Some(id) => self.merged_into(session, id).await,
+            None => Ok(Fate::Created),
+        }
+    }
+
+    /// The record may be deleted while its lock is awaited.
+    async fn merged_into(&self, session: &mut Session, id: String) -> Result<Fate, Error> {
+        let is_there = session.lock(self.context.collection, &id).await?;
+        Ok(if is_there { Fate::Merged(id) } else { Fate::Created })
+    }
+
+    fn conflict_key(&self, Conflict { columns, .. }: &Conflict) -> Result<&[Ident], Error> {
+        let (collection, caller) = (self.context.collection, &self.context.request.caller);
+        let is_tenant =
+            |name: &&String| collection.column(name).is_some_and(|it| it.is_tenant_column);
+        let named: Vec<_> = columns.iter().filter(|name| !is_tenant(name)).collect();
+        let is_usable = |name: &Ident| {
+            let column = collection.column(name.as_str());
+            named.iter().any(|it| *it == name.as_str())
+                && column.is_some_and(|column| caller.access_to(column).is_granted())
+        };
+        let mut keys = std::iter::once(&collection.key).chain(&collection.unique);
+        let key = keys.find(|key| {
+            columns.is_empty() || (key.len() == named.len() && key.iter().all(is_usable))
+        });
+        key.filter(|key| !key.is_empty()).map(Vec::as_slice).ok_or(Error::Bulk(
+            "an upsert into a collection that has hooks must go by a unique key that you may read",
+        ))
+    }
+}
+
+fn has_values(key: &[Ident], values: KeyValues) -> Expr {
+    let equals = |(name, text): (&Ident, String)| {
+        let kind = PredicateKind::Compare(SqlOperator::Eq, Argument::One(text));
+        Expr::from(Predicate { subject: Selector::column(name.as_str()), kind })
+    };
+    Expr::And(key.iter().zip(values).map(equals).collect())
+}
