@@ -11,7 +11,7 @@ import { call, entry } from "./host.js";
 import { changesOf, markWritten, recordFrom } from "./record.js";
 import { handlersOf } from "./registry.js";
 import { RequestEvent } from "./request-event.js";
-import { RequestInfo, infoToward } from "./request.js";
+import { RequestInfo, authToward } from "./request.js";
 import { $security } from "./security.js";
 
 /** @import { Record } from "./record.js" */
@@ -120,7 +120,7 @@ export const apisMethods = {
     const grant = { record, token: call("beginSignIn", signIn), authMethod, meta };
     // The hooks of the project's accounts must not trust a caller whom only a space vouches for.
     const caller = event.auth;
-    const seen = (event.auth = infoToward(event.requestInfo(), record.collection()).auth);
+    const seen = (event.auth = authToward(caller, record.collection()));
     try {
       respond(event, grant, () => call("finishSignIn", signIn));
     } finally {

@@ -6,6 +6,7 @@ import { countWhere, idsWhere } from "./db.js";
 import { failure, noRows, notServed } from "./errors.js";
 import { call } from "./host.js";
 import { recordFrom } from "./record.js";
+import { authToward } from "./request.js";
 
 /** @import { Record } from "./record.js" */
 /** @import { RequestInfo } from "./request.js" */
@@ -120,7 +121,8 @@ function findAuthRecordByEmail(collection, email) {
  * @param {Partial<RequestInfo>} info
  * @param {unknown} rule One of the rules of the record's collection.
  */
-function canAccessRecord(record, { auth, method, query, headers, body }, rule) {
+function canAccessRecord(record, { auth: sender, method, query, headers, body }, rule) {
+  const auth = authToward(sender, record.collection());
   if (auth?.isSuperuser()) return true;
   if (rule === null || rule === undefined) return false;
   if (String(rule) === "") return true;

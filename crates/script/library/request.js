@@ -11,8 +11,8 @@ import { Record, recordFrom } from "./record.js";
 /** @import { Payload } from "./bytes.js" */
 /** @import { StagedFile } from "./file.js" */
 
-/** @type {WeakSet<Record>} The callers whom only their space vouches for. */
-const vouchedBySpace = new WeakSet();
+/** @type {WeakSet<Record>} The callers that the gateway trusts in all of the project, such as keys. */
+const vouchedByProject = new WeakSet();
 
 /**
  * A request as the host describes it. `Incoming` in the engine is its other side.
@@ -249,18 +249,25 @@ export function infoOf(request, { method, context, query }) {
 export function authOf({ auth }) {
   if (!auth) return null;
   const record = recordOfCaller(auth);
-  if (!auth.isOfProject) vouchedBySpace.add(record);
+  if (auth.isOfProject) vouchedByProject.add(record);
   return record;
 }
 
 /**
- * The request as a collection sees it. To one of project scope, a space's own caller is a guest.
+ * The caller as a collection sees it. To one of project scope, a space's own caller is a guest, even
+ * if a script has found its record.
  *
- * @param {RequestInfo} info
+ * @param {Record | null | undefined} auth
  * @param {import("./collection.js").Collection} collection
  */
+export function authToward(auth, collection) {
+  if (!auth || collection.scope !== "project") return auth ?? null;
+  return auth.collection().scope === "project" || vouchedByProject.has(auth) ? auth : null;
+}
+
+/** @param {RequestInfo} info @param {import("./collection.js").Collection} collection */
 export function infoToward(info, collection) {
-  const isGuest = collection.scope === "project" && info.auth && vouchedBySpace.has(info.auth);
+  const isGuest = info.auth && !authToward(info.auth, collection);
   return isGuest ? new RequestInfo({ ...info, auth: null }) : info;
 }
 

@@ -9,7 +9,7 @@ import {
   toThrown,
 } from "./errors.js";
 import { trigger } from "./event.js";
-import { entry } from "./host.js";
+import { call, entry } from "./host.js";
 import { middlewares, routes } from "./registry.js";
 import { RequestEvent, valuesOf } from "./request-event.js";
 
@@ -106,8 +106,27 @@ function outcome(event, handlers, last) {
 /** Serves a request with the route of that index. */
 export const route = entry(({ index, request }) => {
   const [event, { handler, middlewares: own }] = [new RequestEvent(request), routes[index]];
-  return outcome(event, chain(own, event), handler);
+  const handlers = chain(own, event);
+  return outcome(event, handlers, handlers.length > 0 ? forMembers(handler, event.auth) : handler);
 });
+
+/**
+ * The gateway has checked the membership of the caller that it knew of, but a middleware may name
+ * another.
+ *
+ * @param {Handler} handler
+ * @param {RequestEvent["auth"]} known
+ * @returns {Handler}
+ */
+function forMembers(handler, known) {
+  return (event) => {
+    const { auth } = event;
+    const isOtherAccount = auth !== known && auth?.collection().scope === "project";
+    if (isOtherAccount && call("isOutsider", { collection: auth.collection().id, id: auth.id }))
+      throw new ForbiddenError("This account is not a member of this space.");
+    return handler(event);
+  };
+}
 
 /**
  * Runs the global middlewares before a built-in route. `passed` is what that route needs to know.

@@ -8,12 +8,12 @@ use crate::hooks;
 use crate::realtime::Subscriber;
 use crate::transfer::{back_up, export, move_to, restore};
 
-const ANN: &str = "annannannannann";
+pub(super) const ANN: &str = "annannannannann";
 const PLANS: &str = "/api/collections/plans/records";
 const SIGNED_IN: &str = "@request.auth.id != ''";
 
 /// Two spaces with accounts, and Ann, who is an admin of the first.
-async fn team() -> ([Space; 2], Who) {
+pub(super) async fn team() -> ([Space; 2], Who) {
     let [a, b] = pair().await;
     let accounts = json!({
         "name": "accounts", "type": "auth", "scope": "project",
@@ -276,58 +276,6 @@ async fn a_hook_reads_the_projects_collections_and_fills_a_new_space() {
         terms.by(OPERATOR).expect(200),
         post("/api/spaces").body(json!({"slug": "mine"})).by(&ann).expect(201),
         notes.expect(200).column("title", ["gold plan"]),
-    ])
-    .await;
-}
-
-#[tokio::test]
-async fn hooks_show_a_spaces_superuser_no_more_of_an_account_than_a_guest_sees() {
-    let ([a, _], _) = team().await;
-    a.rules("accounts", json!({"viewRule": ""})).await;
-    let superuser = person(&a, "_superusers", SAME).await;
-    hooks::put(&a, &[("main.pb.js", "onRecordEnrich((e) => e.next())")]).await;
-    let members = "/api/collections/_members/records?expand=account";
-    a.check([
-        get(members).by(OPERATOR).expect(200).contains("@example.com"),
-        get(members).by(&superuser).expect(200).contains("emailVisibility").lacks("@example.com"),
-        post("/api/explain").body(json!({"path": members})).by(&superuser).expect(403),
-    ])
-    .await;
-}
-
-#[tokio::test]
-async fn to_the_sign_in_hooks_of_accounts_a_spaces_own_callers_are_guests() {
-    let ([a, _], ann) = team().await;
-    a.collection(json!({"name": "users", "type": "auth"})).await;
-    // A space can give its callers any id, so a hook that trusted them would take these for Ann.
-    let own = [
-        (person(&a, "users", ANN).await, false),
-        (person(&a, "_superusers", ANN).await, true),
-        (Who::user(ANN), false),
-        (Who::headers(ANN, ""), false),
-    ];
-    let hook = r"const show = (e) => e.json(200, {id: e.auth?.id ?? null, superuser: e.hasSuperuserAuth()});
-        onRecordAuthWithPasswordRequest(show);
-        onRecordAuthRequest(show);
-        routerAdd('POST', '/enter/{id}', (e) =>
-            $apis.recordAuthResponse(e, $app.findRecordById('accounts', e.request.pathValue('id')), ''));";
-    hooks::put(&a, &[("main.pb.js", hook)]).await;
-    let email = format!("{ANN}@example.com");
-    let seen = |collection: &str, who: &Who| sign_in(collection, &email).by(who).expect(200);
-    for (who, is_superuser) in &own {
-        a.check([
-            seen("accounts", who).exactly(json!({"id": null, "superuser": false})),
-            post(format!("/enter/{ANN}"))
-                .by(who)
-                .expect(200)
-                .exactly(json!({"id": null, "superuser": false})),
-            seen("users", who).exactly(json!({"id": ANN, "superuser": is_superuser})),
-        ])
-        .await;
-    }
-    a.check([
-        seen("accounts", &ann).exactly(json!({"id": ANN, "superuser": false})),
-        seen("accounts", OPERATOR).json(json!({"superuser": true})),
     ])
     .await;
 }

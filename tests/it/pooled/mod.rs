@@ -4,6 +4,7 @@ mod accounts;
 mod schema;
 mod spaces;
 mod transfer;
+mod trust;
 
 use serde_json::{Value, json};
 

@@ -13,11 +13,12 @@ use axum::extract::Request;
 use axum::http::request::Parts;
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
+use postern_engine::api::plan::{Caller, Standing};
 use postern_engine::hooks::{Interception, Outcome, Passed};
 
-use crate::Call;
 use crate::pocketbase::ApiError;
 use crate::script_reply::{add_headers, response};
+use crate::{Call, Refusal, is_own_account_route};
 
 /// Serves a request with a script's route, or with `next` if the middlewares let it through.
 pub async fn serve(
@@ -45,6 +46,9 @@ async fn try_serve(
     let mut response = match result {
         Ok(None) => return Ok(response(&call, &reply)?),
         Ok(Some(passed)) => {
+            if let Some(caller) = &passed.caller {
+                check_membership(&call, caller, &parts).await?;
+            }
             pass(&mut call, passed);
             parts.extensions.insert(call.clone());
             next.run(Request::from_parts(parts, body)).await
@@ -53,6 +57,17 @@ async fn try_serve(
     };
     add_headers(&call, &reply, response.headers_mut());
     Ok(response)
+}
+
+/// A caller that a middleware has named is held to what admission asks of any other.
+async fn check_membership(call: &Call, caller: &Caller, parts: &Parts) -> Result<(), Refusal> {
+    if caller.standing != Standing::Outsider {
+        return Ok(());
+    }
+    let session = call.space.session().await.map_err(Refusal::unavailable)?;
+    let (method, path) = (parts.method.as_str(), parts.uri.path());
+    let is_allowed = is_own_account_route(session.catalog(), caller, method, path);
+    is_allowed.then_some(()).ok_or(Refusal::NotMember)
 }
 
 fn pass(call: &mut Call, Passed { caller, values }: Passed) {

@@ -23,9 +23,9 @@ pub use self::context::{Client, SpaceApi};
 /// Requests, callers, and the checks that need no database.
 pub mod plan {
     pub use postern_compiler::plan::{
-        AssertFailure, Caller, CheckedRow, Choice, Context, Error, Head, Headers, Request, Warning,
-        admit, admit_call, advice, check_rule, lint, lint_collection, matches_percent_pattern,
-        overload_for, refuses_caller,
+        AssertFailure, Caller, CheckedRow, Choice, Context, Error, Head, Headers, Request,
+        Standing, Warning, admit, admit_call, advice, check_rule, lint, lint_collection,
+        matches_percent_pattern, overload_for, refuses_caller,
     };
 }
 

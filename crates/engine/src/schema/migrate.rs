@@ -180,8 +180,8 @@ impl<'a> Migration<'a> {
 
     fn view_guarantees(&self) -> HashMap<String, Guarantees> {
         let views = self.new.iter().filter_map(|ValidDefinition { definition, shape }| {
-            let &Shape::View { ordered, .. } = shape else { return None };
-            Some((definition.id.clone(), Guarantees { ordered, ..Guarantees::default() }))
+            let Shape::View { guarantees, .. } = shape else { return None };
+            Some((definition.id.clone(), guarantees.clone()))
         });
         views.collect()
     }
@@ -311,7 +311,7 @@ impl TableChange<'_> {
         let unique =
             self.indexes.iter().filter(|it| it.unique && !it.partial && it.width == it.keys.len());
         let unique = unique.map(|index| index.keys.iter().map(|name| Ident::new(name)).collect());
-        Ok(Guarantees { not_null, unique: unique.collect(), ordered: false })
+        Ok(Guarantees { not_null, unique: unique.collect(), ..Guarantees::default() })
     }
 }
 

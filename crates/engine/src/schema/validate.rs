@@ -1,7 +1,10 @@
 //! Validates a space's definitions as a whole, and translates the SQL in them.
 
+use std::collections::HashSet;
+
 use postern_compiler::tenant_sql::{self, Index, View};
-use postern_model::catalog::ManagedSchema;
+use postern_model::catalog::managed::Guarantees;
+use postern_model::catalog::{Ident, ManagedSchema};
 use postern_model::definition::{Definition, Fault, Faults, system};
 
 use super::change::DraftSchema;
@@ -18,7 +21,7 @@ pub(super) struct ValidDefinition {
 #[derive(Debug)]
 pub(super) enum Shape {
     Table { indexes: Vec<Index> },
-    View { select: String, ordered: bool },
+    View { select: String, guarantees: Guarantees },
 }
 
 /// Validates `draft`. The result has the tables first, and then each view after the views that it
@@ -131,14 +134,18 @@ fn derive_views(
     let mut shapes = Vec::new();
     // A stack of views, each of which the one below it depends on.
     let mut stack = Vec::<Definition>::new();
+    let mut project_fields = ProjectFields::default();
     waiting.reverse();
     while let Some(view) = stack.pop().or_else(|| waiting.pop()) {
         let error = match translate(&view, schema, known) {
             Ok(derived) => {
+                let of_project = project_fields.of_view(&view, &derived, known);
                 known.push(
                     with_fields(&view, &derived).map_err(|faults| Error::invalid(&view, faults))?,
                 );
-                shapes.push(Shape::View { select: derived.sql, ordered: derived.ordered });
+                let guarantees =
+                    Guarantees { ordered: derived.ordered, of_project, ..Guarantees::default() };
+                shapes.push(Shape::View { select: derived.sql, guarantees });
                 continue;
             }
             Err(error) => error,
@@ -173,4 +180,24 @@ fn translate(
     }
     let shared: Vec<_> = known.iter().filter(|it| it.scope.is_project()).collect();
     tenant_sql::view(query, &ManagedSchema::of_space(schema.name.as_str()), &shared)
+}
+
+/// The fields of spaces' views that come from restricted fields of project scope, as `view.field`.
+#[derive(Default)]
+struct ProjectFields(HashSet<String>);
+
+impl ProjectFields {
+    /// Those of `view`, which may read the views that were given before it.
+    fn of_view(&mut self, view: &Definition, query: &View, known: &[Definition]) -> Vec<Ident> {
+        let is_of_project = |source: &str| {
+            let collection = source.split_once('.').map_or(source, |(name, _)| name);
+            self.0.contains(source)
+                || known.iter().any(|it| it.name == collection && it.scope.is_project())
+        };
+        let found =
+            query.columns().filter(|(_, sources)| sources.iter().any(|it| is_of_project(it)));
+        let names: Vec<_> = found.map(|(field, _)| Ident::new(&field.name)).collect();
+        self.0.extend(names.iter().map(|name| format!("{}.{}", view.name, name.as_str())));
+        names
+    }
 }

@@ -10,7 +10,7 @@ use super::{
     Action, Collection, CollectionId, Column, DeleteAction, ForeignKey, Generated, Ident, MAIN,
     ManagedSchema, Origin, Rule, Rules, Type,
 };
-use crate::definition::{Definition, Field, FieldKind, OnDelete, system};
+use crate::definition::{Definition, Field, FieldKind, OnDelete, Scope, system};
 
 /// The SQL value of an autodate. It is truncated to the precision that clients see, so that they
 /// can filter by it.
@@ -35,6 +35,10 @@ pub struct Guarantees {
     pub unique: Vec<Vec<Ident>>,
     /// Whether a view numbers its rows in `_seq`, as every table does.
     pub ordered: bool,
+    /// A view's fields that are computed from restricted ones of project scope, on which a space's
+    /// superusers have no more claim than guests.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub of_project: Vec<Ident>,
 }
 
 /// Builds the collections of one space from its stored definitions.
@@ -139,7 +143,10 @@ fn columns(StoredCollection { definition, guarantees, .. }: &StoredCollection) -
         !definition.is_view() || (guarantees.ordered && column.name == *Column::SEQUENCE)
     });
     let all = definition.fields.iter().map(of_field).chain(own);
-    all.map(|column| Column { scope: definition.scope, ..column }).collect()
+    let scope_of = |column: &Column| {
+        if guarantees.of_project.contains(&column.name) { Scope::Project } else { definition.scope }
+    };
+    all.map(|column| Column { scope: scope_of(&column), ..column }).collect()
 }
 
 /// The foreign keys of the relation fields. Each has the name that PostgreSQL would choose, which

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use postern_compiler::plan::{Caller, CheckedRow, Headers, Request};
+use postern_compiler::plan::{Caller, CheckedRow, Headers, Request, Standing};
 use postern_model::catalog::Action;
 use postern_query::Object;
 use serde::Deserialize;
@@ -51,6 +51,11 @@ impl Host<'_> {
         };
         let row = CheckedRow::Stored { id: &check.id, body: Some(&check.body) };
         Ok(self.session.permits(&request, &collection, action, &row).await?)
+    }
+
+    /// Whether an account of the project is no member of the space.
+    pub(super) async fn is_outsider(&mut self, account: RecordRef) -> Result<bool, Thrown> {
+        Ok(self.caller(Some(account)).await?.standing == Standing::Outsider)
     }
 
     /// The caller that an account is, as it is stored. No account is a guest.
