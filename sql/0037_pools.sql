@@ -77,7 +77,6 @@ CREATE FUNCTION postern.runners_of_cron(owner text, cron text) RETURNS SETOF tex
     WHERE (c.space_id, c.id) = (owner, cron) AND (s.id = owner OR s.project_id = owner)
       AND CASE WHEN is_shared
                THEN s.id <> owner AND s.source IS NULL
-                    AND NOT EXISTS (SELECT FROM postern.fences WHERE space_id = s.id)
                     AND NOT EXISTS (SELECT FROM postern.crons WHERE space_id = s.id AND id = cron)
                ELSE s.id = owner END
 $$;

@@ -4,9 +4,12 @@ use futures_util::future::join_all;
 use serde_json::json;
 
 use super::{NOTES, OPERATOR, SAME, has_titles, pair, person, sign_in};
-use crate::harness::{Space, Who, delete, eventually, get, patch, post, put};
+use crate::harness::{
+    Gateway, Source, Space, Who, connect, delete, eventually, get, patch, post, put,
+};
 use crate::hooks;
 use crate::realtime::Subscriber;
+use crate::transfer::move_to;
 
 #[tokio::test]
 async fn the_layout_is_chosen_while_a_project_has_no_spaces() {
@@ -169,4 +172,30 @@ async fn a_cron_job_of_the_project_runs_once_in_each_space_that_has_not_removed_
     has_titles(&b, &["by cron", "second"]).await;
     has_titles(&later, &["by cron"]).await;
     assert_eq!(count().await, 3);
+}
+
+#[tokio::test]
+async fn a_run_that_falls_due_while_a_space_moves_is_made_in_its_new_source() {
+    let ([moving, staying], source) = (pair().await, Source::on(&Gateway::shared()).await);
+    let script = r#"cronAdd("yearly", "0 0 1 1 *", () => {
+        $app.save(new Record($app.findCollectionByNameOrId("notes"), {title: "by cron"}));
+    });"#;
+    hooks::put(&moving, &[("main.pb.js", script)]).await;
+    let obstacle = connect(&source.url).await;
+    obstacle.batch_execute("BEGIN; LOCK postern.history IN EXCLUSIVE MODE").await.unwrap();
+    let has_run =
+        async |space: &Space| space.send(get(NOTES).by(OPERATOR)).await.text().contains("by cron");
+    let meanwhile = async {
+        let fence = format!("SELECT 1 FROM postern.fences WHERE space_id = '{}'", moving.id);
+        eventually("the move has begun", async || staying.select(&fence).await != json!([])).await;
+        let project = format!("postern.owner_of('{}')", staying.managed);
+        staying
+            .sql(&format!("UPDATE postern.crons SET next_run = now() WHERE space_id = {project}"))
+            .await;
+        eventually("the other space has its run", async || has_run(&staying).await).await;
+        obstacle.batch_execute("ROLLBACK").await.unwrap();
+    };
+    tokio::join!(staying.run(move_to(&moving, &source.name).expect(200)), meanwhile);
+    eventually("the moved space has its run", async || has_run(&moving).await).await;
+    has_titles(&moving, &["by cron", "prod"]).await;
 }

@@ -4,6 +4,9 @@
 --   $6, $7, $8  the schedules: name, interval in seconds, and lease in seconds
 WITH running AS (
     SELECT * FROM unnest($3::text[], $4::text[], $5::bool[]) AS running(kind, space, is_at_limit)
+), moving AS (
+    -- The jobs of such a space could not write. They wait, and go with it.
+    SELECT space_id FROM postern.fences
 ), job AS (
     UPDATE postern.jobs j
     SET attempts = j.attempts + 1, due = now() + make_interval(secs => queue.lease)
@@ -12,11 +15,11 @@ WITH running AS (
     -- `coalesce` runs the second subquery only if the first finds nothing.
     WHERE queue.kind = j.kind AND j.id = coalesce(
         (SELECT id FROM postern.jobs
-         WHERE due <= now() AND kind = ANY ($1)
+         WHERE due <= now() AND kind = ANY ($1) AND coalesce(space_id, '') NOT IN (TABLE moving)
            AND (kind, coalesce(space_id, '')) NOT IN (SELECT kind, space FROM running)
          ORDER BY due LIMIT 1 FOR UPDATE SKIP LOCKED),
         (SELECT id FROM postern.jobs
-         WHERE due <= now() AND kind = ANY ($1)
+         WHERE due <= now() AND kind = ANY ($1) AND coalesce(space_id, '') NOT IN (TABLE moving)
            AND (kind, coalesce(space_id, '')) NOT IN (
                SELECT kind, space FROM running WHERE is_at_limit)
          ORDER BY due LIMIT 1 FOR UPDATE SKIP LOCKED))

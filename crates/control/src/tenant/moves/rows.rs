@@ -24,12 +24,14 @@ pub(super) const BEFORE_RECORDS: [Rows; 2] =
 
 /// Each table comes after those that it refers to. The collections, their history and their unproved
 /// accounts are loaded with the records.
-pub(super) const AFTER_RECORDS: [Rows; 17] = [
+pub(super) const AFTER_RECORDS: [Rows; 18] = [
     Rows::of("settings"),
     Rows::of("attached_tables"),
     Rows::of("function_rules"),
     Rows::of("hooks"),
     Rows::of("crons"),
+    // A run that falls due from now on is queued by the new source.
+    Rows::matching("jobs", "space_id = $1 AND kind = 'cron'").in_order(),
     Rows::of("backups"),
     Rows::of("one_time_codes"),
     Rows::of("first_factors"),
@@ -44,9 +46,12 @@ pub(super) const AFTER_RECORDS: [Rows; 17] = [
     Rows::matching("webhook_deliveries", OF_WEBHOOKS),
 ];
 
-/// No fence stops jobs, so they follow last. Those of webhooks are queued again by the new source.
-pub(super) const JOBS: Rows =
-    Rows::matching("jobs", "space_id = $1 AND NOT starts_with(kind, 'webhook_')").in_order();
+/// No fence stops a job from being queued, so the others follow last. Those of webhooks are queued again by the new source.
+pub(super) const JOBS: Rows = Rows::matching(
+    "jobs",
+    "space_id = $1 AND kind <> 'cron' AND NOT starts_with(kind, 'webhook_')",
+)
+.in_order();
 
 impl Rows {
     const fn of(table: &'static str) -> Self {
