@@ -16,9 +16,9 @@ CREATE SCHEMA desk;
 
 CREATE SCHEMA postern;
 
-CREATE SCHEMA postern_01mbbbzqemtyyhkfj2p97c28tr;
+CREATE SCHEMA postern_01mbbcrmjpeydbqk60r14e0gm5;
 
-CREATE SCHEMA postern_01mbbbzskt49g0r4sac1tysx8w;
+CREATE SCHEMA postern_01mbbcrptqphb23qb0028rrxfq;
 
 CREATE SCHEMA shop;
 
@@ -368,6 +368,21 @@ DECLARE
 BEGIN
     OPEN held NO SCROLL FOR SELECT bytes, NULL::bytea[] UNION ALL SELECT NULL, page;
     RETURN false;
+END
+$$;
+
+CREATE FUNCTION postern.incarnation() RETURNS text
+    LANGUAGE plpgsql STABLE
+    SET search_path TO 'pg_catalog'
+    AS $$
+DECLARE
+    server text := '';
+BEGIN
+    IF has_function_privilege('pg_control_system()', 'EXECUTE') THEN
+        server := (pg_control_system()).system_identifier;
+    END IF;
+    RETURN concat_ws('/', server, (SELECT oid FROM pg_database WHERE datname = current_database()),
+                     to_regclass('postern.sources')::oid);
 END
 $$;
 
@@ -867,7 +882,6 @@ CREATE FUNCTION postern.runners_of_cron(owner text, cron text) RETURNS SETOF tex
     WHERE (c.space_id, c.id) = (owner, cron) AND (s.id = owner OR s.project_id = owner)
       AND CASE WHEN is_shared
                THEN s.id <> owner AND s.source IS NULL
-                    AND NOT EXISTS (SELECT FROM postern.fences WHERE space_id = s.id)
                     AND NOT EXISTS (SELECT FROM postern.crons WHERE space_id = s.id AND id = cron)
                ELSE s.id = owner END
 $$;
@@ -1243,7 +1257,7 @@ CREATE FUNCTION postern.with_fields_changed(whole jsonb, old_names text[], new_n
     WHERE new_name IS NOT NULL
 $$;
 
-CREATE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."fk.pbc_3395098727.relation883788805"() RETURNS trigger
+CREATE FUNCTION postern_01mbbcrmjpeydbqk60r14e0gm5."fk.pbc_3395098727.relation883788805"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 #variable_conflict use_variable
@@ -1251,23 +1265,23 @@ DECLARE
   added text[] := ARRAY(SELECT unnest(NEW."readers") EXCEPT SELECT unnest(OLD."readers"));
   existing bigint;
 BEGIN
-  PERFORM FROM "postern_01mbbbzqemtyyhkfj2p97c28tr"."users" AS t WHERE  t.id = ANY (added) FOR KEY SHARE;
+  PERFORM FROM "postern_01mbbcrmjpeydbqk60r14e0gm5"."users" AS t WHERE  t.id = ANY (added) FOR KEY SHARE;
   GET DIAGNOSTICS existing = ROW_COUNT;
   IF existing < cardinality(added) THEN RAISE foreign_key_violation USING MESSAGE = 'the relation notes.readers points at a record that does not exist', SCHEMA = TG_TABLE_SCHEMA, TABLE = 'notes', COLUMN = 'readers', CONSTRAINT = 'fk.pbc_3395098727.relation883788805'; END IF;
   RETURN NULL;
 END
 $$;
 
-CREATE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."pin.pbc_3395098727.relation883788805"() RETURNS trigger
+CREATE FUNCTION postern_01mbbcrmjpeydbqk60r14e0gm5."pin.pbc_3395098727.relation883788805"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
-  IF EXISTS (SELECT FROM "postern_01mbbbzqemtyyhkfj2p97c28tr"."notes" AS s WHERE  s."readers" @> ARRAY[OLD.id]) THEN RAISE foreign_key_violation USING MESSAGE = 'the relation notes.readers still points at this record', SCHEMA = TG_TABLE_SCHEMA, TABLE = 'notes', COLUMN = 'readers', CONSTRAINT = 'fk.pbc_3395098727.relation883788805'; END IF;
+  IF EXISTS (SELECT FROM "postern_01mbbcrmjpeydbqk60r14e0gm5"."notes" AS s WHERE  s."readers" @> ARRAY[OLD.id]) THEN RAISE foreign_key_violation USING MESSAGE = 'the relation notes.readers still points at this record', SCHEMA = TG_TABLE_SCHEMA, TABLE = 'notes', COLUMN = 'readers', CONSTRAINT = 'fk.pbc_3395098727.relation883788805'; END IF;
   RETURN NULL;
 END
 $$;
 
-CREATE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."stamp.pbc_2281828961._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbcrmjpeydbqk60r14e0gm5."stamp.pbc_2281828961._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1277,7 +1291,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."stamp.pbc_3142635823._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbcrmjpeydbqk60r14e0gm5."stamp.pbc_3142635823._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $_$
 BEGIN
@@ -1289,7 +1303,7 @@ BEGIN
 END
 $_$;
 
-CREATE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."stamp.pbc_3395098727._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbcrmjpeydbqk60r14e0gm5."stamp.pbc_3395098727._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1299,7 +1313,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."stamp.pbc_711030668._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbcrmjpeydbqk60r14e0gm5."stamp.pbc_711030668._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1308,7 +1322,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."stamp.users0000000000._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbcrmjpeydbqk60r14e0gm5."stamp.users0000000000._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $_$
 BEGIN
@@ -1319,7 +1333,7 @@ BEGIN
 END
 $_$;
 
-CREATE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."unlink.pbc_3395098727.relation883788805"() RETURNS trigger
+CREATE FUNCTION postern_01mbbcrmjpeydbqk60r14e0gm5."unlink.pbc_3395098727.relation883788805"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 #variable_conflict use_variable
@@ -1329,17 +1343,17 @@ DECLARE
 BEGIN
   FOR d IN SELECT array_agg(id) AS ids  FROM deleted  LOOP
     gone := d.ids;
-    PERFORM FROM "postern_01mbbbzqemtyyhkfj2p97c28tr"."notes" AS s WHERE  s."readers" && gone ORDER BY s.id FOR NO KEY UPDATE;
+    PERFORM FROM "postern_01mbbcrmjpeydbqk60r14e0gm5"."notes" AS s WHERE  s."readers" && gone ORDER BY s.id FOR NO KEY UPDATE;
     CONTINUE WHEN NOT FOUND;
     
     BEGIN
-      UPDATE "postern_01mbbbzqemtyyhkfj2p97c28tr"."notes" AS s SET "readers" = ARRAY(
+      UPDATE "postern_01mbbcrmjpeydbqk60r14e0gm5"."notes" AS s SET "readers" = ARRAY(
       SELECT u.item FROM unnest(s."readers") WITH ORDINALITY AS u (item, place)
       WHERE u.item <> ALL (gone) ORDER BY u.place
     ) WHERE  s."readers" && gone;
     EXCEPTION WHEN foreign_key_violation THEN
       SET CONSTRAINTS ALL DEFERRED;
-      UPDATE "postern_01mbbbzqemtyyhkfj2p97c28tr"."notes" AS s SET "readers" = ARRAY(
+      UPDATE "postern_01mbbcrmjpeydbqk60r14e0gm5"."notes" AS s SET "readers" = ARRAY(
       SELECT u.item FROM unnest(s."readers") WITH ORDINALITY AS u (item, place)
       WHERE u.item <> ALL (gone) ORDER BY u.place
     ) WHERE  s."readers" && gone;
@@ -1349,16 +1363,16 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."unlink.users0000000000._externalAuths"() RETURNS trigger
+CREATE FUNCTION postern_01mbbcrmjpeydbqk60r14e0gm5."unlink.users0000000000._externalAuths"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
-  DELETE FROM "postern_01mbbbzqemtyyhkfj2p97c28tr"."_externalAuths" WHERE "collectionRef" = 'users0000000000' AND ("recordRef") IN (SELECT id FROM deleted);
+  DELETE FROM "postern_01mbbcrmjpeydbqk60r14e0gm5"."_externalAuths" WHERE "collectionRef" = 'users0000000000' AND ("recordRef") IN (SELECT id FROM deleted);
   RETURN NULL;
 END
 $$;
 
-CREATE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."stamp.pbc_1736455494._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbcrptqphb23qb0028rrxfq."stamp.pbc_1736455494._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $_$
 BEGIN
@@ -1369,7 +1383,7 @@ BEGIN
 END
 $_$;
 
-CREATE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."stamp.pbc_1906731931._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbcrptqphb23qb0028rrxfq."stamp.pbc_1906731931._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1382,7 +1396,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."stamp.pbc_2281828961._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbcrptqphb23qb0028rrxfq."stamp.pbc_2281828961._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1395,7 +1409,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."stamp.pbc_3142635823._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbcrptqphb23qb0028rrxfq."stamp.pbc_3142635823._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $_$
 BEGIN
@@ -1410,7 +1424,7 @@ BEGIN
 END
 $_$;
 
-CREATE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."stamp.pbc_612317808._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbcrptqphb23qb0028rrxfq."stamp.pbc_612317808._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1422,11 +1436,11 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."unlink.pbc_1736455494._externalAuths"() RETURNS trigger
+CREATE FUNCTION postern_01mbbcrptqphb23qb0028rrxfq."unlink.pbc_1736455494._externalAuths"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
-  DELETE FROM "postern_01mbbbzskt49g0r4sac1tysx8w"."_externalAuths" WHERE "collectionRef" = 'pbc_1736455494' AND _space = '01MBBBZSKT49G0R4SAC1TYSX8W' AND ("recordRef") IN (SELECT id FROM deleted);
+  DELETE FROM "postern_01mbbcrptqphb23qb0028rrxfq"."_externalAuths" WHERE "collectionRef" = 'pbc_1736455494' AND _space = '01MBBCRPTQPHB23QB0028RRXFQ' AND ("recordRef") IN (SELECT id FROM deleted);
   RETURN NULL;
 END
 $$;
@@ -1824,7 +1838,7 @@ CREATE TABLE postern.sources (
     idle_seconds integer NOT NULL,
     revision bigint NOT NULL,
     created_at timestamp with time zone DEFAULT now() NOT NULL,
-    registered_in oid DEFAULT ('postern.sources'::regclass)::oid NOT NULL
+    registered_in text DEFAULT postern.incarnation() NOT NULL
 );
 
 ALTER TABLE postern.sources ALTER COLUMN revision ADD GENERATED ALWAYS AS IDENTITY (
@@ -1943,7 +1957,7 @@ CREATE TABLE postern.webhooks (
     updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-CREATE TABLE postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" (
+CREATE TABLE postern_01mbbcrmjpeydbqk60r14e0gm5."_externalAuths" (
     id text NOT NULL COLLATE pg_catalog."C",
     "collectionRef" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     "recordRef" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -1956,7 +1970,7 @@ CREATE TABLE postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-CREATE TABLE postern_01mbbbzqemtyyhkfj2p97c28tr._superusers (
+CREATE TABLE postern_01mbbcrmjpeydbqk60r14e0gm5._superusers (
     id text NOT NULL COLLATE pg_catalog."C",
     password text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     "tokenKey" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -1970,7 +1984,7 @@ CREATE TABLE postern_01mbbbzqemtyyhkfj2p97c28tr._superusers (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-CREATE TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.invoices (
+CREATE TABLE postern_01mbbcrmjpeydbqk60r14e0gm5.invoices (
     id text NOT NULL COLLATE pg_catalog."C",
     amount numeric(23,3) DEFAULT (0)::numeric NOT NULL,
     status text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -1982,7 +1996,7 @@ CREATE TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.invoices (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-CREATE TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.notes (
+CREATE TABLE postern_01mbbcrmjpeydbqk60r14e0gm5.notes (
     id text NOT NULL COLLATE pg_catalog."C",
     title text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     body text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2005,8 +2019,8 @@ CREATE TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.notes (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbbbzqemtyyhkfj2p97c28tr."seq.pbc_2281828961._seq"
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5."_externalAuths" ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbcrmjpeydbqk60r14e0gm5."seq.pbc_2281828961._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2014,8 +2028,8 @@ ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" ALTER COLUMN _se
     CACHE 1
 );
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr._superusers ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbbbzqemtyyhkfj2p97c28tr."seq.pbc_3142635823._seq"
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5._superusers ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbcrmjpeydbqk60r14e0gm5."seq.pbc_3142635823._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2023,8 +2037,8 @@ ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr._superusers ALTER COLUMN _seq ADD
     CACHE 1
 );
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.notes ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbbbzqemtyyhkfj2p97c28tr."seq.pbc_3395098727._seq"
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5.notes ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbcrmjpeydbqk60r14e0gm5."seq.pbc_3395098727._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2032,8 +2046,8 @@ ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.notes ALTER COLUMN _seq ADD GENER
     CACHE 1
 );
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.invoices ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbbbzqemtyyhkfj2p97c28tr."seq.pbc_711030668._seq"
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5.invoices ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbcrmjpeydbqk60r14e0gm5."seq.pbc_711030668._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2041,7 +2055,7 @@ ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.invoices ALTER COLUMN _seq ADD GE
     CACHE 1
 );
 
-CREATE TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.users (
+CREATE TABLE postern_01mbbcrmjpeydbqk60r14e0gm5.users (
     id text NOT NULL COLLATE pg_catalog."C",
     name text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     password text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2054,8 +2068,8 @@ CREATE TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.users (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.users ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbbbzqemtyyhkfj2p97c28tr."seq.users0000000000._seq"
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5.users ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbcrmjpeydbqk60r14e0gm5."seq.users0000000000._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2063,17 +2077,17 @@ ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.users ALTER COLUMN _seq ADD GENER
     CACHE 1
 );
 
-CREATE VIEW postern_01mbbbzqemtyyhkfj2p97c28tr.totals AS
+CREATE VIEW postern_01mbbcrmjpeydbqk60r14e0gm5.totals AS
  SELECT (COALESCE(t2.c1, ''::text) COLLATE "C") AS id,
     COALESCE((t2.c2)::double precision, (0)::double precision) AS notes,
     row_number() OVER () AS _seq
    FROM ( SELECT t1.owner,
             count(*) AS count
-           FROM postern_01mbbbzqemtyyhkfj2p97c28tr.notes t1
+           FROM postern_01mbbcrmjpeydbqk60r14e0gm5.notes t1
           GROUP BY t1.owner
           ORDER BY t1.owner NULLS FIRST) t2(c1, c2);
 
-CREATE TABLE postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" (
+CREATE TABLE postern_01mbbcrptqphb23qb0028rrxfq."_externalAuths" (
     _space text NOT NULL COLLATE pg_catalog."C",
     id text NOT NULL COLLATE pg_catalog."C",
     "collectionRef" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2086,9 +2100,9 @@ CREATE TABLE postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" (
     _created timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
-ALTER TABLE ONLY postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" ALTER COLUMN _space SET (n_distinct=1000);
+ALTER TABLE ONLY postern_01mbbcrptqphb23qb0028rrxfq."_externalAuths" ALTER COLUMN _space SET (n_distinct=1000);
 
-CREATE TABLE postern_01mbbbzskt49g0r4sac1tysx8w._members (
+CREATE TABLE postern_01mbbcrptqphb23qb0028rrxfq._members (
     _space text NOT NULL COLLATE pg_catalog."C",
     id text NOT NULL COLLATE pg_catalog."C",
     account text COLLATE pg_catalog."C",
@@ -2099,9 +2113,9 @@ CREATE TABLE postern_01mbbbzskt49g0r4sac1tysx8w._members (
     _created timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
-ALTER TABLE ONLY postern_01mbbbzskt49g0r4sac1tysx8w._members ALTER COLUMN _space SET (n_distinct=1000);
+ALTER TABLE ONLY postern_01mbbcrptqphb23qb0028rrxfq._members ALTER COLUMN _space SET (n_distinct=1000);
 
-CREATE TABLE postern_01mbbbzskt49g0r4sac1tysx8w._superusers (
+CREATE TABLE postern_01mbbcrptqphb23qb0028rrxfq._superusers (
     _space text NOT NULL COLLATE pg_catalog."C",
     id text NOT NULL COLLATE pg_catalog."C",
     password text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2115,9 +2129,9 @@ CREATE TABLE postern_01mbbbzskt49g0r4sac1tysx8w._superusers (
     _created timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
-ALTER TABLE ONLY postern_01mbbbzskt49g0r4sac1tysx8w._superusers ALTER COLUMN _space SET (n_distinct=1000);
+ALTER TABLE ONLY postern_01mbbcrptqphb23qb0028rrxfq._superusers ALTER COLUMN _space SET (n_distinct=1000);
 
-CREATE TABLE postern_01mbbbzskt49g0r4sac1tysx8w.deals (
+CREATE TABLE postern_01mbbcrptqphb23qb0028rrxfq.deals (
     _space text NOT NULL COLLATE pg_catalog."C",
     id text NOT NULL COLLATE pg_catalog."C",
     code text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2126,9 +2140,9 @@ CREATE TABLE postern_01mbbbzskt49g0r4sac1tysx8w.deals (
     _created timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
-ALTER TABLE ONLY postern_01mbbbzskt49g0r4sac1tysx8w.deals ALTER COLUMN _space SET (n_distinct=1000);
+ALTER TABLE ONLY postern_01mbbcrptqphb23qb0028rrxfq.deals ALTER COLUMN _space SET (n_distinct=1000);
 
-CREATE TABLE postern_01mbbbzskt49g0r4sac1tysx8w.users (
+CREATE TABLE postern_01mbbcrptqphb23qb0028rrxfq.users (
     id text NOT NULL COLLATE pg_catalog."C",
     password text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     "tokenKey" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2140,8 +2154,8 @@ CREATE TABLE postern_01mbbbzskt49g0r4sac1tysx8w.users (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w.users ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbbbzskt49g0r4sac1tysx8w."seq.pbc_1736455494._seq"
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq.users ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbcrptqphb23qb0028rrxfq."seq.pbc_1736455494._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2149,8 +2163,8 @@ ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w.users ALTER COLUMN _seq ADD GENER
     CACHE 1
 );
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._members ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbbbzskt49g0r4sac1tysx8w."seq.pbc_1906731931._seq"
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq._members ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbcrptqphb23qb0028rrxfq."seq.pbc_1906731931._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2158,8 +2172,8 @@ ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._members ALTER COLUMN _seq ADD GE
     CACHE 1
 );
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbbbzskt49g0r4sac1tysx8w."seq.pbc_2281828961._seq"
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq."_externalAuths" ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbcrptqphb23qb0028rrxfq."seq.pbc_2281828961._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2167,8 +2181,8 @@ ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" ALTER COLUMN _se
     CACHE 1
 );
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._superusers ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbbbzskt49g0r4sac1tysx8w."seq.pbc_3142635823._seq"
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq._superusers ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbcrptqphb23qb0028rrxfq."seq.pbc_3142635823._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2176,8 +2190,8 @@ ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._superusers ALTER COLUMN _seq ADD
     CACHE 1
 );
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w.deals ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbbbzskt49g0r4sac1tysx8w."seq.pbc_612317808._seq"
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq.deals ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbcrptqphb23qb0028rrxfq."seq.pbc_612317808._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2188,204 +2202,204 @@ ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w.deals ALTER COLUMN _seq ADD GENER
 INSERT INTO desk.tickets VALUES (1, 'ann000000000000');
 INSERT INTO desk.tickets VALUES (2, 'bob000000000000');
 
-INSERT INTO postern.attached_tables VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'shop', 'orders', '2027-01-02 14:13:48.220998+00', '{"listRule": "customer = @request.auth.id", "fields.margin": {"readRule": null}}');
-INSERT INTO postern.attached_tables VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'desk', 'tickets', '2027-01-02 14:13:50.283701+00', '{}');
+INSERT INTO postern.attached_tables VALUES ('01MBBCRMJPEYDBQK60R14E0GM5', 'shop', 'orders', '2027-01-02 14:27:24.460446+00', '{"listRule": "customer = @request.auth.id", "fields.margin": {"readRule": null}}');
+INSERT INTO postern.attached_tables VALUES ('01MBBCRMJPEYDBQK60R14E0GM5', 'desk', 'tickets', '2027-01-02 14:27:26.620769+00', '{}');
 
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (1, '2027-01-02 14:13:48.108699+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZQENHY24PRF41Y4558F5', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{attach,jwtExpiry,maxRows,rateLimit,trustedNetworks}', 201);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (2, '2027-01-02 14:13:48.175818+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZQENHY24PRF41Y4558F5', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PATCH', '/admin/v1/spaces/acme/shop/prod/functions/turnover', '{rule}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (3, '2027-01-02 14:13:48.937034+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZQENHY24PRF41Y4558F5', 'shop', NULL, NULL, NULL, '127.0.0.1', 'POST', '/admin/v1/spaces/acme/shop/prod/tokens', '{claims,expiresIn}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (4, '2027-01-02 14:13:49.226299+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZQENHY24PRF41Y4558F5', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod/hooks', '{env,files}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (5, '2027-01-02 14:13:50.081267+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZQENHY24PRF41Y4558F5', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{domains}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (6, '2027-01-02 14:13:50.205895+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZQENHY24PRF41Y4558F5', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{attach}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (7, '2027-01-02 14:13:50.327969+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZSKT49G0R4SAC1TYSX8W', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/projects/acme/crm', '{layout}', 201);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (8, '2027-01-02 14:13:50.556421+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZSKT49G0R4SAC1TYSX8W', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/projects/acme/crm', '{spaceCreateRule}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (9, '2027-01-02 14:13:50.645532+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZSKT49G0R4SAC1TYSX8W', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/crm/red', '{}', 201);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (10, '2027-01-02 14:13:50.678346+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZSKT49G0R4SAC1TYSX8W', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/crm/blue', '{}', 201);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (11, '2027-01-02 14:13:50.787117+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZQENHY24PRF41Y4558F5', 'shop', NULL, NULL, NULL, '127.0.0.1', 'GET', '/admin/v1/spaces/acme/shop/prod/export', '{}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (12, '2027-01-02 14:13:50.880434+00', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '01MBBBZSKT49G0R4SAC1TYSX8W', 'crm', NULL, NULL, NULL, '127.0.0.1', 'GET', '/admin/v1/spaces/acme/crm/red/export', '{}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (1, '2027-01-02 14:27:24.366593+00', '01MBBCRMJPMJEGT5NXTBGPA8F5', 'acme', '01MBBCRMJQF149RJTA95PGYW78', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{attach,jwtExpiry,maxRows,rateLimit,trustedNetworks}', 201);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (2, '2027-01-02 14:27:24.4236+00', '01MBBCRMJPMJEGT5NXTBGPA8F5', 'acme', '01MBBCRMJQF149RJTA95PGYW78', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PATCH', '/admin/v1/spaces/acme/shop/prod/functions/turnover', '{rule}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (3, '2027-01-02 14:27:25.096659+00', '01MBBCRMJPMJEGT5NXTBGPA8F5', 'acme', '01MBBCRMJQF149RJTA95PGYW78', 'shop', NULL, NULL, NULL, '127.0.0.1', 'POST', '/admin/v1/spaces/acme/shop/prod/tokens', '{claims,expiresIn}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (4, '2027-01-02 14:27:25.375488+00', '01MBBCRMJPMJEGT5NXTBGPA8F5', 'acme', '01MBBCRMJQF149RJTA95PGYW78', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod/hooks', '{env,files}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (5, '2027-01-02 14:27:26.422712+00', '01MBBCRMJPMJEGT5NXTBGPA8F5', 'acme', '01MBBCRMJQF149RJTA95PGYW78', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{domains}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (6, '2027-01-02 14:27:26.549166+00', '01MBBCRMJPMJEGT5NXTBGPA8F5', 'acme', '01MBBCRMJQF149RJTA95PGYW78', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{attach}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (7, '2027-01-02 14:27:26.677118+00', '01MBBCRMJPMJEGT5NXTBGPA8F5', 'acme', '01MBBCRPTQPHB23QB0028RRXFQ', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/projects/acme/crm', '{layout}', 201);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (8, '2027-01-02 14:27:26.902799+00', '01MBBCRMJPMJEGT5NXTBGPA8F5', 'acme', '01MBBCRPTQPHB23QB0028RRXFQ', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/projects/acme/crm', '{spaceCreateRule}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (9, '2027-01-02 14:27:26.990843+00', '01MBBCRMJPMJEGT5NXTBGPA8F5', 'acme', '01MBBCRPTQPHB23QB0028RRXFQ', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/crm/red', '{}', 201);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (10, '2027-01-02 14:27:27.025376+00', '01MBBCRMJPMJEGT5NXTBGPA8F5', 'acme', '01MBBCRPTQPHB23QB0028RRXFQ', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/crm/blue', '{}', 201);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (11, '2027-01-02 14:27:27.122924+00', '01MBBCRMJPMJEGT5NXTBGPA8F5', 'acme', '01MBBCRMJQF149RJTA95PGYW78', 'shop', NULL, NULL, NULL, '127.0.0.1', 'GET', '/admin/v1/spaces/acme/shop/prod/export', '{}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (12, '2027-01-02 14:27:27.215135+00', '01MBBCRMJPMJEGT5NXTBGPA8F5', 'acme', '01MBBCRPTQPHB23QB0028RRXFQ', 'crm', NULL, NULL, NULL, '127.0.0.1', 'GET', '/admin/v1/spaces/acme/crm/red/export', '{}', 200);
 
-INSERT INTO postern.backups VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'kept.tar', 'kept_v67y8xdny4.tar', false, true);
+INSERT INTO postern.backups VALUES ('01MBBCRMJPEYDBQK60R14E0GM5', 'kept.tar', 'kept_92wabncgfk.tar', false, true);
 
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (1, '742', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (2, '742', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (3, '746', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (4, '748', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (5, '749', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (6, '750', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (7, '751', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (8, '752', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (9, '753', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (10, '754', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (11, '755', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (12, '756', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (13, '757', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (14, '758', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'notes', 'DELETE', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (15, '764', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'notes', 'UPDATE', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (16, '765', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (17, '766', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'invoices', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (18, '768', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (1, '742', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRMJPEYDBQK60R14E0GM5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (2, '742', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRMJPEYDBQK60R14E0GM5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (3, '746', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRMJPEYDBQK60R14E0GM5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (4, '748', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRMJPEYDBQK60R14E0GM5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (5, '749', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRMJPEYDBQK60R14E0GM5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (6, '750', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRMJPEYDBQK60R14E0GM5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (7, '751', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRMJPEYDBQK60R14E0GM5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (8, '752', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRMJPEYDBQK60R14E0GM5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (9, '753', 'postern_01mbbcrmjpeydbqk60r14e0gm5', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (10, '754', 'postern_01mbbcrmjpeydbqk60r14e0gm5', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (11, '755', 'postern_01mbbcrmjpeydbqk60r14e0gm5', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (12, '756', 'postern_01mbbcrmjpeydbqk60r14e0gm5', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (13, '757', 'postern_01mbbcrmjpeydbqk60r14e0gm5', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (14, '758', 'postern_01mbbcrmjpeydbqk60r14e0gm5', 'notes', 'DELETE', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (15, '764', 'postern_01mbbcrmjpeydbqk60r14e0gm5', 'notes', 'UPDATE', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (16, '765', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRMJPEYDBQK60R14E0GM5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (17, '766', 'postern_01mbbcrmjpeydbqk60r14e0gm5', 'invoices', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (18, '768', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRMJPEYDBQK60R14E0GM5"}', NULL, NULL, NULL, NULL);
 INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (19, '771', 'postern', 'webhook_events', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (20, '771', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'invoices', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (21, '781', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (20, '771', 'postern_01mbbcrmjpeydbqk60r14e0gm5', 'invoices', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (21, '781', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRMJPEYDBQK60R14E0GM5"}', NULL, NULL, NULL, NULL);
 INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (22, '784', 'postern', 'domains', 'INSERT', NULL, NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (23, '784', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (24, '784', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (25, '786', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (26, '799', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (27, '799', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZQEMTYYHKFJ2P97C28TR"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (28, '803', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSKT49G0R4SAC1TYSX8W"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (29, '804', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSKT49G0R4SAC1TYSX8W"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (30, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSKT49G0R4SAC1TYSX8W"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (31, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSKT49G0R4SAC1TYSX8W"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (32, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSKT49G0R4SAC1TYSX8W"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (33, '811', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSKT49G0R4SAC1TYSX8W"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (34, '811', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSKT49G0R4SAC1TYSX8W"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (35, '814', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSKT49G0R4SAC1TYSX8W"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (36, '818', 'postern_01mbbbzskt49g0r4sac1tysx8w', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (37, '819', 'postern_01mbbbzskt49g0r4sac1tysx8w', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (38, '821', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSXR47MSBZCD15HG3CZD"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (39, '821', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSXR47MSBZCD15HG3CZD"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (40, '823', 'postern_01mbbbzsxr47msbzcd15hg3czd', 'deals', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (41, '825', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSYRE9J2K79JV9K6EANK"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (42, '825', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBBZSYRE9J2K79JV9K6EANK"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (43, '827', 'postern_01mbbbzsyre9j2k79jv9k6eank', 'deals', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (44, '828', 'postern_01mbbbzsxr47msbzcd15hg3czd', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (45, '829', 'postern_01mbbbzsyre9j2k79jv9k6eank', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (46, '830', 'postern_01mbbbzsyre9j2k79jv9k6eank', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (50, '839', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'invoices', 'DELETE', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (23, '784', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRMJPEYDBQK60R14E0GM5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (24, '784', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRMJPEYDBQK60R14E0GM5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (25, '786', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRMJPEYDBQK60R14E0GM5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (26, '799', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRMJPEYDBQK60R14E0GM5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (27, '799', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRMJPEYDBQK60R14E0GM5"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (28, '803', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRPTQPHB23QB0028RRXFQ"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (29, '804', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRPTQPHB23QB0028RRXFQ"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (30, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRPTQPHB23QB0028RRXFQ"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (31, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRPTQPHB23QB0028RRXFQ"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (32, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRPTQPHB23QB0028RRXFQ"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (33, '811', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRPTQPHB23QB0028RRXFQ"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (34, '811', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRPTQPHB23QB0028RRXFQ"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (35, '814', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRPTQPHB23QB0028RRXFQ"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (36, '818', 'postern_01mbbcrptqphb23qb0028rrxfq', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (37, '819', 'postern_01mbbcrptqphb23qb0028rrxfq', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (38, '821', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRQ4JMX9AVCZPYXRP47E8"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (39, '821', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRQ4JMX9AVCZPYXRP47E8"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (40, '823', 'postern_01mbbcrq4jmx9avczpyxrp47e8', 'deals', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (41, '825', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRQ5K28350XD4C4189VQ2"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (42, '825', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBCRQ5K28350XD4C4189VQ2"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (43, '827', 'postern_01mbbcrq5k28350xd4c4189vq2', 'deals', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (44, '828', 'postern_01mbbcrq4jmx9avczpyxrp47e8', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (45, '829', 'postern_01mbbcrq5k28350xd4c4189vq2', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (46, '830', 'postern_01mbbcrq5k28350xd4c4189vq2', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (50, '839', 'postern_01mbbcrmjpeydbqk60r14e0gm5', 'invoices', 'DELETE', NULL, NULL, true, NULL, NULL);
 
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3142635823', 1, '2027-01-02 14:13:48.114325+00', '{"id":"pbc_3142635823","name":"_superusers","type":"auth","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":[],"created":"2027-01-02 14:13:48.160Z","updated":"2027-01-02 14:13:48.160Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":true,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":86400},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.nMjyQV_Ebr3IRnPgMRXEzX2IJNy4lV_KbJEBryWDssyJAYWQo1Wb7_b5-Fu1R0d7ifKxTXE3O1ZZR0Mw3Jx2zhhKFG8PDcQyyjvXFA", "fileToken": "v1.0riv80Tdok9DeDRUQJnDW8CYkAcg0AXgpda07YCXE2G-5oUrh3gq8d5RRkK3RPNgkVbxF-JEkdfZLAvHFruRFCpFH26L9PKiQ3fWsA", "emailChangeToken": "v1.J8DVEqoXfu04cvy957g7UHuZoLcQak3ukQiYsRiTSPSyi_eiMNqvPUdhRMC6SkbUAvTzjk3Y5w4tbXSY7QduiFqY5VLRMlQtr_wPNw", "verificationToken": "v1.gMifQDn1LouW2yByVkfC-ETSKP0D6q6dL34vDwSXN6IAwhoHFJLkzL1-qArIVdYM0btp96WBkjkM8ONW0RBzB3AKLe01TBSr6HLhfg", "passwordResetToken": "v1.brTQSpOYic176EGvaLnSvnskFyY2CoPvJ-qgrQ8vTzAk6I_FDIDJl-C9VMMseYWFtKZMCKQfBoCOAZbhsZ8BW7hOqEt76rMnaiwx9A"}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_2281828961', 2, '2027-01-02 14:13:48.114325+00', '{"id":"pbc_2281828961","name":"_externalAuths","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text455797646","name":"collectionRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text127846527","name":"recordRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text2462348188","name":"provider","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text1044722854","name":"providerId","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_externalAuths_record_provider ON _externalAuths (collectionRef, recordRef, provider)","CREATE UNIQUE INDEX idx_externalAuths_collection_provider ON _externalAuths (collectionRef, provider, providerId)"],"created":"2027-01-02 14:13:48.160Z","updated":"2027-01-02 14:13:48.160Z","listRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","viewRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","createRule":null,"updateRule":null,"deleteRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["collectionRef", "recordRef", "provider"], ["collectionRef", "provider", "providerId"]], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'users0000000000', 3, '2027-01-02 14:13:48.395635+00', '{"id":"users0000000000","name":"users","type":"auth","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text1579384326","name":"name","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""}],"indexes":[],"created":"2027-01-02 14:13:48.435Z","updated":"2027-01-02 14:13:48.435Z","listRule":null,"viewRule":"id = @request.auth.id","createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":false,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":94670856},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.x4KK9caH4_d09hwbPMoXGur-BvxCY0V_3VUUSz3xTcyYv6DEtwdFAglsFlx0hD9b9uH0tJ0lx69Ph_xc7NivPsiBSPhDqn5WnukajA", "fileToken": "v1.Ctz1hPxKDlDgmbMac6Ag_h1JBc9BLbVrZqTdt2qTrDB396PegPGgXBLNYAGiEK1DJQUIg1q8yKSHVYWjQx_DObMkuAXfPWnYoNKc2w", "emailChangeToken": "v1.TCI96FjzPba6se4NXRv_to2LOYTXAEH1XGZ2Fy3Bne0y-t1wthlbbVkRHqao8azkbPz-LrDt0OFJr2hxxoK_Jcw2N8XzuXFoEIE88w", "verificationToken": "v1.6VmOxPkAb91td0EGAYNbJdyqgTgc03A-vwaJHw80YaOd5FF0g002yOisT91XZGu1YkNr3m6HELiE_CHuxBJPhbyi5Gkyt9y20Osa7Q", "passwordResetToken": "v1.LAuEFVn0a80bhoKKvV9RlS0MgS9fURKDL0K_9eN6ElvVUyxrrognn_RZUKUePClyb-PbE9NSGqYfgZY8Bc5DcqOzXNQgABJfY851lA"}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', 4, '2027-01-02 14:13:48.493216+00', '{"id":"pbc_3395098727","name":"notes","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text724990059","name":"title","type":"text","required":true,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"editor3685223346","name":"body","type":"editor","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSize":0,"convertURLs":false},{"id":"relation3479234172","name":"owner","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":0,"cascadeDelete":true},{"id":"relation883788805","name":"readers","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":9,"cascadeDelete":false},{"id":"select1874629670","name":"tags","type":"select","required":false,"hidden":false,"system":false,"presentable":false,"help":"","values":["red","blue"],"maxSelect":2},{"id":"file2036324795","name":"attachment","type":"file","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSelect":0,"maxSize":0,"mimeTypes":[],"thumbs":[],"protected":true},{"id":"number18726956","name":"stars","type":"number","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":null,"max":null,"onlyInt":false},{"id":"bool271442091","name":"done","type":"bool","required":false,"hidden":false,"system":false,"presentable":false,"help":""},{"id":"date3742343818","name":"due","type":"date","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":"","max":""},{"id":"url917281265","name":"link","type":"url","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"email1281549880","name":"contact","type":"email","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"json1295977829","name":"extra","type":"json","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSize":0},{"id":"geoPoint1948079053","name":"place","type":"geoPoint","required":false,"hidden":false,"system":false,"presentable":false,"help":""},{"id":"text3788167225","name":"remark","type":"text","required":false,"hidden":true,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"vector1213945262","name":"embedding","type":"vector","required":false,"hidden":false,"system":false,"presentable":false,"help":"","dimensions":3},{"id":"autodate2750627322","name":"changed","type":"autodate","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX by_title ON notes (title COLLATE NOCASE)"],"created":"2027-01-02 14:13:48.538Z","updated":"2027-01-02 14:13:48.538Z","listRule":"owner = @request.auth.id","viewRule":"owner = @request.auth.id","createRule":null,"updateRule":"owner = @request.auth.id","deleteRule":null,"history_enabled":true,"history_retention_days":0}', '{}', '{"unique": [["title"]], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_2131023766', 5, '2027-01-02 14:13:48.603323+00', '{"id":"pbc_2131023766","name":"totals","type":"view","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"^[a-z0-9]+$","autogeneratePattern":"","primaryKey":true},{"id":"number18589324","name":"notes","type":"number","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":null,"max":null,"onlyInt":true}],"indexes":[],"created":"2027-01-02 14:13:48.633Z","updated":"2027-01-02 14:13:48.633Z","listRule":"","viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"viewQuery":"SELECT owner AS id, count(*) AS notes FROM notes GROUP BY owner ORDER BY 1"}', '{}', '{"unique": [], "ordered": true, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_711030668', 6, '2027-01-02 14:13:48.987676+00', '{"id":"pbc_711030668","name":"invoices","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"decimal2392944706","name":"amount","type":"decimal","required":false,"hidden":false,"system":false,"presentable":false,"help":"","scale":3,"min":0.5,"max":null,"default":9.125},{"id":"select2063623452","name":"status","type":"select","required":false,"hidden":false,"system":false,"presentable":false,"help":"","values":["open","paid"],"maxSelect":0,"default":"open"},{"id":"relation3182418120","name":"author","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":0,"cascadeDelete":false,"setOnCreate":"@request.auth.id"},{"id":"text3438408122","name":"editor","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false,"setOnUpdate":"@request.auth.name"},{"id":"text1431215880","name":"stamp","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false}],"indexes":[],"created":"2027-01-02 14:13:49.047Z","updated":"2027-01-02 14:13:49.047Z","listRule":"","viewRule":"","createRule":"","updateRule":"","deleteRule":null,"history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZSKT49G0R4SAC1TYSX8W', 'pbc_3142635823', 7, '2027-01-02 14:13:50.337307+00', '{"id":"pbc_3142635823","name":"_superusers","type":"auth","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":[],"created":"2027-01-02 14:13:50.365Z","updated":"2027-01-02 14:13:50.365Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":true,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":86400},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.nCVdHQkl03C5eYTo0R5t6YvBnXXWqoS_ILd_HM8sUURiDfC7k_38O8Dss2lEc7bUJH2CEiynQoxxY4Vmnd4HWxj_cm7fmDF6xSgs9w", "fileToken": "v1.mHm89ZWMhF3MMFBcwuF8zsw_dj62RFJq5VlDnh9qTXWaK3OJY3IU7Ru5vZ2PgZc4AL6BhYojbPir1anm8RzbNjLbr1kpEwqSAhWbXw", "emailChangeToken": "v1.funJYCYRXoR2WXZj1YgsIHIMTHyxbakdsH3jcek6wfMFl9PvfkdAUO2TNDYxlD0xd6SeK81D0OpNlIUOMaaMDmzXvv21cnY8bVOODw", "verificationToken": "v1.5Mn2k1hq6AtNE_-xCGC4_8Di3KihbiZNlxd2_E1Okc4G0DUh6MHMFo8NP0npWJjJ4JMDxcUpraF1R4oEjm631nGQVYb_OdL1rUZLlg", "passwordResetToken": "v1.qq1Otv01eHYvgEAsOgRXDM7cmGMu0LTuYeGILf_KAqFd69ozqunwuSOfNUctUWt2AA3r19Ffglt-qXTgp0JfBUkW_CTR8wIfFub1RQ"}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZSKT49G0R4SAC1TYSX8W', 'pbc_2281828961', 8, '2027-01-02 14:13:50.337307+00', '{"id":"pbc_2281828961","name":"_externalAuths","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text455797646","name":"collectionRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text127846527","name":"recordRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text2462348188","name":"provider","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text1044722854","name":"providerId","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_externalAuths_record_provider ON _externalAuths (collectionRef, recordRef, provider)","CREATE UNIQUE INDEX idx_externalAuths_collection_provider ON _externalAuths (collectionRef, provider, providerId)"],"created":"2027-01-02 14:13:50.365Z","updated":"2027-01-02 14:13:50.365Z","listRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","viewRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","createRule":null,"updateRule":null,"deleteRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["collectionRef", "recordRef", "provider"], ["collectionRef", "provider", "providerId"]], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZSKT49G0R4SAC1TYSX8W', 'pbc_1736455494', 9, '2027-01-02 14:13:50.400355+00', '{"id":"pbc_1736455494","name":"users","type":"auth","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""}],"indexes":[],"created":"2027-01-02 14:13:50.431Z","updated":"2027-01-02 14:13:50.431Z","scope":"project","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":false,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":432000},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.Z3srEIgPjoZjE8qMYiXUISCLZ11tiDLj-e-TunlzymJPcDNm4kwF1GBMWaJ1Ohkv1LfLH6biygjA1xxMfc_-rLwTQogUkAkZeoHAgw", "fileToken": "v1.hAHkErqXc6LyhqCtGaLO9Zst8kjHUwi8ow5Y5SDuRNq-9Ne8k7eeE--XUw8SNo7ZtK9Bi_hb0qg6QOn7J7v-kDEBat9-ofSY544FdA", "emailChangeToken": "v1.gVHH1qkf351NOnO7TPEsN3hVlbwPQoSmDDdoRtQ-KN5-f6qm8RwovUz2SYOYTAT8C49SlRNXkyGyA_rjRohe1SKc7L4AVTlk1HVv9g", "verificationToken": "v1.MwK_3WXl5_7sWk7LLfUknAP0kKXZBlIE79MCsGzKZ2TbDx7NONLIh6Ukw2YK-MlksavN9efapKl9KNsW9v2gN0rliUZDtZfw-yH_5A", "passwordResetToken": "v1.FmepNg-vnbbklQcAmi7C01y4P2TEDx2M554EpKQ3tSV3CW4hCpoaaAqt7T9LI3mb8zh777eQQqAki3ST2ezD1Tas5qwyJDk84a-wOA"}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZSKT49G0R4SAC1TYSX8W', 'pbc_1906731931', 10, '2027-01-02 14:13:50.400355+00', '{"id":"pbc_1906731931","name":"_members","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"relation2100713124","name":"account","type":"relation","required":true,"hidden":false,"system":true,"presentable":false,"help":"","collectionId":"pbc_1736455494","minSelect":0,"maxSelect":1,"cascadeDelete":true},{"id":"select3057528519","name":"roles","type":"select","required":false,"hidden":false,"system":true,"presentable":false,"help":"","values":[],"maxSelect":100},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_members_account ON _members (account)"],"created":"2027-01-02 14:13:50.431Z","updated":"2027-01-02 14:13:50.431Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["account"]], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBBZSKT49G0R4SAC1TYSX8W', 'pbc_612317808', 11, '2027-01-02 14:13:50.49231+00', '{"id":"pbc_612317808","name":"deals","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text1997877400","name":"code","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text724990059","name":"title","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false}],"indexes":["CREATE UNIQUE INDEX by_code ON deals (code)"],"created":"2027-01-02 14:13:50.512Z","updated":"2027-01-02 14:13:50.512Z","listRule":"@request.member.id != ''''","viewRule":"@request.member.id != ''''","createRule":null,"updateRule":"@request.member.roles ?= ''owner''","deleteRule":null,"history_enabled":true,"history_retention_days":0}', '{}', '{"unique": [["code"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBCRMJPEYDBQK60R14E0GM5', 'pbc_3142635823', 1, '2027-01-02 14:27:24.371318+00', '{"id":"pbc_3142635823","name":"_superusers","type":"auth","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":[],"created":"2027-01-02 14:27:24.409Z","updated":"2027-01-02 14:27:24.409Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":true,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":86400},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.AW8Q4qBIvZbjs7IWB03f3It52NCy_cTgvZlzb3hUtm51BB2V8uu62YQNm6ahT8y21Oe1tDuEz2RJDfF8DnY-w5YpdmzyN1XIXyP4qQ", "fileToken": "v1.1nPY2Kjmv-CmuwC8HT65N0SGI6Xk2jVhl5WJt5omD4r8YeU83cB0FAD6IP26VCY7k7nZt5y-tGZqoppcrEl3kD-IIzG5UKyn7OPQTg", "emailChangeToken": "v1.Q384-XAhglEELNlFw-bRm35fwHlk-au0PbFnRtDPeKdzNUB8-RXbsW3ejlEHrPLZ2a8RZh-XjO-dDJvx3rymKRvfhkqD9IuQmUKcrQ", "verificationToken": "v1.Mi9vq7cHDsNaETfsPzWIYxsQCnFqrKVKIipSDGVrCxHbkEcnKCGHGjIBOAxFp1C1X4TMCPD61Y-QjmC7sfX5HNWK8HyQPcoNqlcHRQ", "passwordResetToken": "v1.DBYHyJ8Eaqf1EBh_5pJ72LkpFpH5uzvLd0v-xwqhr_IhygTkpJw_BiokYP820goSDEvW1sgBD7Uacmv3nNxnhO5GcyNxrH-DR4g9IA"}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBCRMJPEYDBQK60R14E0GM5', 'pbc_2281828961', 2, '2027-01-02 14:27:24.371318+00', '{"id":"pbc_2281828961","name":"_externalAuths","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text455797646","name":"collectionRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text127846527","name":"recordRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text2462348188","name":"provider","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text1044722854","name":"providerId","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_externalAuths_record_provider ON _externalAuths (collectionRef, recordRef, provider)","CREATE UNIQUE INDEX idx_externalAuths_collection_provider ON _externalAuths (collectionRef, provider, providerId)"],"created":"2027-01-02 14:27:24.409Z","updated":"2027-01-02 14:27:24.409Z","listRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","viewRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","createRule":null,"updateRule":null,"deleteRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["collectionRef", "recordRef", "provider"], ["collectionRef", "provider", "providerId"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBCRMJPEYDBQK60R14E0GM5', 'users0000000000', 3, '2027-01-02 14:27:24.618888+00', '{"id":"users0000000000","name":"users","type":"auth","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text1579384326","name":"name","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""}],"indexes":[],"created":"2027-01-02 14:27:24.655Z","updated":"2027-01-02 14:27:24.655Z","listRule":null,"viewRule":"id = @request.auth.id","createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":false,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":94670856},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.f5IRD3vgLP3itmpsjtevsrAOpXHFhBisclGJNUlel-WVpvqN_ZIwCdaEmwAxe3ibhwWZBqv25ZsMpL4Epvet2lIdpX-PrOUEiZZqaA", "fileToken": "v1.pRSL5EGMNZ6ddU2c5zJD299JY2JL3o87eDLeXT009460tXyH9fB6EgynixTJzZIjazBz93PV77gEu-kUONtuIl-A3FtWe36SYql3aA", "emailChangeToken": "v1.CDIB0uM_MRVRkQxvk-f0yNrtoI16udfUSlJeFXFF_wi2qbMW6RD-pfvaHXucCSMnI4v-U8esgbwPY0zOu-JcjGE2B7nWQdJUUXjuCQ", "verificationToken": "v1.Ws4GKhSKamRhz1jjuUcD61lwfV6ufcHRqs1VvNN4SLuvH5e9ZzBzxBpwTYXWdh-h4lxlunFN9NndleBpQvFRVhznv1Zf7UKyvGlpGQ", "passwordResetToken": "v1.c1PqleJHiipVmkZOx6QjJUqrLKQ-6_OZt95qx7rDPMFEURm-wG8gsxxgnJkoQ7USDrdAovHZgEKedOoB9zoNuUfvO6iMLEgP3tjgfg"}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBCRMJPEYDBQK60R14E0GM5', 'pbc_3395098727', 4, '2027-01-02 14:27:24.709249+00', '{"id":"pbc_3395098727","name":"notes","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text724990059","name":"title","type":"text","required":true,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"editor3685223346","name":"body","type":"editor","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSize":0,"convertURLs":false},{"id":"relation3479234172","name":"owner","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":0,"cascadeDelete":true},{"id":"relation883788805","name":"readers","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":9,"cascadeDelete":false},{"id":"select1874629670","name":"tags","type":"select","required":false,"hidden":false,"system":false,"presentable":false,"help":"","values":["red","blue"],"maxSelect":2},{"id":"file2036324795","name":"attachment","type":"file","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSelect":0,"maxSize":0,"mimeTypes":[],"thumbs":[],"protected":true},{"id":"number18726956","name":"stars","type":"number","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":null,"max":null,"onlyInt":false},{"id":"bool271442091","name":"done","type":"bool","required":false,"hidden":false,"system":false,"presentable":false,"help":""},{"id":"date3742343818","name":"due","type":"date","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":"","max":""},{"id":"url917281265","name":"link","type":"url","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"email1281549880","name":"contact","type":"email","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"json1295977829","name":"extra","type":"json","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSize":0},{"id":"geoPoint1948079053","name":"place","type":"geoPoint","required":false,"hidden":false,"system":false,"presentable":false,"help":""},{"id":"text3788167225","name":"remark","type":"text","required":false,"hidden":true,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"vector1213945262","name":"embedding","type":"vector","required":false,"hidden":false,"system":false,"presentable":false,"help":"","dimensions":3},{"id":"autodate2750627322","name":"changed","type":"autodate","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX by_title ON notes (title COLLATE NOCASE)"],"created":"2027-01-02 14:27:24.750Z","updated":"2027-01-02 14:27:24.750Z","listRule":"owner = @request.auth.id","viewRule":"owner = @request.auth.id","createRule":null,"updateRule":"owner = @request.auth.id","deleteRule":null,"history_enabled":true,"history_retention_days":0}', '{}', '{"unique": [["title"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBCRMJPEYDBQK60R14E0GM5', 'pbc_2131023766', 5, '2027-01-02 14:27:24.80952+00', '{"id":"pbc_2131023766","name":"totals","type":"view","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"^[a-z0-9]+$","autogeneratePattern":"","primaryKey":true},{"id":"number18589324","name":"notes","type":"number","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":null,"max":null,"onlyInt":true}],"indexes":[],"created":"2027-01-02 14:27:24.837Z","updated":"2027-01-02 14:27:24.837Z","listRule":"","viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"viewQuery":"SELECT owner AS id, count(*) AS notes FROM notes GROUP BY owner ORDER BY 1"}', '{}', '{"unique": [], "ordered": true, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBCRMJPEYDBQK60R14E0GM5', 'pbc_711030668', 6, '2027-01-02 14:27:25.143118+00', '{"id":"pbc_711030668","name":"invoices","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"decimal2392944706","name":"amount","type":"decimal","required":false,"hidden":false,"system":false,"presentable":false,"help":"","scale":3,"min":0.5,"max":null,"default":9.125},{"id":"select2063623452","name":"status","type":"select","required":false,"hidden":false,"system":false,"presentable":false,"help":"","values":["open","paid"],"maxSelect":0,"default":"open"},{"id":"relation3182418120","name":"author","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":0,"cascadeDelete":false,"setOnCreate":"@request.auth.id"},{"id":"text3438408122","name":"editor","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false,"setOnUpdate":"@request.auth.name"},{"id":"text1431215880","name":"stamp","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false}],"indexes":[],"created":"2027-01-02 14:27:25.199Z","updated":"2027-01-02 14:27:25.199Z","listRule":"","viewRule":"","createRule":"","updateRule":"","deleteRule":null,"history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBCRPTQPHB23QB0028RRXFQ', 'pbc_3142635823', 7, '2027-01-02 14:27:26.686833+00', '{"id":"pbc_3142635823","name":"_superusers","type":"auth","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":[],"created":"2027-01-02 14:27:26.713Z","updated":"2027-01-02 14:27:26.713Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":true,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":86400},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.qTBswzFScoiFFpPE1qJh6vWSG-zNnoAj_LyJ2JOW7AzaO-4OWz9w9GdmsvTTILd4hhXCJuGcMTNWirsWgvLenLLx3RDUrU1Fc8TTgQ", "fileToken": "v1.5ne1ZZGYv6_N5PYbxQJCGEZH_hwCJX8iPYgGwEBdVqP4uASoiBwtbbjPai0KO5Ypob3v4Cc0266PuWujrYNpFPAHspfrpDCBb7s-5w", "emailChangeToken": "v1.4txU3Y43fuEy4fxCrRnKJ6CXQTULaKfNN6moz8kQw8XAGzJqiRK7f3GaszpmqqbY45rAXIUnHS9dp_8XznzpiR0kmWTOmfaD_rhq3w", "verificationToken": "v1.k3LHBWuewB3ydt8yfdGy771LnSNOKneiX3TyLLIkMnx6kKY4gZSx8NjKFwiSWm_2E8ny_ba-5XuDstUGRDy6CrYoDT6nss4coNhtTg", "passwordResetToken": "v1.Dsulvqz2_qjFTCq_TJbXSvBk81LUCSGkzbfsbWMOupClwSJ9EfxXaMP_hmKCC70rzlWFbS6ATTymNdhO0PYgY7NuUGMxkIESnIGCag"}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBCRPTQPHB23QB0028RRXFQ', 'pbc_2281828961', 8, '2027-01-02 14:27:26.686833+00', '{"id":"pbc_2281828961","name":"_externalAuths","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text455797646","name":"collectionRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text127846527","name":"recordRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text2462348188","name":"provider","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text1044722854","name":"providerId","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_externalAuths_record_provider ON _externalAuths (collectionRef, recordRef, provider)","CREATE UNIQUE INDEX idx_externalAuths_collection_provider ON _externalAuths (collectionRef, provider, providerId)"],"created":"2027-01-02 14:27:26.713Z","updated":"2027-01-02 14:27:26.713Z","listRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","viewRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","createRule":null,"updateRule":null,"deleteRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["collectionRef", "recordRef", "provider"], ["collectionRef", "provider", "providerId"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBCRPTQPHB23QB0028RRXFQ', 'pbc_1736455494', 9, '2027-01-02 14:27:26.745736+00', '{"id":"pbc_1736455494","name":"users","type":"auth","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""}],"indexes":[],"created":"2027-01-02 14:27:26.777Z","updated":"2027-01-02 14:27:26.777Z","scope":"project","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":false,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":432000},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.MU46xX_MqkKBL6dh7AgEElc5i3bqEHikSR-rEoD3tA00ByfHBOVCW89JFx5ZLYysN0sEKbIWKEGx3a8xVyIGf-1A2rLjs_x8owOTtA", "fileToken": "v1.zf_17FMFj0gxIus2M6bSvMkIfupLhqRymUvQH_7WsOOrCQYZDWEWxKeml4fRv1oeqvtlzTEyJe5tkkNhrc8gBcau9WntpqH-Am5Shw", "emailChangeToken": "v1.Re7l2eVxJ9fSOsXGYqzYePgVhZ9AftG3bGfapicGHDkK-q_Dzzt6wLUcAexW_Hno-Vro9bG9QjFroLW6TNa5FDyTJxmnRY8WW-gf4A", "verificationToken": "v1.tk6SkDCIJGSVeukm6LshIL5-Svn3zOh2DgDRPauVaVzos_UauGfv1aGVLL9VW3dpTv9YZTp1NTWCwcxy9wUBX-mOSJlKC32h9JPAkg", "passwordResetToken": "v1.JhmaMiZO7lg77XLSWr62uc44XONaPwX9NsZxjh1qmE0Gmge1tvatcjz3EgfallKN1otWhdBEq1GzGsXHoVtPgfY9_6WcntY5hSbWdg"}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBCRPTQPHB23QB0028RRXFQ', 'pbc_1906731931', 10, '2027-01-02 14:27:26.745736+00', '{"id":"pbc_1906731931","name":"_members","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"relation2100713124","name":"account","type":"relation","required":true,"hidden":false,"system":true,"presentable":false,"help":"","collectionId":"pbc_1736455494","minSelect":0,"maxSelect":1,"cascadeDelete":true},{"id":"select3057528519","name":"roles","type":"select","required":false,"hidden":false,"system":true,"presentable":false,"help":"","values":[],"maxSelect":100},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_members_account ON _members (account)"],"created":"2027-01-02 14:27:26.777Z","updated":"2027-01-02 14:27:26.777Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["account"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBCRPTQPHB23QB0028RRXFQ', 'pbc_612317808', 11, '2027-01-02 14:27:26.840199+00', '{"id":"pbc_612317808","name":"deals","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text1997877400","name":"code","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text724990059","name":"title","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false}],"indexes":["CREATE UNIQUE INDEX by_code ON deals (code)"],"created":"2027-01-02 14:27:26.860Z","updated":"2027-01-02 14:27:26.860Z","listRule":"@request.member.id != ''''","viewRule":"@request.member.id != ''''","createRule":null,"updateRule":"@request.member.roles ?= ''owner''","deleteRule":null,"history_enabled":true,"history_retention_days":0}', '{}', '{"unique": [["code"]], "ordered": false, "not_null": []}');
 
-INSERT INTO postern.crons VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'report', '0 3 * * *', NULL, '2027-01-03 03:00:00+00');
+INSERT INTO postern.crons VALUES ('01MBBCRMJPEYDBQK60R14E0GM5', 'report', '0 3 * * *', NULL, '2027-01-03 03:00:00+00');
 
-INSERT INTO postern.domains VALUES ('shop.localhost', '01MBBBZQEMTYYHKFJ2P97C28TR');
+INSERT INTO postern.domains VALUES ('shop.localhost', '01MBBCRMJPEYDBQK60R14E0GM5');
 
-INSERT INTO postern.encryption_check VALUES (true, 'v1.3kLZXnAKxcHRpGTOT0Dybf2qawla2eyxv64zcw');
+INSERT INTO postern.encryption_check VALUES (true, 'v1.ljJ2yJVbrOyew8xeanKoj3Q0NeegNzQ5wQ6S8Q');
 
-INSERT INTO postern.file_storage VALUES (true, 'q0p3bgxx0zzttc230rig');
+INSERT INTO postern.file_storage VALUES (true, 'ssgrk45sa3sid6nml62m');
 
-INSERT INTO postern.files VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'letter_hl75jpowfk.txt', NULL, 24, 'text/plain', '2027-01-02 14:13:48.968631+00', 'pbc_3395098727', 'file2036324795', NULL, 0);
-INSERT INTO postern.files VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'kept_v67y8xdny4.tar', NULL, 39936, 'application/x-tar', '2027-01-02 14:13:50.966629+00', NULL, NULL, NULL, 0);
+INSERT INTO postern.files VALUES ('01MBBCRMJPEYDBQK60R14E0GM5', 'letter_yqt8gy3bml.txt', NULL, 24, 'text/plain', '2027-01-02 14:27:25.126277+00', 'pbc_3395098727', 'file2036324795', NULL, 0);
+INSERT INTO postern.files VALUES ('01MBBCRMJPEYDBQK60R14E0GM5', 'kept_92wabncgfk.tar', NULL, 39936, 'application/x-tar', '2027-01-02 14:27:27.298379+00', NULL, NULL, NULL, 0);
 
-INSERT INTO postern.function_rules VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 'shop', 'turnover', '@request.auth.id = "ann"');
+INSERT INTO postern.function_rules VALUES ('01MBBCRMJPEYDBQK60R14E0GM5', 'shop', 'turnover', '@request.auth.id = "ann"');
 
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (1, '01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', 'kept00000000000', '2027-01-02 14:13:48.814633+00', '2027-01-02 14:13:48.814633+00', 'create', '{"url917281265": "https://example.com", "bool271442091": true, "text724990059": "Draft", "date3742343818": "2030-01-02T03:04:05.678+00:00", "file2036324795": "", "json1295977829": {"a": [1, null]}, "number18726956": 4.5, "text3208210256": "kept00000000000", "text3788167225": "For superusers", "email1281549880": "cy@example.com", "editor3685223346": "<p>Grüße</p>", "select1874629670": ["blue", "red"], "vector1213945262": [3, 4, 0], "relation883788805": ["bob000000000000"], "autodate2750627322": "2027-01-02T14:13:48.814+00:00", "geoPoint1948079053": {"lat": 50.85, "lon": 4.35}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 14:13:48.81611+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (2, '01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', 'other0000000000', '2027-01-02 14:13:48.827644+00', '2027-01-02 14:13:48.827644+00', 'create', '{"url917281265": "", "bool271442091": false, "text724990059": "Of Bob", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "other0000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T14:13:48.827+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "bob000000000000"}', 'admin', NULL, '2027-01-02 14:13:48.827922+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (3, '01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', 'gone00000000000', '2027-01-02 14:13:48.838231+00', '2027-01-02 14:13:48.838231+00', 'create', '{"url917281265": "", "bool271442091": false, "text724990059": "Deleted", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "gone00000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T14:13:48.838+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 14:13:48.838551+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (4, '01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', 'gone00000000000', '2027-01-02 14:13:48.838231+00', '2027-01-02 14:13:48.838231+00', 'delete', '{"url917281265": "", "bool271442091": false, "text724990059": "Deleted", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "gone00000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T14:13:48.838+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 14:13:48.849+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (5, '01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', 'kept00000000000', '2027-01-02 14:13:48.814633+00', '2027-01-02 14:13:48.972788+00', 'update', '{"url917281265": "https://example.com", "bool271442091": true, "text724990059": "Final", "date3742343818": "2030-01-02T03:04:05.678+00:00", "file2036324795": "letter_hl75jpowfk.txt", "json1295977829": {"a": [1, null]}, "number18726956": 4.5, "text3208210256": "kept00000000000", "text3788167225": "For superusers", "email1281549880": "cy@example.com", "editor3685223346": "<p>Grüße</p>", "select1874629670": ["blue", "red"], "vector1213945262": [3, 4, 0], "relation883788805": ["bob000000000000"], "autodate2750627322": "2027-01-02T14:13:48.972+00:00", "geoPoint1948079053": {"lat": 50.85, "lon": 4.35}, "relation3479234172": "ann000000000000"}', 'user', 'ann000000000000', '2027-01-02 14:13:48.9741+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (6, '01MBBBZSXR47MSBZCD15HG3CZD', 'pbc_612317808', 'same00000000000', '2027-01-02 14:13:50.66744+00', '2027-01-02 14:13:50.66744+00', 'create', '{"text724990059": "Of red", "text1997877400": "same", "text3208210256": "same00000000000"}', 'admin', NULL, '2027-01-02 14:13:50.668199+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (7, '01MBBBZSYRE9J2K79JV9K6EANK', 'pbc_612317808', 'same00000000000', '2027-01-02 14:13:50.697326+00', '2027-01-02 14:13:50.697326+00', 'create', '{"text724990059": "Of blue", "text1997877400": "same", "text3208210256": "same00000000000"}', 'admin', NULL, '2027-01-02 14:13:50.697502+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (1, '01MBBCRMJPEYDBQK60R14E0GM5', 'pbc_3395098727', 'kept00000000000', '2027-01-02 14:27:24.969677+00', '2027-01-02 14:27:24.969677+00', 'create', '{"url917281265": "https://example.com", "bool271442091": true, "text724990059": "Draft", "date3742343818": "2030-01-02T03:04:05.678+00:00", "file2036324795": "", "json1295977829": {"a": [1, null]}, "number18726956": 4.5, "text3208210256": "kept00000000000", "text3788167225": "For superusers", "email1281549880": "cy@example.com", "editor3685223346": "<p>Grüße</p>", "select1874629670": ["blue", "red"], "vector1213945262": [3, 4, 0], "relation883788805": ["bob000000000000"], "autodate2750627322": "2027-01-02T14:27:24.969+00:00", "geoPoint1948079053": {"lat": 50.85, "lon": 4.35}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 14:27:24.971144+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (2, '01MBBCRMJPEYDBQK60R14E0GM5', 'pbc_3395098727', 'other0000000000', '2027-01-02 14:27:24.982076+00', '2027-01-02 14:27:24.982076+00', 'create', '{"url917281265": "", "bool271442091": false, "text724990059": "Of Bob", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "other0000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T14:27:24.982+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "bob000000000000"}', 'admin', NULL, '2027-01-02 14:27:24.982362+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (3, '01MBBCRMJPEYDBQK60R14E0GM5', 'pbc_3395098727', 'gone00000000000', '2027-01-02 14:27:24.991777+00', '2027-01-02 14:27:24.991777+00', 'create', '{"url917281265": "", "bool271442091": false, "text724990059": "Deleted", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "gone00000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T14:27:24.991+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 14:27:24.992029+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (4, '01MBBCRMJPEYDBQK60R14E0GM5', 'pbc_3395098727', 'gone00000000000', '2027-01-02 14:27:24.991777+00', '2027-01-02 14:27:24.991777+00', 'delete', '{"url917281265": "", "bool271442091": false, "text724990059": "Deleted", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "gone00000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T14:27:24.991+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 14:27:25.001419+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (5, '01MBBCRMJPEYDBQK60R14E0GM5', 'pbc_3395098727', 'kept00000000000', '2027-01-02 14:27:24.969677+00', '2027-01-02 14:27:25.129997+00', 'update', '{"url917281265": "https://example.com", "bool271442091": true, "text724990059": "Final", "date3742343818": "2030-01-02T03:04:05.678+00:00", "file2036324795": "letter_yqt8gy3bml.txt", "json1295977829": {"a": [1, null]}, "number18726956": 4.5, "text3208210256": "kept00000000000", "text3788167225": "For superusers", "email1281549880": "cy@example.com", "editor3685223346": "<p>Grüße</p>", "select1874629670": ["blue", "red"], "vector1213945262": [3, 4, 0], "relation883788805": ["bob000000000000"], "autodate2750627322": "2027-01-02T14:27:25.129+00:00", "geoPoint1948079053": {"lat": 50.85, "lon": 4.35}, "relation3479234172": "ann000000000000"}', 'user', 'ann000000000000', '2027-01-02 14:27:25.131297+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (6, '01MBBCRQ4JMX9AVCZPYXRP47E8', 'pbc_612317808', 'same00000000000', '2027-01-02 14:27:27.014673+00', '2027-01-02 14:27:27.014673+00', 'create', '{"text724990059": "Of red", "text1997877400": "same", "text3208210256": "same00000000000"}', 'admin', NULL, '2027-01-02 14:27:27.015605+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (7, '01MBBCRQ5K28350XD4C4189VQ2', 'pbc_612317808', 'same00000000000', '2027-01-02 14:27:27.042724+00', '2027-01-02 14:27:27.042724+00', 'create', '{"text724990059": "Of blue", "text1997877400": "same", "text3208210256": "same00000000000"}', 'admin', NULL, '2027-01-02 14:27:27.042883+00');
 
-INSERT INTO postern.hooks VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', '01MBBBZRHCFWFSZ5G9HM3PK17W', true, '{"lib/shop.js":"module.exports = { name: () => $os.getenv(\"SHOP\") };\n","main.pb.js":"routerAdd(\"GET\", \"/greeting\", (e) => e.json(200, { from: require(`${__hooks}/lib/shop.js`).name() }));\nrouterAdd(\"POST\", \"/inbox\", (e) => e.noContent(204));\nonRecordCreateRequest((e) => {\n  e.record.set(\"stamp\", $os.getenv(\"SHOP\"));\n  console.log(\"Stamped an invoice\");\n  e.next();\n}, \"invoices\");\ncronAdd(\"report\", \"0 3 * * *\", () => console.log(`Report of ${$os.getenv(\"SHOP\")}`));\n"}', '{"SHOP":"v1.wq-Vp8yErSJwqPfB1GU2ZPu7ECwSytJlEqdsPBdAoTA"}', '{"routes":[{"method":"GET","path":"/greeting"},{"method":"POST","path":"/inbox"}],"middlewares":0,"hooks":[{"name":"onRecordCreateRequest","tags":["invoices"]}],"crons":[{"id":"report","expression":"0 3 * * *"}]}');
+INSERT INTO postern.hooks VALUES ('01MBBCRMJPEYDBQK60R14E0GM5', '01MBBCRNJ16MDF21W33168RDZK', true, '{"lib/shop.js":"module.exports = { name: () => $os.getenv(\"SHOP\") };\n","main.pb.js":"routerAdd(\"GET\", \"/greeting\", (e) => e.json(200, { from: require(`${__hooks}/lib/shop.js`).name() }));\nrouterAdd(\"POST\", \"/inbox\", (e) => e.noContent(204));\nonRecordCreateRequest((e) => {\n  e.record.set(\"stamp\", $os.getenv(\"SHOP\"));\n  console.log(\"Stamped an invoice\");\n  e.next();\n}, \"invoices\");\ncronAdd(\"report\", \"0 3 * * *\", () => console.log(`Report of ${$os.getenv(\"SHOP\")}`));\n"}', '{"SHOP":"v1.QrLRirQJMskpbaSDQRe3UoiYFPlu351FpRtSIhH9BV4"}', '{"routes":[{"method":"GET","path":"/greeting"},{"method":"POST","path":"/inbox"}],"middlewares":0,"hooks":[{"name":"onRecordCreateRequest","tags":["invoices"]}],"crons":[{"id":"report","expression":"0 3 * * *"}]}');
 
-INSERT INTO postern.identity VALUES (true, '356caad5-079b-41e6-9b2e-6e509b1aaea1', NULL);
+INSERT INTO postern.identity VALUES (true, '37977a5e-9817-4d37-9aa7-67dc60161326', NULL);
 
-INSERT INTO postern.jobs OVERRIDING SYSTEM VALUE VALUES (3, '01MBBBZSKT49G0R4SAC1TYSX8W', '', 0, '2027-01-02 14:14:00.49231+00', 'settle_pool');
+INSERT INTO postern.jobs OVERRIDING SYSTEM VALUE VALUES (3, '01MBBCRPTQPHB23QB0028RRXFQ', '', 0, '2027-01-02 14:27:36.840199+00', 'settle_pool');
 
-INSERT INTO postern.log_counters VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', 2);
+INSERT INTO postern.log_counters VALUES ('01MBBCRMJPEYDBQK60R14E0GM5', 2);
 
-INSERT INTO postern.logs VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', '000000000000001', '2027-01-02 14:13:49.416+00', DEFAULT, 0, 'Stamped an invoice', '{"file": "main.pb.js", "line": 5, "type": "hook"}');
-INSERT INTO postern.logs VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', '000000000000002', '2027-01-02 14:13:49.899+00', DEFAULT, 8, 'GET /api/collections/notes/records/other0000000000', '{"url": "/api/collections/notes/records/other0000000000", "auth": "user", "type": "request", "error": "There is no such record, or the viewRule of \"notes\" does not allow this.", "authId": "ann000000000000", "method": "GET", "status": 404, "userIP": "127.0.0.1", "execTime": 3.673, "requestId": "01MBBBZS688A3CB7JXSVTTEC49", "authCollection": "users0000000000"}');
+INSERT INTO postern.logs VALUES ('01MBBCRMJPEYDBQK60R14E0GM5', '000000000000001', '2027-01-02 14:27:25.558+00', DEFAULT, 0, 'Stamped an invoice', '{"file": "main.pb.js", "line": 5, "type": "hook"}');
+INSERT INTO postern.logs VALUES ('01MBBCRMJPEYDBQK60R14E0GM5', '000000000000002', '2027-01-02 14:27:25.872+00', DEFAULT, 8, 'GET /api/collections/notes/records/other0000000000', '{"url": "/api/collections/notes/records/other0000000000", "auth": "user", "type": "request", "error": "There is no such record, or the viewRule of \"notes\" does not allow this.", "authId": "ann000000000000", "method": "GET", "status": 404, "userIP": "127.0.0.1", "execTime": 5.272, "requestId": "01MBBCRP1BW6X7TTZ6WDN2E27Z", "authCollection": "users0000000000"}');
 
-INSERT INTO postern.migrations VALUES (1, '0001_tenants.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (2, '0002_attached_tables.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (3, '0003_collections.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (4, '0004_settings.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (5, '0005_mail.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (6, '0006_sign_in.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (7, '0007_history.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (8, '0008_encryption_check.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (9, '0009_feed.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (10, '0010_function_rules.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (11, '0011_realtime.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (12, '0012_sources.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (14, '0014_lifecycle.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (15, '0015_export.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (16, '0016_attachments.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (17, '0017_feed.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (18, '0018_shapes.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (19, '0019_json_text.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (20, '0020_sign_in_providers.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (21, '0021_file_storage.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (22, '0022_jobs.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (23, '0023_feed_cost.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (24, '0024_replies.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (25, '0025_roles.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (27, '0027_hooks.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (28, '0028_webhooks.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (29, '0029_crons.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (31, '0031_logs.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (32, '0032_deleted_records.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (33, '0033_rate_limits.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (34, '0034_backups.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (35, '0035_fences.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (36, '0036_domains.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (37, '0037_pools.sql', '2027-01-02 14:13:47.748035+00');
-INSERT INTO postern.migrations VALUES (38, '0038_copies_of_main.sql', '2027-01-02 14:13:47.748035+00');
+INSERT INTO postern.migrations VALUES (1, '0001_tenants.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (2, '0002_attached_tables.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (3, '0003_collections.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (4, '0004_settings.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (5, '0005_mail.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (6, '0006_sign_in.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (7, '0007_history.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (8, '0008_encryption_check.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (9, '0009_feed.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (10, '0010_function_rules.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (11, '0011_realtime.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (12, '0012_sources.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (14, '0014_lifecycle.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (15, '0015_export.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (16, '0016_attachments.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (17, '0017_feed.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (18, '0018_shapes.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (19, '0019_json_text.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (20, '0020_sign_in_providers.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (21, '0021_file_storage.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (22, '0022_jobs.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (23, '0023_feed_cost.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (24, '0024_replies.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (25, '0025_roles.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (27, '0027_hooks.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (28, '0028_webhooks.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (29, '0029_crons.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (31, '0031_logs.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (32, '0032_deleted_records.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (33, '0033_rate_limits.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (34, '0034_backups.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (35, '0035_fences.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (36, '0036_domains.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (37, '0037_pools.sql', '2027-01-02 14:27:24.071262+00');
+INSERT INTO postern.migrations VALUES (38, '0038_copies_of_main.sql', '2027-01-02 14:27:24.071262+00');
 
-INSERT INTO postern.nodes VALUES ('01MBBBZQ9VD6ZCWAVD75KJWBP1/01MBBBZQCDGFMYBJPRBBSSZ52Q', 1, true);
+INSERT INTO postern.nodes VALUES ('01MBBCRMEV0YQJS8HAE60RV0X6/01MBBCRMG7R7NYVP5BA052MKSF', 1, true);
 
-INSERT INTO postern.orgs VALUES ('01MBBBZQEMMC2X58Q9EBYRN1M8', 'acme', '2027-01-02 14:13:48.114325+00', '{}');
+INSERT INTO postern.orgs VALUES ('01MBBCRMJPMJEGT5NXTBGPA8F5', 'acme', '2027-01-02 14:27:24.371318+00', '{}');
 
-INSERT INTO postern.pools VALUES ('01MBBBZSKT49G0R4SAC1TYSX8W', 3, '{}', true, 'verified = true');
+INSERT INTO postern.pools VALUES ('01MBBCRPTQPHB23QB0028RRXFQ', 3, '{}', true, 'verified = true');
 
-INSERT INTO postern.projects VALUES ('01MBBBZQENHY24PRF41Y4558F5', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'shop', '2027-01-02 14:13:48.114325+00', '{}');
-INSERT INTO postern.projects VALUES ('01MBBBZSKT49G0R4SAC1TYSX8W', '01MBBBZQEMMC2X58Q9EBYRN1M8', 'crm', '2027-01-02 14:13:50.328877+00', '{"quota": {}, "maxSpaces": 100, "spaceDefaults": null}');
+INSERT INTO postern.projects VALUES ('01MBBCRMJQF149RJTA95PGYW78', '01MBBCRMJPMJEGT5NXTBGPA8F5', 'shop', '2027-01-02 14:27:24.371318+00', '{}');
+INSERT INTO postern.projects VALUES ('01MBBCRPTQPHB23QB0028RRXFQ', '01MBBCRMJPMJEGT5NXTBGPA8F5', 'crm', '2027-01-02 14:27:26.677975+00', '{"quota": {}, "maxSpaces": 100, "spaceDefaults": null}');
 
-INSERT INTO postern.recovery_marker VALUES (true, '56521d6c-ae3b-42f5-8ca7-faf96cce1675');
+INSERT INTO postern.recovery_marker VALUES (true, '6cc20e4c-4f55-4ff8-a34c-b8de15ddd77d');
 
-INSERT INTO postern.schedules VALUES ('prune_history', '2027-01-02 15:13:48.029227+00', NULL, 1);
-INSERT INTO postern.schedules VALUES ('prune_usage', '2027-01-03 14:13:48.029227+00', NULL, 1);
-INSERT INTO postern.schedules VALUES ('prune_logs', '2027-01-02 15:13:48.029227+00', NULL, 1);
-INSERT INTO postern.schedules VALUES ('prune_audit', '2027-01-02 15:13:48.029227+00', NULL, 1);
-INSERT INTO postern.schedules VALUES ('prune_webhooks', '2027-01-02 14:18:48.029227+00', NULL, 1);
-INSERT INTO postern.schedules VALUES ('prune_sign_in', '2027-01-02 14:18:48.029227+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_audit', '2027-01-02 15:27:24.296353+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_history', '2027-01-02 15:27:24.296353+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_logs', '2027-01-02 15:27:24.296353+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_usage', '2027-01-03 14:27:24.296353+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_sign_in', '2027-01-02 14:32:24.296353+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_webhooks', '2027-01-02 14:32:24.296353+00', NULL, 1);
 
-INSERT INTO postern.settings VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', '{"meta":{"appName":"Acme Shop","appURL":"http://127.0.0.1:8090"},"smtp":{"host":"smtp.example.com","username":"shop"},"batch":{"enabled":true},"logs":{"maxDays":36500},"rateLimits":{"enabled":true,"rules":[{"label":"totals:list","audience":"@guest","maxRequests":1,"duration":86400}],"excludedIPs":["10.0.0.0/8"]}}', 'v1.tUmrwsVia4_ZNd2CvQhkqk4iZX7Avj6eM8r7bt-ujLkOmw', 'v1.wVIWI_YCWp_3FNz4ghpLNNYWEboMtDUZw2QgRg', '{"enabled":true,"rules":[{"label":"totals:list","audience":"@guest","maxRequests":1,"duration":86400}],"excludedIPs":["10.0.0.0/8"]}', 'v1.kUbBqLEt9annGxgybIEtzfkhFbkPNKJQdb-xyA');
+INSERT INTO postern.settings VALUES ('01MBBCRMJPEYDBQK60R14E0GM5', '{"meta":{"appName":"Acme Shop","appURL":"http://127.0.0.1:8090"},"smtp":{"host":"smtp.example.com","username":"shop"},"batch":{"enabled":true},"logs":{"maxDays":36500},"rateLimits":{"enabled":true,"rules":[{"label":"totals:list","audience":"@guest","maxRequests":1,"duration":86400}],"excludedIPs":["10.0.0.0/8"]}}', 'v1.c0IVQZnQ5Q5mSANDfnC5R846OCnyUGYihvhbx8jPB4QMiQ', 'v1.hbNzSBghw8nKJAiWGlVQ3aAaEyz4QhEm8iK-ag', '{"enabled":true,"rules":[{"label":"totals:list","audience":"@guest","maxRequests":1,"duration":86400}],"excludedIPs":["10.0.0.0/8"]}', 'v1.-aaz56GGjW9_W0SC6N3-pjhle3qDnBAjMy00Yw');
 
-INSERT INTO postern.spaces VALUES ('01MBBBZSXR47MSBZCD15HG3CZD', '01MBBBZSKT49G0R4SAC1TYSX8W', 'red', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.xU0QygGv7PBdrz45lMXrnvDVBXiCIahU9_WWFLhQqIo6ssLvdm2Ti6-fMA5qqxh0iTNxdRm3klKbH9Irk6uii2LMWECIeaYFg89Qgg', '\x385884f23ccf36e1cbf9a73574a54c1ad697d6d351049cf4d06efba6cc5761b7', 1, '2027-01-02 14:13:50.647254+00', NULL, NULL, NULL, NULL);
-INSERT INTO postern.spaces VALUES ('01MBBBZSYRE9J2K79JV9K6EANK', '01MBBBZSKT49G0R4SAC1TYSX8W', 'blue', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.7c17jC9aUlEehn8xjk4d-DHG_m-hIxsPBsf6VXFhArzWavfTajIX_pxFRIYHpv8dtwS6VpmvGdE8b_RQNXzgudK2f0wlS14Nx5NS_w', '\x6046a18d57ed91f15d5c284d18131e228eb47174e37e30d2b77ae0437ef8677c', 1, '2027-01-02 14:13:50.679889+00', NULL, NULL, NULL, NULL);
-INSERT INTO postern.spaces VALUES ('01MBBBZQEMTYYHKFJ2P97C28TR', '01MBBBZQENHY24PRF41Y4558F5', 'prod', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [{"as": "shop", "watch": true, "schema": "shop", "cacheTtl": 0, "rowSecurity": null}, {"as": "desk", "roles": {"user": "fixture_user", "guest": "fixture_guest"}, "watch": false, "schema": "desk", "cacheTtl": 0, "rowSecurity": null}], "compat": "standard", "domains": ["shop.localhost"], "maxRows": 500, "jwtExpiry": "optional", "rateLimit": {"burst": 900, "routes": [], "perCaller": null, "perSecond": 500.0}, "suspended": null, "defaultProfile": "shop", "trustedNetworks": ["10.0.0.0/8"]}', 'v1.ZaVFQ_PDb9L60_HievaUIHt_Wz1S43diAQpzXQLM4yRBXeCCyXh5HHgxQx3c-3t6fW864H5wK5HKnndyqsbDGe9yUEz_2q9PIav6Ew', '\x42b226d05e99a2b954efbcf76fa3f4abadd408e0e67f7417eb9ef9afcbc65cff', 13, '2027-01-02 14:13:48.114325+00', NULL, NULL, NULL, NULL);
-INSERT INTO postern.spaces VALUES ('01MBBBZSKT49G0R4SAC1TYSX8W', '01MBBBZSKT49G0R4SAC1TYSX8W', '_project', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.wSnyRXJxqPjueoJSr_7eDjkPGHXXZC0o8tYV_BJmJqikWNoMXWZVy5zKc_CVPXT-N_YxpFROWbB3qBLCzTu5vN83xMPgV18V3SEdeg', '\xdbc855ff83d76fabe8fdb9aa67c932f1b41302b6bc12862d077c02be5e293575', 8, '2027-01-02 14:13:50.328877+00', NULL, NULL, NULL, NULL);
+INSERT INTO postern.spaces VALUES ('01MBBCRQ4JMX9AVCZPYXRP47E8', '01MBBCRPTQPHB23QB0028RRXFQ', 'red', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.69aEt1icaG_e4WSzEuDtz82apVSUTIirFQ8jkVvKwRPonNWucAG1hFEnxd43KMYaeLZeLm0uiMEoAoivlUFCnhKMqs7OJGT5K0LNpA', '\xfb1d237102fc0d41b7aa97f4c317726f79b2999d25579511017055dd9a02da72', 1, '2027-01-02 14:27:26.993683+00', NULL, NULL, NULL, NULL);
+INSERT INTO postern.spaces VALUES ('01MBBCRQ5K28350XD4C4189VQ2', '01MBBCRPTQPHB23QB0028RRXFQ', 'blue', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.ViC7GB1R-fDc67e-K6Yty1gArnvjf6G4u7RMVqKoFFZSH5GDuLE3KFj3EYOXlgUtaUzHj0TOnBhyZTsaE6JqT-D77La9pawMIYNhUg', '\xa774c48cc30aed529bea9df0af0e9e0a2c46bc6376f29f50b6a606a34a342301', 1, '2027-01-02 14:27:27.026807+00', NULL, NULL, NULL, NULL);
+INSERT INTO postern.spaces VALUES ('01MBBCRMJPEYDBQK60R14E0GM5', '01MBBCRMJQF149RJTA95PGYW78', 'prod', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [{"as": "shop", "watch": true, "schema": "shop", "cacheTtl": 0, "rowSecurity": null}, {"as": "desk", "roles": {"user": "fixture_user", "guest": "fixture_guest"}, "watch": false, "schema": "desk", "cacheTtl": 0, "rowSecurity": null}], "compat": "standard", "domains": ["shop.localhost"], "maxRows": 500, "jwtExpiry": "optional", "rateLimit": {"burst": 900, "routes": [], "perCaller": null, "perSecond": 500.0}, "suspended": null, "defaultProfile": "shop", "trustedNetworks": ["10.0.0.0/8"]}', 'v1.vbxKD2qhyKMizUEN3ToflRNC-BxzIe8e7QgTzQH2-B3GmrMjDi5lMT15YrdQwAZTCy7aFXGWQsgk37rqQGl6lXqwCa-5FgJZAvR28g', '\x130688d2156a4acb36fcd57015764b0dc5263a5c7fe2b83b19a6752e4980c699', 13, '2027-01-02 14:27:24.371318+00', NULL, NULL, NULL, NULL);
+INSERT INTO postern.spaces VALUES ('01MBBCRPTQPHB23QB0028RRXFQ', '01MBBCRPTQPHB23QB0028RRXFQ', '_project', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.hS3OLtxGX7I1l11TIt2OBziEaGggKSl96p8Pat5uQYa7B0xPXRDxk1axckRXNE9tUTLGhBjH5XJdKDsO4jFsk4SdTLKUGMRP6PleEg', '\xdf0202030c2c83b8985a28c8913d2c69a1dacba83a19c1c2fdb56153c993a5c4', 8, '2027-01-02 14:27:26.677975+00', NULL, NULL, NULL, NULL);
 
-INSERT INTO postern.usage VALUES ('01MBBBZQEMMC2X58Q9EBYRN1M8', '', '', '2027-01-01', 2, 0, 0, 0, 0, 4314);
-INSERT INTO postern.usage VALUES ('01MBBBZQEMMC2X58Q9EBYRN1M8', 'crm', '', '2027-01-01', 2, 0, 0, 0, 0, 4314);
-INSERT INTO postern.usage VALUES ('01MBBBZQEMMC2X58Q9EBYRN1M8', 'crm', '_project', '2027-01-01', 2, 0, 0, 0, 0, 4314);
+INSERT INTO postern.usage VALUES ('01MBBCRMJPMJEGT5NXTBGPA8F5', '', '', '2027-01-01', 2, 0, 0, 0, 0, 4314);
+INSERT INTO postern.usage VALUES ('01MBBCRMJPMJEGT5NXTBGPA8F5', 'crm', '', '2027-01-01', 2, 0, 0, 0, 0, 4314);
+INSERT INTO postern.usage VALUES ('01MBBCRMJPMJEGT5NXTBGPA8F5', 'crm', '_project', '2027-01-01', 2, 0, 0, 0, 0, 4314);
 
-INSERT INTO postern.webhook_deliveries VALUES ('00mimal9fanil4k', 'msg_20b62b6f46114a228e554fd25a87027a', 'invoices.create', '2027-01-02 14:13:49.420052+00', '{"type":"invoices.create","timestamp":"2027-01-02T14:13:49.420052Z","data":{"record":{"collectionId":"pbc_711030668","collectionName":"invoices","id":"paid00000000000","amount":9.125,"status":"paid","author":"","editor":"","stamp":"Acme"},"previous":null}}', 1280, 'delivered', NULL, '2027-01-02 14:13:49.47703+00', 1, '2127-01-02 14:13:49.506785+00', 204, NULL);
+INSERT INTO postern.webhook_deliveries VALUES ('wm13gslu4h3bdsu', 'msg_5af3843333ae4f689c6d70d5818b0f04', 'invoices.create', '2027-01-02 14:27:25.561832+00', '{"type":"invoices.create","timestamp":"2027-01-02T14:27:25.561832Z","data":{"record":{"collectionId":"pbc_711030668","collectionName":"invoices","id":"paid00000000000","amount":9.125,"status":"paid","author":"","editor":"","stamp":"Acme"},"previous":null}}', 1280, 'delivered', NULL, '2027-01-02 14:27:25.618314+00', 1, '2127-01-02 14:27:25.648321+00', 204, NULL);
 
-INSERT INTO postern.webhook_tables VALUES ('00mimal9fanil4k', 1, 'postern_01mbbbzqemtyyhkfj2p97c28tr', true, 'pbc_711030668', '', '');
+INSERT INTO postern.webhook_tables VALUES ('wm13gslu4h3bdsu', 1, 'postern_01mbbcrmjpeydbqk60r14e0gm5', true, 'pbc_711030668', '', '');
 
-INSERT INTO postern.webhooks VALUES ('00mimal9fanil4k', '01MBBBZQEMTYYHKFJ2P97C28TR', 'http://127.0.0.1:40947/t/acme/shop/prod/inbox', '{create}', 'status = ''paid''', true, NULL, 'v1.75S7SwZgUIl5MzNYsC4ZFfzJQl6NVXbxsah3iiAd15mOKotywDtCRmpYKR1QUrhQ63hO7kyTHp-q9ZGDoft2In52SPHuseBmhYXXbtRn', NULL, NULL, '2027-01-02 14:13:49.344582+00', '2027-01-02 14:13:49.345788+00');
+INSERT INTO postern.webhooks VALUES ('wm13gslu4h3bdsu', '01MBBCRMJPEYDBQK60R14E0GM5', 'http://127.0.0.1:40513/t/acme/shop/prod/inbox', '{create}', 'status = ''paid''', true, NULL, 'v1.ZPMA9xZncDX2aLCn6X2QjtwoF6gox1pibOQJ7qDxDLkDIMle4qN3-jiSXX-AtdIGg-Bb--eA2VHwBpE1XLJNwT0h2I8CtZDPlHUIbJHY', NULL, NULL, '2027-01-02 14:27:25.492095+00', '2027-01-02 14:27:25.493058+00');
 
-INSERT INTO postern_01mbbbzqemtyyhkfj2p97c28tr.invoices OVERRIDING SYSTEM VALUE VALUES ('large0000000000', 12345678901234567890.125, 'open', 'ann000000000000', '', '', 1, '2027-01-02 14:13:49.183325+00', '2027-01-02 14:13:49.183325+00');
+INSERT INTO postern_01mbbcrmjpeydbqk60r14e0gm5.invoices OVERRIDING SYSTEM VALUE VALUES ('large0000000000', 12345678901234567890.125, 'open', 'ann000000000000', '', '', 1, '2027-01-02 14:27:25.332061+00', '2027-01-02 14:27:25.332061+00');
 
-INSERT INTO postern_01mbbbzqemtyyhkfj2p97c28tr.notes OVERRIDING SYSTEM VALUE VALUES ('other0000000000', 'Of Bob', '', 'bob000000000000', '{}', '{}', '', 0, false, NULL, '', '', NULL, '{"lat": 0, "lon": 0}', '', NULL, '2027-01-02 14:13:48.827+00', 2, '2027-01-02 14:13:48.827644+00', '2027-01-02 14:13:48.827644+00');
-INSERT INTO postern_01mbbbzqemtyyhkfj2p97c28tr.notes OVERRIDING SYSTEM VALUE VALUES ('kept00000000000', 'Final', '<p>Grüße</p>', 'ann000000000000', '{bob000000000000}', '{blue,red}', 'letter_hl75jpowfk.txt', 4.5, true, '2030-01-02 03:04:05.678+00', 'https://example.com', 'cy@example.com', '{"a": [1, null]}', '{"lat": 50.85, "lon": 4.35}', 'For superusers', '{3,4,0}', '2027-01-02 14:13:48.972+00', 1, '2027-01-02 14:13:48.814633+00', '2027-01-02 14:13:48.972788+00');
+INSERT INTO postern_01mbbcrmjpeydbqk60r14e0gm5.notes OVERRIDING SYSTEM VALUE VALUES ('other0000000000', 'Of Bob', '', 'bob000000000000', '{}', '{}', '', 0, false, NULL, '', '', NULL, '{"lat": 0, "lon": 0}', '', NULL, '2027-01-02 14:27:24.982+00', 2, '2027-01-02 14:27:24.982076+00', '2027-01-02 14:27:24.982076+00');
+INSERT INTO postern_01mbbcrmjpeydbqk60r14e0gm5.notes OVERRIDING SYSTEM VALUE VALUES ('kept00000000000', 'Final', '<p>Grüße</p>', 'ann000000000000', '{bob000000000000}', '{blue,red}', 'letter_yqt8gy3bml.txt', 4.5, true, '2030-01-02 03:04:05.678+00', 'https://example.com', 'cy@example.com', '{"a": [1, null]}', '{"lat": 50.85, "lon": 4.35}', 'For superusers', '{3,4,0}', '2027-01-02 14:27:25.129+00', 1, '2027-01-02 14:27:24.969677+00', '2027-01-02 14:27:25.129997+00');
 
-INSERT INTO postern_01mbbbzqemtyyhkfj2p97c28tr.users OVERRIDING SYSTEM VALUE VALUES ('ann000000000000', 'ann', '$argon2id$v=19$m=19456,t=2,p=1$Fl9zZ5al4dJsa4A+oK9miw$/SQOBWpzBMndTJyEhs9R0UxxEPrVV9U1KxPlQudtKJ4', 'Vzwdq9B5C0Jibp3EYotzyPqOEMawYjcqkHk02hOLIiOwBfsLKQ', 'ann@example.com', false, true, 1, '2027-01-02 14:13:48.75064+00', '2027-01-02 14:13:48.75064+00');
-INSERT INTO postern_01mbbbzqemtyyhkfj2p97c28tr.users OVERRIDING SYSTEM VALUE VALUES ('bob000000000000', 'bob', '$argon2id$v=19$m=19456,t=2,p=1$eGnGG8tg6FeCypCGzhWXUw$008nONGCfZrVxfxgpJVYa6s3wa0cWUP9vmInM2Kwz/0', 'LJnCMdMl0QHPZQpzK0IlwApcZlQdSzYbPMvykJDbjlLx2kIamR', 'bob@example.com', false, true, 2, '2027-01-02 14:13:48.801049+00', '2027-01-02 14:13:48.801049+00');
+INSERT INTO postern_01mbbcrmjpeydbqk60r14e0gm5.users OVERRIDING SYSTEM VALUE VALUES ('ann000000000000', 'ann', '$argon2id$v=19$m=19456,t=2,p=1$SFYxqoSpfq8cpRj0A+ccQg$9UXBDgFJuld2LSWZUVLGzvv3h9yQc+htRm0UIN25u/Q', 'lzM4jmkmYba8G13eh9iCKjv2sPLNAMZbJGSLDNPR433tW3QmLu', 'ann@example.com', false, true, 1, '2027-01-02 14:27:24.926064+00', '2027-01-02 14:27:24.926064+00');
+INSERT INTO postern_01mbbcrmjpeydbqk60r14e0gm5.users OVERRIDING SYSTEM VALUE VALUES ('bob000000000000', 'bob', '$argon2id$v=19$m=19456,t=2,p=1$ZeixT1tXwT8vo/vwHTgR0w$iav6HgmRvm9ddrIElkZ3pq9d0kuI68YSHbJ1pAFEl+I', 'wBpy0Ltt1TqiNurAgo2rcd5mrVKFpwHHIgdRfphydfFVNiGXC6', 'bob@example.com', false, true, 2, '2027-01-02 14:27:24.956028+00', '2027-01-02 14:27:24.956028+00');
 
-INSERT INTO postern_01mbbbzskt49g0r4sac1tysx8w._members OVERRIDING SYSTEM VALUE VALUES ('01MBBBZSXR47MSBZCD15HG3CZD', 'u5fazl54eaqr5yi', 'ann000000000000', '{owner}', '2027-01-02 14:13:50.708+00', '2027-01-02 14:13:50.708+00', 1, '2027-01-02 14:13:50.708641+00', '2027-01-02 14:13:50.708641+00');
-INSERT INTO postern_01mbbbzskt49g0r4sac1tysx8w._members OVERRIDING SYSTEM VALUE VALUES ('01MBBBZSYRE9J2K79JV9K6EANK', 'walacimn3agev2g', 'ann000000000000', '{reader}', '2027-01-02 14:13:50.72+00', '2027-01-02 14:13:50.72+00', 2, '2027-01-02 14:13:50.720546+00', '2027-01-02 14:13:50.720546+00');
-INSERT INTO postern_01mbbbzskt49g0r4sac1tysx8w._members OVERRIDING SYSTEM VALUE VALUES ('01MBBBZSYRE9J2K79JV9K6EANK', 'j0u8a3104txelzt', 'bob000000000000', '{owner}', '2027-01-02 14:13:50.73+00', '2027-01-02 14:13:50.73+00', 3, '2027-01-02 14:13:50.730371+00', '2027-01-02 14:13:50.730371+00');
+INSERT INTO postern_01mbbcrptqphb23qb0028rrxfq._members OVERRIDING SYSTEM VALUE VALUES ('01MBBCRQ4JMX9AVCZPYXRP47E8', 'zwau8x4caxvj3gz', 'ann000000000000', '{owner}', '2027-01-02 14:27:27.053+00', '2027-01-02 14:27:27.053+00', 1, '2027-01-02 14:27:27.053307+00', '2027-01-02 14:27:27.053307+00');
+INSERT INTO postern_01mbbcrptqphb23qb0028rrxfq._members OVERRIDING SYSTEM VALUE VALUES ('01MBBCRQ5K28350XD4C4189VQ2', 'p23o3iqabiqr1tt', 'ann000000000000', '{reader}', '2027-01-02 14:27:27.064+00', '2027-01-02 14:27:27.064+00', 2, '2027-01-02 14:27:27.064678+00', '2027-01-02 14:27:27.064678+00');
+INSERT INTO postern_01mbbcrptqphb23qb0028rrxfq._members OVERRIDING SYSTEM VALUE VALUES ('01MBBCRQ5K28350XD4C4189VQ2', 'qq8s4nstgzaomi0', 'bob000000000000', '{owner}', '2027-01-02 14:27:27.073+00', '2027-01-02 14:27:27.073+00', 3, '2027-01-02 14:27:27.073973+00', '2027-01-02 14:27:27.073973+00');
 
-INSERT INTO postern_01mbbbzskt49g0r4sac1tysx8w.deals OVERRIDING SYSTEM VALUE VALUES ('01MBBBZSXR47MSBZCD15HG3CZD', 'same00000000000', 'same', 'Of red', 1, '2027-01-02 14:13:50.66744+00', '2027-01-02 14:13:50.66744+00');
-INSERT INTO postern_01mbbbzskt49g0r4sac1tysx8w.deals OVERRIDING SYSTEM VALUE VALUES ('01MBBBZSYRE9J2K79JV9K6EANK', 'same00000000000', 'same', 'Of blue', 2, '2027-01-02 14:13:50.697326+00', '2027-01-02 14:13:50.697326+00');
+INSERT INTO postern_01mbbcrptqphb23qb0028rrxfq.deals OVERRIDING SYSTEM VALUE VALUES ('01MBBCRQ4JMX9AVCZPYXRP47E8', 'same00000000000', 'same', 'Of red', 1, '2027-01-02 14:27:27.014673+00', '2027-01-02 14:27:27.014673+00');
+INSERT INTO postern_01mbbcrptqphb23qb0028rrxfq.deals OVERRIDING SYSTEM VALUE VALUES ('01MBBCRQ5K28350XD4C4189VQ2', 'same00000000000', 'same', 'Of blue', 2, '2027-01-02 14:27:27.042724+00', '2027-01-02 14:27:27.042724+00');
 
-INSERT INTO postern_01mbbbzskt49g0r4sac1tysx8w.users OVERRIDING SYSTEM VALUE VALUES ('ann000000000000', '$argon2id$v=19$m=19456,t=2,p=1$/Vh6/cfcXFRqK1EsHHxD8w$q9Z4VGnKtRSrElSBSVT6/8TP5nf1I6cUpvI3M00fvYs', 'ul3Z1FOgQuiSNESP1ZtNEtB2c0FrLLz6gYU6xvypQeeDpgzDme', 'ann@example.com', false, true, 1, '2027-01-02 14:13:50.60377+00', '2027-01-02 14:13:50.60377+00');
-INSERT INTO postern_01mbbbzskt49g0r4sac1tysx8w.users OVERRIDING SYSTEM VALUE VALUES ('bob000000000000', '$argon2id$v=19$m=19456,t=2,p=1$tofkLtd95O2hPtFkxfjw6A$d9KpCyS9WJB4jCyEnt62rUVWBBJb6hg0ma7bSGGa1iI', '1LclgXvWFFdER83NqjAzetEZ6ZY192zKraqqmUU7WWy0WtEs9W', 'bob@example.com', false, true, 2, '2027-01-02 14:13:50.63491+00', '2027-01-02 14:13:50.63491+00');
+INSERT INTO postern_01mbbcrptqphb23qb0028rrxfq.users OVERRIDING SYSTEM VALUE VALUES ('ann000000000000', '$argon2id$v=19$m=19456,t=2,p=1$z7XHLYdHVXPsmY64SP4w7A$EEile4naSNLfgKEstVNyselhC+tbLCBdXQFIibxdOAs', 'rJoVGoTD0rmXICY4TAn8fuOjfBdIzbDA47bJUDAciNA9fIQjqm', 'ann@example.com', false, true, 1, '2027-01-02 14:27:26.948818+00', '2027-01-02 14:27:26.948818+00');
+INSERT INTO postern_01mbbcrptqphb23qb0028rrxfq.users OVERRIDING SYSTEM VALUE VALUES ('bob000000000000', '$argon2id$v=19$m=19456,t=2,p=1$wOncqlt+AXKOKJcZ8yh5pw$vgMnYOceg4PGBWSvWty1LZnLlcayRkz1Lp9zMq+w0lc', '9WIluhFUl6XjG0vuGE96ENZ5bIf7o94oPWZvfnXimMoEKDYHtq', 'bob@example.com', false, true, 2, '2027-01-02 14:27:26.98054+00', '2027-01-02 14:27:26.980541+00');
 
 INSERT INTO shop.orders VALUES (1, 'ann', 12.25, 2);
 INSERT INTO shop.orders VALUES (2, 'bob', 99, 30);
@@ -2406,25 +2420,25 @@ SELECT pg_catalog.setval('postern.sources_revision_seq', 1, false);
 
 SELECT pg_catalog.setval('postern.webhook_events_id_seq', 1, true);
 
-SELECT pg_catalog.setval('postern_01mbbbzqemtyyhkfj2p97c28tr."seq.pbc_2281828961._seq"', 1, false);
+SELECT pg_catalog.setval('postern_01mbbcrmjpeydbqk60r14e0gm5."seq.pbc_2281828961._seq"', 1, false);
 
-SELECT pg_catalog.setval('postern_01mbbbzqemtyyhkfj2p97c28tr."seq.pbc_3142635823._seq"', 1, false);
+SELECT pg_catalog.setval('postern_01mbbcrmjpeydbqk60r14e0gm5."seq.pbc_3142635823._seq"', 1, false);
 
-SELECT pg_catalog.setval('postern_01mbbbzqemtyyhkfj2p97c28tr."seq.pbc_3395098727._seq"', 3, true);
+SELECT pg_catalog.setval('postern_01mbbcrmjpeydbqk60r14e0gm5."seq.pbc_3395098727._seq"', 3, true);
 
-SELECT pg_catalog.setval('postern_01mbbbzqemtyyhkfj2p97c28tr."seq.pbc_711030668._seq"', 2, true);
+SELECT pg_catalog.setval('postern_01mbbcrmjpeydbqk60r14e0gm5."seq.pbc_711030668._seq"', 2, true);
 
-SELECT pg_catalog.setval('postern_01mbbbzqemtyyhkfj2p97c28tr."seq.users0000000000._seq"', 2, true);
+SELECT pg_catalog.setval('postern_01mbbcrmjpeydbqk60r14e0gm5."seq.users0000000000._seq"', 2, true);
 
-SELECT pg_catalog.setval('postern_01mbbbzskt49g0r4sac1tysx8w."seq.pbc_1736455494._seq"', 2, true);
+SELECT pg_catalog.setval('postern_01mbbcrptqphb23qb0028rrxfq."seq.pbc_1736455494._seq"', 2, true);
 
-SELECT pg_catalog.setval('postern_01mbbbzskt49g0r4sac1tysx8w."seq.pbc_1906731931._seq"', 3, true);
+SELECT pg_catalog.setval('postern_01mbbcrptqphb23qb0028rrxfq."seq.pbc_1906731931._seq"', 3, true);
 
-SELECT pg_catalog.setval('postern_01mbbbzskt49g0r4sac1tysx8w."seq.pbc_2281828961._seq"', 1, false);
+SELECT pg_catalog.setval('postern_01mbbcrptqphb23qb0028rrxfq."seq.pbc_2281828961._seq"', 1, false);
 
-SELECT pg_catalog.setval('postern_01mbbbzskt49g0r4sac1tysx8w."seq.pbc_3142635823._seq"', 1, false);
+SELECT pg_catalog.setval('postern_01mbbcrptqphb23qb0028rrxfq."seq.pbc_3142635823._seq"', 1, false);
 
-SELECT pg_catalog.setval('postern_01mbbbzskt49g0r4sac1tysx8w."seq.pbc_612317808._seq"', 2, true);
+SELECT pg_catalog.setval('postern_01mbbcrptqphb23qb0028rrxfq."seq.pbc_612317808._seq"', 2, true);
 
 ALTER TABLE ONLY desk.tickets
     ADD CONSTRAINT tickets_pkey PRIMARY KEY (id);
@@ -2591,34 +2605,34 @@ ALTER TABLE ONLY postern.webhook_tables
 ALTER TABLE ONLY postern.webhooks
     ADD CONSTRAINT webhooks_pkey PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths"
+ALTER TABLE ONLY postern_01mbbcrmjpeydbqk60r14e0gm5."_externalAuths"
     ADD CONSTRAINT "key.pbc_2281828961.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbbbzqemtyyhkfj2p97c28tr._superusers
+ALTER TABLE ONLY postern_01mbbcrmjpeydbqk60r14e0gm5._superusers
     ADD CONSTRAINT "key.pbc_3142635823.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbbbzqemtyyhkfj2p97c28tr.notes
+ALTER TABLE ONLY postern_01mbbcrmjpeydbqk60r14e0gm5.notes
     ADD CONSTRAINT "key.pbc_3395098727.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbbbzqemtyyhkfj2p97c28tr.invoices
+ALTER TABLE ONLY postern_01mbbcrmjpeydbqk60r14e0gm5.invoices
     ADD CONSTRAINT "key.pbc_711030668.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbbbzqemtyyhkfj2p97c28tr.users
+ALTER TABLE ONLY postern_01mbbcrmjpeydbqk60r14e0gm5.users
     ADD CONSTRAINT "key.users0000000000.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbbbzskt49g0r4sac1tysx8w.users
+ALTER TABLE ONLY postern_01mbbcrptqphb23qb0028rrxfq.users
     ADD CONSTRAINT "key.pbc_1736455494.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbbbzskt49g0r4sac1tysx8w._members
+ALTER TABLE ONLY postern_01mbbcrptqphb23qb0028rrxfq._members
     ADD CONSTRAINT "key.pbc_1906731931.id" PRIMARY KEY (_space, id);
 
-ALTER TABLE ONLY postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths"
+ALTER TABLE ONLY postern_01mbbcrptqphb23qb0028rrxfq."_externalAuths"
     ADD CONSTRAINT "key.pbc_2281828961.id" PRIMARY KEY (_space, id);
 
-ALTER TABLE ONLY postern_01mbbbzskt49g0r4sac1tysx8w._superusers
+ALTER TABLE ONLY postern_01mbbcrptqphb23qb0028rrxfq._superusers
     ADD CONSTRAINT "key.pbc_3142635823.id" PRIMARY KEY (_space, id);
 
-ALTER TABLE ONLY postern_01mbbbzskt49g0r4sac1tysx8w.deals
+ALTER TABLE ONLY postern_01mbbcrptqphb23qb0028rrxfq.deals
     ADD CONSTRAINT "key.pbc_612317808.id" PRIMARY KEY (_space, id);
 
 ALTER TABLE ONLY shop.orders
@@ -2678,85 +2692,85 @@ CREATE INDEX webhook_tables_by_row ON postern.webhook_tables USING btree (schema
 
 CREATE INDEX webhooks_by_space ON postern.webhooks USING btree (space_id);
 
-CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_collection_provider" ON postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" USING btree ("collectionRef", provider, "providerId");
+CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_collection_provider" ON postern_01mbbcrmjpeydbqk60r14e0gm5."_externalAuths" USING btree ("collectionRef", provider, "providerId");
 
-CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_record_provider" ON postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" USING btree ("collectionRef", "recordRef", provider);
+CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_record_provider" ON postern_01mbbcrmjpeydbqk60r14e0gm5."_externalAuths" USING btree ("collectionRef", "recordRef", provider);
 
-CREATE UNIQUE INDEX "ix.pbc_3395098727.by_title" ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes USING btree (lower(title));
+CREATE UNIQUE INDEX "ix.pbc_3395098727.by_title" ON postern_01mbbcrmjpeydbqk60r14e0gm5.notes USING btree (lower(title));
 
-CREATE INDEX "key.pbc_2281828961._seq" ON postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" USING btree (_seq);
+CREATE INDEX "key.pbc_2281828961._seq" ON postern_01mbbcrmjpeydbqk60r14e0gm5."_externalAuths" USING btree (_seq);
 
-CREATE INDEX "key.pbc_3142635823._seq" ON postern_01mbbbzqemtyyhkfj2p97c28tr._superusers USING btree (_seq);
+CREATE INDEX "key.pbc_3142635823._seq" ON postern_01mbbcrmjpeydbqk60r14e0gm5._superusers USING btree (_seq);
 
-CREATE UNIQUE INDEX "key.pbc_3142635823.email" ON postern_01mbbbzqemtyyhkfj2p97c28tr._superusers USING btree (lower((email COLLATE "default")), (
+CREATE UNIQUE INDEX "key.pbc_3142635823.email" ON postern_01mbbcrmjpeydbqk60r14e0gm5._superusers USING btree (lower((email COLLATE "default")), (
 CASE
     WHEN (email <> ''::text) THEN true
     ELSE NULL::boolean
 END));
 
-CREATE INDEX "key.pbc_3395098727._seq" ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes USING btree (_seq);
+CREATE INDEX "key.pbc_3395098727._seq" ON postern_01mbbcrmjpeydbqk60r14e0gm5.notes USING btree (_seq);
 
-CREATE INDEX "key.pbc_711030668._seq" ON postern_01mbbbzqemtyyhkfj2p97c28tr.invoices USING btree (_seq);
+CREATE INDEX "key.pbc_711030668._seq" ON postern_01mbbcrmjpeydbqk60r14e0gm5.invoices USING btree (_seq);
 
-CREATE INDEX "key.users0000000000._seq" ON postern_01mbbbzqemtyyhkfj2p97c28tr.users USING btree (_seq);
+CREATE INDEX "key.users0000000000._seq" ON postern_01mbbcrmjpeydbqk60r14e0gm5.users USING btree (_seq);
 
-CREATE UNIQUE INDEX "key.users0000000000.email" ON postern_01mbbbzqemtyyhkfj2p97c28tr.users USING btree (lower((email COLLATE "default")), (
+CREATE UNIQUE INDEX "key.users0000000000.email" ON postern_01mbbcrmjpeydbqk60r14e0gm5.users USING btree (lower((email COLLATE "default")), (
 CASE
     WHEN (email <> ''::text) THEN true
     ELSE NULL::boolean
 END));
 
-CREATE INDEX "rel.pbc_3395098727.relation3479234172" ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes USING btree (owner NULLS FIRST, _seq);
+CREATE INDEX "rel.pbc_3395098727.relation3479234172" ON postern_01mbbcrmjpeydbqk60r14e0gm5.notes USING btree (owner NULLS FIRST, _seq);
 
-CREATE INDEX "rel.pbc_3395098727.relation883788805" ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes USING gin (readers);
+CREATE INDEX "rel.pbc_3395098727.relation883788805" ON postern_01mbbcrmjpeydbqk60r14e0gm5.notes USING gin (readers);
 
-CREATE INDEX "rel.pbc_711030668.relation3182418120" ON postern_01mbbbzqemtyyhkfj2p97c28tr.invoices USING btree (author NULLS FIRST, _seq);
+CREATE INDEX "rel.pbc_711030668.relation3182418120" ON postern_01mbbcrmjpeydbqk60r14e0gm5.invoices USING btree (author NULLS FIRST, _seq);
 
-CREATE INDEX "all.pbc_1906731931.relation2100713124" ON postern_01mbbbzskt49g0r4sac1tysx8w._members USING btree (account);
+CREATE INDEX "all.pbc_1906731931.relation2100713124" ON postern_01mbbcrptqphb23qb0028rrxfq._members USING btree (account);
 
-CREATE UNIQUE INDEX "ix.pbc_1906731931.idx_members_account" ON postern_01mbbbzskt49g0r4sac1tysx8w._members USING btree (_space, account NULLS FIRST) NULLS NOT DISTINCT;
+CREATE UNIQUE INDEX "ix.pbc_1906731931.idx_members_account" ON postern_01mbbcrptqphb23qb0028rrxfq._members USING btree (_space, account NULLS FIRST) NULLS NOT DISTINCT;
 
-CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_collection_provider" ON postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" USING btree (_space, "collectionRef", provider, "providerId");
+CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_collection_provider" ON postern_01mbbcrptqphb23qb0028rrxfq."_externalAuths" USING btree (_space, "collectionRef", provider, "providerId");
 
-CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_record_provider" ON postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" USING btree (_space, "collectionRef", "recordRef", provider);
+CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_record_provider" ON postern_01mbbcrptqphb23qb0028rrxfq."_externalAuths" USING btree (_space, "collectionRef", "recordRef", provider);
 
-CREATE UNIQUE INDEX "ix.pbc_612317808.by_code" ON postern_01mbbbzskt49g0r4sac1tysx8w.deals USING btree (_space, code);
+CREATE UNIQUE INDEX "ix.pbc_612317808.by_code" ON postern_01mbbcrptqphb23qb0028rrxfq.deals USING btree (_space, code);
 
-CREATE INDEX "key.pbc_1736455494._seq" ON postern_01mbbbzskt49g0r4sac1tysx8w.users USING btree (_seq);
+CREATE INDEX "key.pbc_1736455494._seq" ON postern_01mbbcrptqphb23qb0028rrxfq.users USING btree (_seq);
 
-CREATE UNIQUE INDEX "key.pbc_1736455494.email" ON postern_01mbbbzskt49g0r4sac1tysx8w.users USING btree (lower((email COLLATE "default")), (
+CREATE UNIQUE INDEX "key.pbc_1736455494.email" ON postern_01mbbcrptqphb23qb0028rrxfq.users USING btree (lower((email COLLATE "default")), (
 CASE
     WHEN (email <> ''::text) THEN true
     ELSE NULL::boolean
 END));
 
-CREATE INDEX "key.pbc_1906731931._seq" ON postern_01mbbbzskt49g0r4sac1tysx8w._members USING btree (_space, _seq);
+CREATE INDEX "key.pbc_1906731931._seq" ON postern_01mbbcrptqphb23qb0028rrxfq._members USING btree (_space, _seq);
 
-CREATE INDEX "key.pbc_2281828961._seq" ON postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" USING btree (_space, _seq);
+CREATE INDEX "key.pbc_2281828961._seq" ON postern_01mbbcrptqphb23qb0028rrxfq."_externalAuths" USING btree (_space, _seq);
 
-CREATE INDEX "key.pbc_3142635823._seq" ON postern_01mbbbzskt49g0r4sac1tysx8w._superusers USING btree (_space, _seq);
+CREATE INDEX "key.pbc_3142635823._seq" ON postern_01mbbcrptqphb23qb0028rrxfq._superusers USING btree (_space, _seq);
 
-CREATE UNIQUE INDEX "key.pbc_3142635823.email" ON postern_01mbbbzskt49g0r4sac1tysx8w._superusers USING btree (_space, lower((email COLLATE "default")), (
+CREATE UNIQUE INDEX "key.pbc_3142635823.email" ON postern_01mbbcrptqphb23qb0028rrxfq._superusers USING btree (_space, lower((email COLLATE "default")), (
 CASE
     WHEN (email <> ''::text) THEN true
     ELSE NULL::boolean
 END));
 
-CREATE INDEX "key.pbc_612317808._seq" ON postern_01mbbbzskt49g0r4sac1tysx8w.deals USING btree (_space, _seq);
+CREATE INDEX "key.pbc_612317808._seq" ON postern_01mbbcrptqphb23qb0028rrxfq.deals USING btree (_space, _seq);
 
-CREATE INDEX "rel.pbc_1906731931.relation2100713124" ON postern_01mbbbzskt49g0r4sac1tysx8w._members USING btree (_space, account NULLS FIRST, _seq);
+CREATE INDEX "rel.pbc_1906731931.relation2100713124" ON postern_01mbbcrptqphb23qb0028rrxfq._members USING btree (_space, account NULLS FIRST, _seq);
 
-CREATE STATISTICS postern_01mbbbzskt49g0r4sac1tysx8w."stat.pbc_1906731931.relation2100713124" (dependencies) ON _space, account FROM postern_01mbbbzskt49g0r4sac1tysx8w._members;
+CREATE STATISTICS postern_01mbbcrptqphb23qb0028rrxfq."stat.pbc_1906731931.relation2100713124" (dependencies) ON _space, account FROM postern_01mbbcrptqphb23qb0028rrxfq._members;
 
-CREATE STATISTICS postern_01mbbbzskt49g0r4sac1tysx8w."stat.pbc_2281828961.text1044722854" (dependencies) ON _space, "providerId" FROM postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths";
+CREATE STATISTICS postern_01mbbcrptqphb23qb0028rrxfq."stat.pbc_2281828961.text1044722854" (dependencies) ON _space, "providerId" FROM postern_01mbbcrptqphb23qb0028rrxfq."_externalAuths";
 
-CREATE STATISTICS postern_01mbbbzskt49g0r4sac1tysx8w."stat.pbc_2281828961.text127846527" (dependencies) ON _space, "recordRef" FROM postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths";
+CREATE STATISTICS postern_01mbbcrptqphb23qb0028rrxfq."stat.pbc_2281828961.text127846527" (dependencies) ON _space, "recordRef" FROM postern_01mbbcrptqphb23qb0028rrxfq."_externalAuths";
 
-CREATE STATISTICS postern_01mbbbzskt49g0r4sac1tysx8w."stat.pbc_2281828961.text2462348188" (dependencies) ON _space, provider FROM postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths";
+CREATE STATISTICS postern_01mbbcrptqphb23qb0028rrxfq."stat.pbc_2281828961.text2462348188" (dependencies) ON _space, provider FROM postern_01mbbcrptqphb23qb0028rrxfq."_externalAuths";
 
-CREATE STATISTICS postern_01mbbbzskt49g0r4sac1tysx8w."stat.pbc_2281828961.text455797646" (dependencies) ON _space, "collectionRef" FROM postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths";
+CREATE STATISTICS postern_01mbbcrptqphb23qb0028rrxfq."stat.pbc_2281828961.text455797646" (dependencies) ON _space, "collectionRef" FROM postern_01mbbcrptqphb23qb0028rrxfq."_externalAuths";
 
-CREATE STATISTICS postern_01mbbbzskt49g0r4sac1tysx8w."stat.pbc_612317808.text1997877400" (dependencies) ON _space, code FROM postern_01mbbbzskt49g0r4sac1tysx8w.deals;
+CREATE STATISTICS postern_01mbbcrptqphb23qb0028rrxfq."stat.pbc_612317808.text1997877400" (dependencies) ON _space, code FROM postern_01mbbcrptqphb23qb0028rrxfq.deals;
 
 CREATE TRIGGER confine_webhooks AFTER UPDATE OF options ON postern.spaces FOR EACH ROW WHEN (((old.options -> 'attach'::text) IS DISTINCT FROM (new.options -> 'attach'::text))) EXECUTE FUNCTION postern.confine_webhooks_of_space();
 
@@ -2788,187 +2802,187 @@ CREATE TRIGGER forget AFTER DELETE ON postern.collections FOR EACH ROW EXECUTE F
 
 CREATE TRIGGER release_files AFTER DELETE ON postern.spaces FOR EACH ROW EXECUTE FUNCTION postern.release_files_of_space();
 
-CREATE TRIGGER files_delete AFTER DELETE ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes FOR EACH ROW WHEN ((old.attachment <> ''::text)) EXECUTE FUNCTION postern.track_files('01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', 'file2036324795', 'attachment');
+CREATE TRIGGER files_delete AFTER DELETE ON postern_01mbbcrmjpeydbqk60r14e0gm5.notes FOR EACH ROW WHEN ((old.attachment <> ''::text)) EXECUTE FUNCTION postern.track_files('01MBBCRMJPEYDBQK60R14E0GM5', 'pbc_3395098727', 'file2036324795', 'attachment');
 
-CREATE TRIGGER files_insert AFTER INSERT ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes FOR EACH ROW WHEN ((new.attachment <> ''::text)) EXECUTE FUNCTION postern.track_files('01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', 'file2036324795', 'attachment');
+CREATE TRIGGER files_insert AFTER INSERT ON postern_01mbbcrmjpeydbqk60r14e0gm5.notes FOR EACH ROW WHEN ((new.attachment <> ''::text)) EXECUTE FUNCTION postern.track_files('01MBBCRMJPEYDBQK60R14E0GM5', 'pbc_3395098727', 'file2036324795', 'attachment');
 
-CREATE TRIGGER files_truncate AFTER TRUNCATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes FOR EACH STATEMENT EXECUTE FUNCTION postern.track_files('01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', 'file2036324795', 'attachment');
+CREATE TRIGGER files_truncate AFTER TRUNCATE ON postern_01mbbcrmjpeydbqk60r14e0gm5.notes FOR EACH STATEMENT EXECUTE FUNCTION postern.track_files('01MBBCRMJPEYDBQK60R14E0GM5', 'pbc_3395098727', 'file2036324795', 'attachment');
 
-CREATE TRIGGER files_update AFTER UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes FOR EACH ROW WHEN ((new.attachment IS DISTINCT FROM old.attachment)) EXECUTE FUNCTION postern.track_files('01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', 'file2036324795', 'attachment');
+CREATE TRIGGER files_update AFTER UPDATE ON postern_01mbbcrmjpeydbqk60r14e0gm5.notes FOR EACH ROW WHEN ((new.attachment IS DISTINCT FROM old.attachment)) EXECUTE FUNCTION postern.track_files('01MBBCRMJPEYDBQK60R14E0GM5', 'pbc_3395098727', 'file2036324795', 'attachment');
 
-CREATE CONSTRAINT TRIGGER "fk.pbc_3395098727.relation883788805" AFTER INSERT OR UPDATE OF readers ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes DEFERRABLE INITIALLY IMMEDIATE FOR EACH ROW WHEN ((cardinality(new.readers) > 0)) EXECUTE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."fk.pbc_3395098727.relation883788805"();
+CREATE CONSTRAINT TRIGGER "fk.pbc_3395098727.relation883788805" AFTER INSERT OR UPDATE OF readers ON postern_01mbbcrmjpeydbqk60r14e0gm5.notes DEFERRABLE INITIALLY IMMEDIATE FOR EACH ROW WHEN ((cardinality(new.readers) > 0)) EXECUTE FUNCTION postern_01mbbcrmjpeydbqk60r14e0gm5."fk.pbc_3395098727.relation883788805"();
 
-CREATE TRIGGER history AFTER INSERT OR DELETE OR UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes FOR EACH ROW EXECUTE FUNCTION postern.log_write('01MBBBZQEMTYYHKFJ2P97C28TR', 'pbc_3395098727', '{"id":"text3208210256","title":"text724990059","body":"editor3685223346","owner":"relation3479234172","readers":"relation883788805","tags":"select1874629670","attachment":"file2036324795","stars":"number18726956","done":"bool271442091","due":"date3742343818","link":"url917281265","contact":"email1281549880","extra":"json1295977829","place":"geoPoint1948079053","remark":"text3788167225","embedding":"vector1213945262","changed":"autodate2750627322"}');
+CREATE TRIGGER history AFTER INSERT OR DELETE OR UPDATE ON postern_01mbbcrmjpeydbqk60r14e0gm5.notes FOR EACH ROW EXECUTE FUNCTION postern.log_write('01MBBCRMJPEYDBQK60R14E0GM5', 'pbc_3395098727', '{"id":"text3208210256","title":"text724990059","body":"editor3685223346","owner":"relation3479234172","readers":"relation883788805","tags":"select1874629670","attachment":"file2036324795","stars":"number18726956","done":"bool271442091","due":"date3742343818","link":"url917281265","contact":"email1281549880","extra":"json1295977829","place":"geoPoint1948079053","remark":"text3788167225","embedding":"vector1213945262","changed":"autodate2750627322"}');
 
-CREATE TRIGGER "pin.pbc_3395098727.relation883788805" AFTER UPDATE OF id ON postern_01mbbbzqemtyyhkfj2p97c28tr.users FOR EACH ROW WHEN ((old.id <> new.id)) EXECUTE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."pin.pbc_3395098727.relation883788805"();
+CREATE TRIGGER "pin.pbc_3395098727.relation883788805" AFTER UPDATE OF id ON postern_01mbbcrmjpeydbqk60r14e0gm5.users FOR EACH ROW WHEN ((old.id <> new.id)) EXECUTE FUNCTION postern_01mbbcrmjpeydbqk60r14e0gm5."pin.pbc_3395098727.relation883788805"();
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbcrmjpeydbqk60r14e0gm5."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr._superusers FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbcrmjpeydbqk60r14e0gm5._superusers FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr._superusers ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5._superusers ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.invoices FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbcrmjpeydbqk60r14e0gm5.invoices FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.invoices ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5.invoices ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbcrmjpeydbqk60r14e0gm5.notes FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.notes ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5.notes ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.users FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbcrmjpeydbqk60r14e0gm5.users FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.users ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5.users ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbcrmjpeydbqk60r14e0gm5."_externalAuths" REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbbzqemtyyhkfj2p97c28tr._superusers REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbcrmjpeydbqk60r14e0gm5._superusers REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr._superusers ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5._superusers ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbbzqemtyyhkfj2p97c28tr.invoices REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbcrmjpeydbqk60r14e0gm5.invoices REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.invoices ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5.invoices ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbcrmjpeydbqk60r14e0gm5.notes REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.notes ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5.notes ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbbzqemtyyhkfj2p97c28tr.users REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbcrmjpeydbqk60r14e0gm5.users REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.users ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5.users ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbcrmjpeydbqk60r14e0gm5."_externalAuths" FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbbzqemtyyhkfj2p97c28tr._superusers FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbcrmjpeydbqk60r14e0gm5._superusers FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr._superusers ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5._superusers ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.invoices FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbcrmjpeydbqk60r14e0gm5.invoices FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.invoices ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5.invoices ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbcrmjpeydbqk60r14e0gm5.notes FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.notes ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5.notes ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.users FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbcrmjpeydbqk60r14e0gm5.users FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.users ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5.users ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_webhook AFTER INSERT OR DELETE OR UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.invoices FOR EACH ROW EXECUTE FUNCTION postern.note_webhook_event('true', 'postern_01mbbbzqemtyyhkfj2p97c28tr', 'pbc_711030668', '');
+CREATE TRIGGER postern_webhook AFTER INSERT OR DELETE OR UPDATE ON postern_01mbbcrmjpeydbqk60r14e0gm5.invoices FOR EACH ROW EXECUTE FUNCTION postern.note_webhook_event('true', 'postern_01mbbcrmjpeydbqk60r14e0gm5', 'pbc_711030668', '');
 
-ALTER TABLE postern_01mbbbzqemtyyhkfj2p97c28tr.invoices ENABLE ALWAYS TRIGGER postern_webhook;
+ALTER TABLE postern_01mbbcrmjpeydbqk60r14e0gm5.invoices ENABLE ALWAYS TRIGGER postern_webhook;
 
-CREATE TRIGGER "stamp.pbc_2281828961._updated" BEFORE UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."stamp.pbc_2281828961._updated"();
+CREATE TRIGGER "stamp.pbc_2281828961._updated" BEFORE UPDATE ON postern_01mbbcrmjpeydbqk60r14e0gm5."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern_01mbbcrmjpeydbqk60r14e0gm5."stamp.pbc_2281828961._updated"();
 
-CREATE TRIGGER "stamp.pbc_3142635823._updated" BEFORE UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr._superusers FOR EACH ROW EXECUTE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."stamp.pbc_3142635823._updated"();
+CREATE TRIGGER "stamp.pbc_3142635823._updated" BEFORE UPDATE ON postern_01mbbcrmjpeydbqk60r14e0gm5._superusers FOR EACH ROW EXECUTE FUNCTION postern_01mbbcrmjpeydbqk60r14e0gm5."stamp.pbc_3142635823._updated"();
 
-CREATE TRIGGER "stamp.pbc_3395098727._updated" BEFORE UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.notes FOR EACH ROW EXECUTE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."stamp.pbc_3395098727._updated"();
+CREATE TRIGGER "stamp.pbc_3395098727._updated" BEFORE UPDATE ON postern_01mbbcrmjpeydbqk60r14e0gm5.notes FOR EACH ROW EXECUTE FUNCTION postern_01mbbcrmjpeydbqk60r14e0gm5."stamp.pbc_3395098727._updated"();
 
-CREATE TRIGGER "stamp.pbc_711030668._updated" BEFORE UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.invoices FOR EACH ROW EXECUTE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."stamp.pbc_711030668._updated"();
+CREATE TRIGGER "stamp.pbc_711030668._updated" BEFORE UPDATE ON postern_01mbbcrmjpeydbqk60r14e0gm5.invoices FOR EACH ROW EXECUTE FUNCTION postern_01mbbcrmjpeydbqk60r14e0gm5."stamp.pbc_711030668._updated"();
 
-CREATE TRIGGER "stamp.users0000000000._updated" BEFORE UPDATE ON postern_01mbbbzqemtyyhkfj2p97c28tr.users FOR EACH ROW EXECUTE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."stamp.users0000000000._updated"();
+CREATE TRIGGER "stamp.users0000000000._updated" BEFORE UPDATE ON postern_01mbbcrmjpeydbqk60r14e0gm5.users FOR EACH ROW EXECUTE FUNCTION postern_01mbbcrmjpeydbqk60r14e0gm5."stamp.users0000000000._updated"();
 
-CREATE TRIGGER "unlink.pbc_3395098727.relation883788805" AFTER DELETE ON postern_01mbbbzqemtyyhkfj2p97c28tr.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."unlink.pbc_3395098727.relation883788805"();
+CREATE TRIGGER "unlink.pbc_3395098727.relation883788805" AFTER DELETE ON postern_01mbbcrmjpeydbqk60r14e0gm5.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbbcrmjpeydbqk60r14e0gm5."unlink.pbc_3395098727.relation883788805"();
 
-CREATE TRIGGER "unlink.users0000000000._externalAuths" AFTER DELETE ON postern_01mbbbzqemtyyhkfj2p97c28tr.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbbbzqemtyyhkfj2p97c28tr."unlink.users0000000000._externalAuths"();
+CREATE TRIGGER "unlink.users0000000000._externalAuths" AFTER DELETE ON postern_01mbbcrmjpeydbqk60r14e0gm5.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbbcrmjpeydbqk60r14e0gm5."unlink.users0000000000._externalAuths"();
 
-CREATE TRIGGER history AFTER INSERT OR DELETE OR UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w.deals FOR EACH ROW EXECUTE FUNCTION postern.log_write('', 'pbc_612317808', '{"id":"text3208210256","code":"text1997877400","title":"text724990059"}');
+CREATE TRIGGER history AFTER INSERT OR DELETE OR UPDATE ON postern_01mbbcrptqphb23qb0028rrxfq.deals FOR EACH ROW EXECUTE FUNCTION postern.log_write('', 'pbc_612317808', '{"id":"text3208210256","code":"text1997877400","title":"text724990059"}');
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w.users FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbcrptqphb23qb0028rrxfq.users FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w.users ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq.users ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbbcrptqphb23qb0028rrxfq."_externalAuths" REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_delete;
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_delete;
 
-CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbbbzskt49g0r4sac1tysx8w._members REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbbcrptqphb23qb0028rrxfq._members REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._members ENABLE ALWAYS TRIGGER postern_feed_delete;
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq._members ENABLE ALWAYS TRIGGER postern_feed_delete;
 
-CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbbbzskt49g0r4sac1tysx8w._superusers REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbbcrptqphb23qb0028rrxfq._superusers REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._superusers ENABLE ALWAYS TRIGGER postern_feed_delete;
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq._superusers ENABLE ALWAYS TRIGGER postern_feed_delete;
 
-CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbbbzskt49g0r4sac1tysx8w.deals REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbbcrptqphb23qb0028rrxfq.deals REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w.deals ENABLE ALWAYS TRIGGER postern_feed_delete;
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq.deals ENABLE ALWAYS TRIGGER postern_feed_delete;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbcrptqphb23qb0028rrxfq."_externalAuths" REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbbzskt49g0r4sac1tysx8w._members REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbcrptqphb23qb0028rrxfq._members REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._members ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq._members ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbbzskt49g0r4sac1tysx8w._superusers REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbcrptqphb23qb0028rrxfq._superusers REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._superusers ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq._superusers ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbbzskt49g0r4sac1tysx8w.deals REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbcrptqphb23qb0028rrxfq.deals REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w.deals ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq.deals ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbbzskt49g0r4sac1tysx8w.users REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbcrptqphb23qb0028rrxfq.users REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w.users ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq.users ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbcrptqphb23qb0028rrxfq."_externalAuths" FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbbzskt49g0r4sac1tysx8w._members FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbcrptqphb23qb0028rrxfq._members FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._members ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq._members ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbbzskt49g0r4sac1tysx8w._superusers FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbcrptqphb23qb0028rrxfq._superusers FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._superusers ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq._superusers ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbbzskt49g0r4sac1tysx8w.deals FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbcrptqphb23qb0028rrxfq.deals FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w.deals ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq.deals ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbbzskt49g0r4sac1tysx8w.users FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbcrptqphb23qb0028rrxfq.users FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w.users ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq.users ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbbcrptqphb23qb0028rrxfq."_externalAuths" REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_update;
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_update;
 
-CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w._members REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbbcrptqphb23qb0028rrxfq._members REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._members ENABLE ALWAYS TRIGGER postern_feed_update;
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq._members ENABLE ALWAYS TRIGGER postern_feed_update;
 
-CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w._superusers REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbbcrptqphb23qb0028rrxfq._superusers REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w._superusers ENABLE ALWAYS TRIGGER postern_feed_update;
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq._superusers ENABLE ALWAYS TRIGGER postern_feed_update;
 
-CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w.deals REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbbcrptqphb23qb0028rrxfq.deals REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbbzskt49g0r4sac1tysx8w.deals ENABLE ALWAYS TRIGGER postern_feed_update;
+ALTER TABLE postern_01mbbcrptqphb23qb0028rrxfq.deals ENABLE ALWAYS TRIGGER postern_feed_update;
 
-CREATE TRIGGER "stamp.pbc_1736455494._updated" BEFORE UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w.users FOR EACH ROW EXECUTE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."stamp.pbc_1736455494._updated"();
+CREATE TRIGGER "stamp.pbc_1736455494._updated" BEFORE UPDATE ON postern_01mbbcrptqphb23qb0028rrxfq.users FOR EACH ROW EXECUTE FUNCTION postern_01mbbcrptqphb23qb0028rrxfq."stamp.pbc_1736455494._updated"();
 
-CREATE TRIGGER "stamp.pbc_1906731931._updated" BEFORE UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w._members FOR EACH ROW EXECUTE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."stamp.pbc_1906731931._updated"();
+CREATE TRIGGER "stamp.pbc_1906731931._updated" BEFORE UPDATE ON postern_01mbbcrptqphb23qb0028rrxfq._members FOR EACH ROW EXECUTE FUNCTION postern_01mbbcrptqphb23qb0028rrxfq."stamp.pbc_1906731931._updated"();
 
-CREATE TRIGGER "stamp.pbc_2281828961._updated" BEFORE UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."stamp.pbc_2281828961._updated"();
+CREATE TRIGGER "stamp.pbc_2281828961._updated" BEFORE UPDATE ON postern_01mbbcrptqphb23qb0028rrxfq."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern_01mbbcrptqphb23qb0028rrxfq."stamp.pbc_2281828961._updated"();
 
-CREATE TRIGGER "stamp.pbc_3142635823._updated" BEFORE UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w._superusers FOR EACH ROW EXECUTE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."stamp.pbc_3142635823._updated"();
+CREATE TRIGGER "stamp.pbc_3142635823._updated" BEFORE UPDATE ON postern_01mbbcrptqphb23qb0028rrxfq._superusers FOR EACH ROW EXECUTE FUNCTION postern_01mbbcrptqphb23qb0028rrxfq."stamp.pbc_3142635823._updated"();
 
-CREATE TRIGGER "stamp.pbc_612317808._updated" BEFORE UPDATE ON postern_01mbbbzskt49g0r4sac1tysx8w.deals FOR EACH ROW EXECUTE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."stamp.pbc_612317808._updated"();
+CREATE TRIGGER "stamp.pbc_612317808._updated" BEFORE UPDATE ON postern_01mbbcrptqphb23qb0028rrxfq.deals FOR EACH ROW EXECUTE FUNCTION postern_01mbbcrptqphb23qb0028rrxfq."stamp.pbc_612317808._updated"();
 
-CREATE TRIGGER "unlink.pbc_1736455494._externalAuths" AFTER DELETE ON postern_01mbbbzskt49g0r4sac1tysx8w.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbbbzskt49g0r4sac1tysx8w."unlink.pbc_1736455494._externalAuths"();
+CREATE TRIGGER "unlink.pbc_1736455494._externalAuths" AFTER DELETE ON postern_01mbbcrptqphb23qb0028rrxfq.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbbcrptqphb23qb0028rrxfq."unlink.pbc_1736455494._externalAuths"();
 
 CREATE TRIGGER postern_feed AFTER INSERT OR DELETE OR UPDATE ON shop.orders FOR EACH ROW EXECUTE FUNCTION postern.note_change();
 
@@ -3068,14 +3082,14 @@ ALTER TABLE ONLY postern.webhook_tables
 ALTER TABLE ONLY postern.webhooks
     ADD CONSTRAINT webhooks_space_id_fkey FOREIGN KEY (space_id) REFERENCES postern.spaces(id) ON DELETE CASCADE;
 
-ALTER TABLE ONLY postern_01mbbbzqemtyyhkfj2p97c28tr.notes
-    ADD CONSTRAINT "fk.pbc_3395098727.relation3479234172" FOREIGN KEY (owner) REFERENCES postern_01mbbbzqemtyyhkfj2p97c28tr.users(id) ON DELETE CASCADE DEFERRABLE;
+ALTER TABLE ONLY postern_01mbbcrmjpeydbqk60r14e0gm5.notes
+    ADD CONSTRAINT "fk.pbc_3395098727.relation3479234172" FOREIGN KEY (owner) REFERENCES postern_01mbbcrmjpeydbqk60r14e0gm5.users(id) ON DELETE CASCADE DEFERRABLE;
 
-ALTER TABLE ONLY postern_01mbbbzqemtyyhkfj2p97c28tr.invoices
-    ADD CONSTRAINT "fk.pbc_711030668.relation3182418120" FOREIGN KEY (author) REFERENCES postern_01mbbbzqemtyyhkfj2p97c28tr.users(id) ON DELETE SET NULL (author) DEFERRABLE;
+ALTER TABLE ONLY postern_01mbbcrmjpeydbqk60r14e0gm5.invoices
+    ADD CONSTRAINT "fk.pbc_711030668.relation3182418120" FOREIGN KEY (author) REFERENCES postern_01mbbcrmjpeydbqk60r14e0gm5.users(id) ON DELETE SET NULL (author) DEFERRABLE;
 
-ALTER TABLE ONLY postern_01mbbbzskt49g0r4sac1tysx8w._members
-    ADD CONSTRAINT "fk.pbc_1906731931.relation2100713124" FOREIGN KEY (account) REFERENCES postern_01mbbbzskt49g0r4sac1tysx8w.users(id) ON DELETE CASCADE DEFERRABLE NOT VALID;
+ALTER TABLE ONLY postern_01mbbcrptqphb23qb0028rrxfq._members
+    ADD CONSTRAINT "fk.pbc_1906731931.relation2100713124" FOREIGN KEY (account) REFERENCES postern_01mbbcrptqphb23qb0028rrxfq.users(id) ON DELETE CASCADE DEFERRABLE NOT VALID;
 
 CREATE POLICY own ON desk.tickets USING ((owner = ((current_setting('request.jwt.claims'::text))::json ->> 'sub'::text)));
 

@@ -22,7 +22,7 @@ pub enum Error {
     #[error("the source {0} cannot be opened")]
     SourceDown(SourceName),
     #[error(
-        "the main database was restored from a dump, and does not use the source {0} until it is given \
+        "the main database was restored from a dump or upgraded, and does not use the source {0} until it is given \
          its URL again, with `postern source add`"
     )]
     SourceHeld(SourceName),

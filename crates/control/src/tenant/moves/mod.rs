@@ -57,7 +57,7 @@ impl Moves<'_> {
         let values: db::Params =
             &[&id.as_str(), &from.name.as_str(), &to.name.as_str(), &GRACE.as_secs_f64()];
         check_unpinned(&mut directory, &space).await?;
-        check_vacant(&mut directory, &to, &space).await?;
+        check_copies(&mut directory, [&from, &to], &space).await?;
         let is_recorded = directory.execute(RECORD, values).await? == 1;
         directory.begin().await?;
         if !is_recorded || directory.query_opt(LOCK, &values[..3]).await?.is_none() {
@@ -215,28 +215,31 @@ async fn check_unpinned(directory: &mut Connection, space: &SpaceInfo) -> Result
     Err(Error::Conflict(format!("{problem}, so its spaces stay in {}", space.source)))
 }
 
-/// Fails if `to` has a copy of the space that no unsettled move has left there. It is then newer than
-/// the directory, and the move would erase it.
-async fn check_vacant(
+/// Fails if the sources show a move that the directory does not know of, because it was restored from
+/// before that. A copy in `to` is then the newer one, and this move would erase it.
+async fn check_copies(
     directory: &mut Connection,
-    to: &Source,
+    [from, to]: [&Source; 2],
     space: &SpaceInfo,
 ) -> Result<(), Error> {
     const MOVE: &str = "SELECT FROM postern.moves WHERE space_id = $1";
-    const STUB: &str = "SELECT FROM postern.spaces WHERE id = $1";
     let id = space.id();
-    // The directory cannot be older than the copy that is in its own database.
-    if to.name.is_main()
-        || directory.query_opt(MOVE, &[&id.as_str()]).await?.is_some()
-        || to.db.get().await?.query_opt(STUB, &[&id.as_str()]).await?.is_none()
-    {
+    // The directory cannot be older than what is in its own database.
+    let problem = if directory.query_opt(MOVE, &[&id.as_str()]).await?.is_some() {
         return Ok(());
-    }
-    Err(Error::Conflict(format!(
-        "{} already has a copy of {}, which the move would erase. It may be the newer one, if the \
-         main database was restored from before an earlier move",
-        to.name, space.lineage
-    )))
+    } else if !to.name.is_main() && has_stub(to, &id).await? {
+        format!("{} already has a copy of {}, which the move would erase", to.name, space.lineage)
+    } else if !from.name.is_main() && !has_stub(from, &id).await? {
+        format!("{} is no longer in {}", space.lineage, from.name)
+    } else {
+        return Ok(());
+    };
+    Err(Error::Conflict(format!("{problem}: the main database may be from before an earlier move")))
+}
+
+async fn has_stub(source: &Source, id: &SpaceId) -> Result<bool, db::Error> {
+    const SQL: &str = "SELECT FROM postern.spaces WHERE id = $1";
+    Ok(source.db.get().await?.query_opt(SQL, &[&id.as_str()]).await?.is_some())
 }
 
 fn check_movable(space: &SpaceInfo) -> Result<(), Error> {

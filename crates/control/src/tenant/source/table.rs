@@ -23,7 +23,7 @@ macro_rules! select_sources {
     ($rest:literal) => {
         concat!(
             "SELECT name, id, sealed_url, location, connections, idle_seconds, revision,
-                registered_in <> tableoid AS is_held,
+                registered_in <> (SELECT postern.incarnation()) AS is_held,
                 (SELECT count(*) FROM postern.spaces WHERE source = name) AS spaces
             FROM postern.sources ",
             $rest
@@ -182,7 +182,7 @@ pub(super) async fn change(
     const SQL: &str = "UPDATE postern.sources SET revision = DEFAULT,
                 sealed_url = coalesce($2, sealed_url), location = coalesce($3, location),
                 connections = coalesce($4, connections), idle_seconds = coalesce($5, idle_seconds),
-                registered_in = CASE WHEN $2 IS NULL THEN registered_in ELSE tableoid END
+                registered_in = CASE WHEN $2 IS NULL THEN registered_in ELSE postern.incarnation() END
             WHERE id = $1";
     let name = &old.info.name;
     // Unchanged values are ignored, because a new revision closes the pool and ends the
