@@ -144,3 +144,26 @@ async fn webhooks_outlast_a_restore_and_what_was_made_in_sql_stops_one() {
     space.record("notes", json!({"title": "after"})).await;
     assert!(receiver.wait_for(1).await[0].body.contains("after"));
 }
+
+#[tokio::test]
+async fn a_webhook_whose_filter_the_backup_breaks_is_disabled() {
+    let space = Space::new().await;
+    space.collection(json!({"name": "items"})).await;
+    space.run(back_up("early.tar").expect(204)).await;
+    let late = json!({"fields": [{"name": "late", "type": "text"}]});
+    space.run(patch("/api/collections/items").body(late).by(OPERATOR).expect(200)).await;
+    let receiver = Receiver::start().await;
+    let webhook = json!({"url": receiver.url, "collections": ["items"], "filter": "late != ''"});
+    let disabled = json!({"items": [{"enabled": false}]});
+    space
+        .check([
+            post("/api/webhooks").body(webhook).by(OPERATOR).expect(200),
+            restore("early.tar").expect(204),
+            get("/api/webhooks")
+                .by(OPERATOR)
+                .expect(200)
+                .json(disabled)
+                .contains("broke its filter"),
+        ])
+        .await;
+}

@@ -50,5 +50,5 @@ pub(crate) use self::restore::Restoration;
 pub(crate) use self::rules::rule_faults;
 pub use self::tag::entity_tag;
 pub use self::transaction::Transaction;
-pub(crate) use self::webhooks::follow as follow_webhooks;
+pub(crate) use self::webhooks::follow_restore as follow_webhooks;
 use crate::object_names as names;

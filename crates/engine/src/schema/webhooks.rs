@@ -9,7 +9,7 @@ use super::{Error, renames};
 use crate::webhooks::{self, Webhook, table};
 
 /// Call it after the tables have been migrated from `before` to `after`, in the same transaction.
-pub(crate) async fn follow(
+pub(super) async fn follow(
     connection: &mut Connection,
     space: &Space,
     before: &Catalog,
@@ -48,19 +48,40 @@ pub(super) async fn follow_in_pool(
         return Ok(());
     }
     for space in table::spaces_with_any(connection, &owner.id).await? {
-        for mut webhook in table::all(connection, &space).await? {
-            let is_changed = revise(&mut webhook, before, after).unwrap_or_else(|reason| {
-                webhook.enabled = false;
-                webhook.disabled_reason =
-                    Some(format!("a change to the collections broke its filter: {reason}"));
-                true
-            });
-            if is_changed {
-                table::save(connection, &space, &webhook).await?;
-            }
-        }
+        revise_or_disable(connection, &space, before, after).await?;
     }
     follow_events(connection, &owner.id, before, after).await
+}
+
+/// As [`follow`], when a restore has replaced a space's own tables. No webhook may stand in its way.
+pub(crate) async fn follow_restore(
+    connection: &mut Connection,
+    space: &SpaceId,
+    before: &Catalog,
+    after: &Catalog,
+) -> Result<(), Error> {
+    revise_or_disable(connection, space, before, after).await?;
+    follow_events(connection, space, before, after).await
+}
+
+async fn revise_or_disable(
+    connection: &mut Connection,
+    space: &SpaceId,
+    before: &Catalog,
+    after: &Catalog,
+) -> Result<(), Error> {
+    for mut webhook in table::all(connection, space).await? {
+        let is_changed = revise(&mut webhook, before, after).unwrap_or_else(|reason| {
+            webhook.enabled = false;
+            webhook.disabled_reason =
+                Some(format!("a change to the collections broke its filter: {reason}"));
+            true
+        });
+        if is_changed {
+            table::save(connection, space, &webhook).await?;
+        }
+    }
+    Ok(())
 }
 
 /// Whether every collection and field is still there, under its name and with its options.

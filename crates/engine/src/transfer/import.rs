@@ -16,7 +16,7 @@ use super::{
 };
 use crate::schema::pool::PoolTransactions;
 use crate::schema::{self, Owner};
-use crate::scripts::Stored;
+use crate::scripts::{self, Stored};
 use crate::webhooks;
 
 /// A request to create a space from an archive.
@@ -102,6 +102,12 @@ async fn join_pool(
             report
                 .notes
                 .push("the project's hooks were kept, and differ from the archive's".to_owned());
+        }
+        Some(scripts::Change { env: Some(env), .. }) if !env.is_empty() => {
+            let names = env.into_keys().collect::<Vec<_>>().join(", ");
+            report
+                .notes
+                .push(format!("the project's variables were kept, not the archive's: {names}"));
         }
         _ => {}
     }

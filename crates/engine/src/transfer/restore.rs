@@ -104,7 +104,7 @@ impl<'a> Restore<'a> {
             connection.commit().await?;
         } else {
             let after = space.catalog_loader().load(&mut connection).await?;
-            schema::follow_webhooks(&mut connection, space, &before, &after).await?;
+            schema::follow_webhooks(&mut connection, &space.id, &before, &after).await?;
             triggers::sync_webhooks(&mut connection, &space.schema().name).await?;
             drop_old_tables(&mut connection, space).await?;
             connection.commit().await?;
