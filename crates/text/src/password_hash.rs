@@ -27,12 +27,21 @@ const FORMS: [(&str, Form); 7] = [
     // Django and Werkzeug.
     (r"^(?:pbkdf2|scrypt|sha[0-9]|md5|crypt|unsalted_)[0-9a-z_:]*\$[!-~]*\$", Form::Foreign),
     (r"^(?:md5|\*)?[0-9A-Fa-f]{32}(?:[0-9A-Fa-f]{8})*(?::[!-~]*)?$", Form::Bare),
-    (r"^(?:[0-9A-Za-z+/_-]{43,}={1,2}|[0-9A-Za-z+/_-]{60,})$", Form::Bare),
+    (r"^(?:[0-9A-Za-z+/_-]{22,}={1,2}|[0-9A-Za-z+/_-]{43,})$", Form::Bare),
 ];
 
 /// What frameworks put before a hash that they have not otherwise changed.
-const LABELS: [&str; 7] =
-    ["bcrypt$", "argon2", "{bcrypt}", "{argon2}", "{CRYPT}", "{BLF-CRYPT}", "{ARGON2ID}"];
+const LABELS: [&str; 9] = [
+    "bcrypt$",
+    "argon2",
+    "{bcrypt}",
+    "{argon2}",
+    "{CRYPT}",
+    "{BLF-CRYPT}",
+    "{ARGON2I}",
+    "{ARGON2ID}",
+    "{argon2@SpringSecurity_v5_8}",
+];
 
 /// `None` if the text looks like no hash.
 pub fn form(text: &str) -> Option<Form> {
@@ -78,6 +87,7 @@ mod tests {
             (hex.clone(), Some(Form::Bare)),
             (format!("{hex}{hex}:salt"), Some(Form::Bare)),
             (format!("{TAIL}{TAIL}=="), Some(Form::Bare)),
+            (format!("{}==", &TAIL[..22]), Some(Form::Bare)),
             ("correct horse battery staple, and a long way beyond it".to_owned(), None),
             ("$ecret$auce2024".to_owned(), None),
             ("{curly}braces".to_owned(), None),
