@@ -19,6 +19,8 @@ export class Collection {
   scope = "space";
   /** @type {{roles: boolean, columns: {name: string, nullable: boolean}[]} | undefined} */
   attached;
+  /** @type {string[] | undefined} What a space's view takes from restricted fields of project scope. */
+  projectFields;
   /** @type {Map<string, Field>} */
   #fields;
 

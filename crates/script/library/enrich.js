@@ -9,7 +9,7 @@ import { Event, trigger } from "./event.js";
 import { call } from "./host.js";
 import { recordFrom, stateOf } from "./record.js";
 import { handlersOf } from "./registry.js";
-import { RequestInfo, infoToward } from "./request.js";
+import { RequestInfo, authToward, infoToward } from "./request.js";
 
 /** @import { Collection } from "./collection.js" */
 /** @import { Record, Row } from "./record.js" */
@@ -144,7 +144,9 @@ export function enrich(records, info) {
       () => {
         // As in PocketBase, only what is hidden after `e.next()` is hidden from a superuser.
         if (requestInfo.hasSuperuserAuth())
-          record.unhide(...fieldsOf(collection).keys()).ignoreEmailVisibility(true);
+          record
+            .unhide(...superusersFields(collection, requestInfo.auth))
+            .ignoreEmailVisibility(true);
         const expand = views.get(record)?.expand;
         if (!expand) return;
         enrich(Object.values(expand).flat(), new RequestInfo({ ...info, context: "expand" }));
@@ -152,6 +154,12 @@ export function enrich(records, info) {
       },
     );
   }
+}
+
+/** @param {Collection} collection @param {Record | null} auth */
+function superusersFields(collection, auth) {
+  const closed = authToward(auth, { scope: "project" }) ? [] : (collection.projectFields ?? []);
+  return [...fieldsOf(collection).keys()].filter((name) => !closed.includes(name));
 }
 
 /**

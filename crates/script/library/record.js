@@ -45,7 +45,7 @@ export class Record extends Accessors {
   }
 
   get id() {
-    return toText(this.#kept("id"));
+    return this.#isKnown("id") ? toText(this.#kept("id")) : "";
   }
   set id(id) {
     this.#state.changed.set("id", toText(id));
@@ -102,7 +102,7 @@ export class Record extends Accessors {
   /** Whether no grant or policy has kept a field's value from the script. @param {string} name */
   #isKnown(name) {
     const { collection, changed, written, stored, isNew } = this.#state;
-    if (!collection.attached?.roles || isNew || name === "id") return true;
+    if (!collection.attached?.roles || isNew) return true;
     return changed.has(name) || name in stored || name in (written ?? {});
   }
 

@@ -258,7 +258,7 @@ export function authOf({ auth }) {
  * if a script has found its record.
  *
  * @param {Record | null | undefined} auth
- * @param {import("./collection.js").Collection} collection
+ * @param {{scope: string}} collection
  */
 export function authToward(auth, collection) {
   if (!auth || collection.scope !== "project") return auth ?? null;

@@ -54,6 +54,14 @@ export function changesSince(record, snapshot) {
   return { values, uploads: uploads.filter(({ key }) => key.slice(0, -1) in values) };
 }
 
+/** @param {Record} record */
+function savedId(record) {
+  const id = record.lastSavedPK();
+  if (id === "" && record.collection().attached?.roles)
+    throw failure("the record cannot be saved again, as the caller's role may not select its key");
+  return id;
+}
+
 /**
  * A script's own writes, which no rule applies to.
  *
@@ -63,7 +71,7 @@ export function changesSince(record, snapshot) {
 function direct(validates) {
   const describe = (/** @type {Record} */ record) => ({
     collection: record.collection().id,
-    id: record.isNew() ? null : record.lastSavedPK(),
+    id: record.isNew() ? null : savedId(record),
     changes: changesOf(record),
     validates,
   });

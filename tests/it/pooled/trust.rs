@@ -124,6 +124,8 @@ async fn a_spaces_view_keeps_the_projects_hidden_fields_from_its_superusers() {
         a.collection(json!({"name": name, "type": "view", "viewQuery": query})).await;
     }
     let list = |view: &str| get(format!("/api/collections/{view}/records"));
+    // A hook is given the whole record, and must not pass it on.
+    hooks::put(&a, &[("main.pb.js", "onRecordEnrich((e) => e.next(), 'mailboxes')")]).await;
     for view in ["people", "mailboxes"] {
         a.check([
             list(view).by(&superuser).expect(200).ids([ANN]).lacks("email"),

@@ -38,23 +38,40 @@ impl RowWriter<'_> {
         let (collection, key) = (self.context.collection, self.conflict_key(conflict)?);
         let values = self.key_values(session, &row, key).await?;
         if is_alone {
-            session.reserve_key(collection, &values.clone().unwrap_or_default().concat()).await?;
+            self.reserve(session, values.as_ref()).await?;
+        }
+        let is_repeated = values.as_ref().is_some_and(|it| !earlier_keys.insert(it.clone()));
+        if is_repeated && conflict.resolution != Resolution::Ignore {
+            return Err(Error::Bulk("an upsert cannot write one record twice"));
         }
         let mut fate = Fate::Created;
-        if let Some(values) = values {
-            if !earlier_keys.insert(values.clone()) && conflict.resolution != Resolution::Ignore {
-                return Err(Error::Bulk("an upsert cannot write one record twice"));
-            }
+        if !collection.is_managed() {
+            fate = self.try_out(session, &row, conflict).await?;
+        }
+        if matches!(fate, Fate::Merged(_)) {
+            // The record's key is what the table has made of these values.
+            row.values.retain(|name, _| !key.iter().any(|column| *column == **name));
+            row.defaults.retain(|name| !key.iter().any(|column| *column == **name));
+        }
+        if let (Fate::Created, Some(values)) = (&fate, values) {
             fate = self.look_up(session, has_values(key, values), conflict).await?;
         }
-        if matches!(fate, Fate::Created) && !collection.is_managed() {
-            fate = self.try_out(session, &row, conflict).await?;
-            if matches!(fate, Fate::Merged(_)) {
-                // The record's key is what the table has made of these values.
-                row.values.retain(|name, _| !key.iter().any(|column| *column == **name));
-            }
-        }
         self.follow(session, fate, row).await
+    }
+
+    async fn reserve(
+        &self,
+        session: &mut Session,
+        values: Option<&KeyValues>,
+    ) -> Result<(), Error> {
+        let (collection, caller) = (self.context.collection, &self.context.request.caller);
+        let key = match values {
+            Some(values) => values.concat(),
+            None if collection.is_managed() => return Ok(()),
+            // A default that gives the same key twice is most often the caller's id.
+            None => caller.id.clone().unwrap_or_default(),
+        };
+        Ok(session.reserve_key(collection, &key).await?)
     }
 
     async fn follow(&self, session: &mut Session, fate: Fate, mut row: Row) -> Result<Page, Error> {
@@ -69,16 +86,19 @@ impl RowWriter<'_> {
                 Page::empty()
             }
             Fate::Merged(id) => {
-                if self.context.collection.is_managed() {
+                let collection = self.context.collection;
+                if collection.is_managed() {
                     row.values.remove(system::ID);
                 }
+                // A record keeps its primary key, whose default would be a new one.
+                row.defaults.retain(|name| !collection.key.iter().any(|column| *column == **name));
                 self.try_change(session, &id, None, Some(row)).await?.ok_or(Error::REFUSED)?
             }
         };
         Ok(Page { produced: Some(0), ..page })
     }
 
-    /// `None` if the row lacks one of the values.
+    /// `None` if the row lacks one of the values, or if a filter cannot name one.
     async fn key_values(
         &self,
         session: &mut Session,
@@ -88,7 +108,7 @@ impl RowWriter<'_> {
         let filled = self.context.filled_values(session, row, key).await?;
         let values = filled.as_ref().unwrap_or(&row.values);
         let text = |name: &Ident| match values.get(name.as_str())? {
-            Value::Null => None,
+            Value::Null | Value::Array(_) => None,
             Value::String(text) => Some(text.clone()),
             other => Some(other.to_string()),
         };
@@ -110,7 +130,7 @@ impl RowWriter<'_> {
     }
 
     /// Makes the upsert and undoes it. In an attached table, a default or a trigger may give the row
-    /// its key, and a policy may hide the record that has it.
+    /// its key, a policy may hide the record that has it, and a merge needs the right to insert.
     async fn try_out(
         &self,
         session: &mut Session,

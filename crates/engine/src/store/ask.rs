@@ -106,7 +106,7 @@ impl Session {
         key: &str,
     ) -> Result<(), Error> {
         const SQL: &str = "SELECT pg_advisory_xact_lock_shared(hashtextextended($1, 0)),
-            pg_advisory_xact_lock(hashtextextended($1 || $2, 0))";
+            pg_advisory_xact_lock(hashtextextended($1 || ':' || $2, 0))";
         let (keys, key) = (self.keys_of(collection), key.replace('\0', ""));
         Ok(self.connection().await?.execute(SQL, &[&keys, &key]).await.map(drop)?)
     }
@@ -119,7 +119,7 @@ impl Session {
     }
 
     fn keys_of(&self, collection: &Collection) -> String {
-        format!("postern keys of {} in {}:", collection.id, self.space().home_of(collection).id)
+        format!("postern keys of {} in {}", collection.id, self.space().home_of(collection).id)
     }
 
     pub(super) async fn ask(&mut self, request: &Request, plan: &Plan) -> Result<bool, Error> {

@@ -40,7 +40,15 @@ pub(super) struct Search {
 impl Host<'_> {
     pub(super) async fn collection(&mut self, name: &str) -> Result<Option<Object>, Thrown> {
         match self.session.find(name).await {
-            Ok(collection) => Ok(Some(schema::describe(self.session.catalog(), &collection))),
+            Ok(collection) => {
+                let mut json = schema::describe(self.session.catalog(), &collection);
+                let apart = collection.columns.iter().filter(|it| it.scope != collection.scope());
+                let names: Vec<_> = apart.map(|it| it.name.as_str()).collect();
+                json.extend(
+                    (!names.is_empty()).then(|| ("projectFields".to_owned(), names.into())),
+                );
+                Ok(Some(json))
+            }
             Err(store::Error::NoCollection) => Ok(None),
             Err(error) => Err(error.into()),
         }

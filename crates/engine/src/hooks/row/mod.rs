@@ -135,7 +135,9 @@ impl RowWriter<'_> {
                 Err(failure::answered(reply, self.may_reply).into())
             }
             (None, _) => Ok(Page::empty()),
-            (Some(_), _) if subject.staged.is_none() => Ok(written.unwrap_or_else(Page::empty)),
+            (Some(_), _) if subject.staged.is_none() || self.replies_with_write() => {
+                Ok(written.unwrap_or_else(Page::empty))
+            }
             (Some(id), _) => self.reply(session, &id, written.filter(|_| is_current), shown).await,
         }
     }
@@ -163,6 +165,7 @@ impl RowWriter<'_> {
             let mut keep = |error| pending.keep(Thrown::from(&error), error);
             let result = match Box::pin(self.next(host, subject, next, written)).await {
                 Ok(page) if page.total == Some(0) => Err(Thrown::failure("the record is gone")),
+                Ok(_) if is_write && self.replies_with_write() => Ok(None),
                 Ok(page) if is_write => self.for_script(host.session, &page).await.map_err(keep),
                 Ok(page) => page.first().map(|record| raw(&record)).transpose(),
                 Err(error) => Err(keep(error)),

@@ -112,6 +112,12 @@ impl RowWriter<'_> {
         }
     }
 
+    /// Whether the client's reply must come from the write itself, as no key leads back to the row.
+    pub(super) fn replies_with_write(&self) -> bool {
+        let WriteContext { collection, returning, style, .. } = &self.context;
+        returning.is_some() && style.is_table() && collection.id_columns().is_empty()
+    }
+
     /// Writes the row while a script waits, which needs the whole record back whatever the client has
     /// asked for. It goes without if the client has asked for nothing, and its role may not select it.
     pub(super) async fn write_for_script(
@@ -121,7 +127,8 @@ impl RowWriter<'_> {
         changes: Changes,
     ) -> Result<Page, Error> {
         let (save, rules) = (self.save(host, subject, changes)?, Self::rules(host, subject));
-        let mut whole = subject.staged.is_some().then(|| Read::of(vec![Item::All]));
+        let is_wanted = subject.staged.is_some() && !self.replies_with_write();
+        let mut whole = is_wanted.then(|| Read::of(vec![Item::All]));
         loop {
             let may_go_without = whole.is_some() && self.context.returning.is_none();
             let savepoint = host.guard_transaction().await?;
