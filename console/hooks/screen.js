@@ -13,6 +13,7 @@ import { listEditor } from "../ui/list-editor.js";
 import { notice, toast } from "../ui/notices.js";
 import { href } from "../ui/router.js";
 import { table } from "../ui/table.js";
+import { hasUnsaved } from "../ui/unsaved.js";
 import { fileEditor } from "./files.js";
 
 /** @import { Space } from "../api/space.js" */
@@ -153,6 +154,8 @@ function registeredCard(space, { routes, hooks, middlewares }) {
 function jobsCard(space, jobs) {
   /** @param {string} id */
   const run = async (id) => {
+    if (hasUnsaved())
+      return toast("A job runs the saved files. Save or discard first.", { bad: true });
     await space.request("POST", url`/api/crons/${id}`);
     toast(`A run of ${id} is queued. If it fails, the log says so.`, { long: true });
   };

@@ -36,7 +36,10 @@ export async function openRecord(place, listed) {
   const loaded = isEditable ? await loadRecord(space, collection, idOf(listed)) : undefined;
   const row = loaded?.row ?? listed;
   if (!isWanted()) return;
-  openDrawer(place, nameOf(collection, row) || "Record", (here) => panes(here, row, loaded));
+  const title = nameOf(collection, row) || "Record";
+  const drawer = openDrawer(place, title, (here) => panes(here, row, loaded));
+  // A save may change the key. The grid's copy must follow, as the old key may pass to another row.
+  if (loaded) drawer.addEventListener("close", () => (listed.id = loaded.row.id));
 }
 
 /**
@@ -47,7 +50,7 @@ export async function openRecord(place, listed) {
 function openDrawer(place, title, content) {
   /** @param {() => void} close */
   const closing = (close) => content({ ...place, changed: () => (close(), place.changed()) });
-  openDialog(title, closing, "drawer");
+  return openDialog(title, closing, "drawer");
 }
 
 /**

@@ -1,12 +1,13 @@
 // Saves a record's form: without overwriting others' work, and without claiming what is not so.
 
 import { FaultError, INVALID, isRefusal } from "../api/error.js";
+import { isSegment } from "../api/http.js";
 import { isSame } from "../api/json.js";
 import { toast } from "../ui/notices.js";
-import { columnsOf, idOf } from "./columns.js";
+import { columnsOf, idOf, keyColumns } from "./columns.js";
 import { valueIn } from "./draft.js";
 import { brief } from "./names.js";
-import { isExactInReply, loadRecord, readRecord, writeRecord } from "./store.js";
+import { isExactInReply, loadRecord, readRecord, withId, writeRecord } from "./store.js";
 
 /** @import { Fault } from "../api/error.js" */
 /** @import { Column } from "./columns.js" */
@@ -18,11 +19,13 @@ const quoted = (value) => (value == null ? "NULL" : `“${brief(value)}”`);
 
 /**
  * @param {Editing} editing
- * @param {Loaded} [loaded] It is brought up to date when a save fails after the record has changed.
+ * @param {Loaded} [loaded] It follows a change of key, and is brought up to date when a save fails
+ *   after the record has changed.
  */
 export async function save(editing, loaded) {
   const { space, collection, draft } = editing;
   if (loaded && draft.touched().length === 0) return toast("Nothing was changed");
+  checkKey(editing);
   await checkColumns(editing);
   const reply = await writeRecord(space, collection, loaded, draft.body()).catch(async (error) => {
     throw loaded && isRefusal(error, 412)
@@ -30,6 +33,7 @@ export async function save(editing, loaded) {
       : placed(error, draft.touched());
   });
   if (!reply.data) return toast("Sent, but a trigger took the write over", { long: true });
+  if (loaded) loaded.row = withId(loaded.row, reply.data.id);
   const stored = draft.touched().every(isExactInReply)
     ? reply.data
     : await readRecord(space, collection, idOf(reply.data)).catch(() => undefined);
@@ -41,7 +45,7 @@ export async function save(editing, loaded) {
     (it) => loaded && isSame(valueIn(stored, it), valueIn(loaded.row, it)),
   );
   if (loaded && ignored.length > 0) {
-    Object.assign(loaded, { row: { ...loaded.row, id: stored.id }, version: reply });
+    loaded.version = reply;
     for (const column of draft.touched().filter((it) => !ignored.includes(it)))
       draft.settle(column);
     const faults = others.map((it) =>
@@ -67,6 +71,19 @@ function placed(error, touched) {
   const named = touched.find(({ name }) => error.message.includes(`fit "${name}"`));
   const column = named ?? (touched.length === 1 && touched[0].sqlType ? touched[0] : undefined);
   return column ? new FaultError(INVALID, [fault(column.key, error.message)]) : error;
+}
+
+/**
+ * The server takes a key that no URL can hold, and the form could then not undo it.
+ * @param {Editing} editing
+ */
+function checkKey({ collection, draft }) {
+  const [column, ...others] = keyColumns(collection);
+  const value = draft.edits.get(column);
+  if (!collection.attached || others.length > 0 || typeof value !== "string" || isSegment(value))
+    return;
+  const advice = "A URL cannot hold this key, so the row could then be changed only in SQL.";
+  throw new FaultError(INVALID, [fault(column.key, advice)]);
 }
 
 /**

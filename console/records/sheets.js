@@ -2,6 +2,7 @@
 
 import { adminPath } from "../api/admin.js";
 import { queryString, send, upload, url } from "../api/http.js";
+import { isSecret } from "../collection/kinds.js";
 import { folded } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
 import { fill, h } from "../ui/dom.js";
@@ -11,10 +12,11 @@ import { inputs, labelled, limit } from "../ui/inputs.js";
 import { failure, notice, toast } from "../ui/notices.js";
 import { table } from "../ui/table.js";
 import { latestOnly } from "../ui/timing.js";
-import { acceptDrop, progressBar, saveFile } from "../ui/transfer.js";
+import { acceptDrop, chosenFile, progressBar, saveFile } from "../ui/transfer.js";
+import { columnNamed } from "./columns.js";
 import { brief } from "./names.js";
 
-/** @import { Json } from "../api/types.js" */
+/** @import { Collection, Json } from "../api/types.js" */
 /** @import { Spec } from "../ui/inputs.js" */
 /** @import { Place } from "./history.js" */
 
@@ -66,15 +68,14 @@ export function importSheet(place, file) {
 
   /** @type {(waiting: string, query?: Json) => Promise<Reading>} */
   const post = async (waiting, query) => {
-    const body = file;
-    if (!body) throw new Error("Choose a file.");
+    const body = await chosenFile(chooser);
     const format = /\.(nd)?jsonl?$/i.test(body.name) ? "json" : "csv";
     const path = `${routeOf(place)}/import${queryString({ ...options, format, ...query })}`;
     return progress.during(waiting, (onprogress) => upload(path, body, onprogress));
   };
   const preview = latestOnly(
     () => post("Reading…", { preview: "true" }),
-    (found) => fill(reading, describe(found)),
+    (found) => fill(reading, describe(place.collection, found)),
     (error) => {
       fill(reading, failure(error));
       choices.open = true;
@@ -82,7 +83,6 @@ export function importSheet(place, file) {
   );
   /** @param {File} [chosen] */
   const choose = (chosen) => {
-    file = chosen;
     fill(reading);
     const transfer = new DataTransfer();
     if (chosen) transfer.items.add(chosen);
@@ -91,7 +91,7 @@ export function importSheet(place, file) {
   };
   const chooser = h("input", { type: "file", accept: ".csv,.tsv,.txt,.json,.jsonl,.ndjson" });
   chooser.addEventListener("change", () => choose(chooser.files?.[0]));
-  choices.addEventListener("change", () => file && preview());
+  choices.addEventListener("change", () => chooser.value && preview());
 
   const submit = async () => {
     const { rows } = await post("Storing the records…");
@@ -111,12 +111,19 @@ export function importSheet(place, file) {
   choose(file);
 }
 
-/** @param {Reading} reading */
-function describe({ rows, fields, notes, sample }) {
-  const columns = fields.map((title, index) => ({
-    title,
-    cell: (/** @type {unknown[]} */ values) => brief(values[index]),
-  }));
+/** @param {unknown} value Of a secret. An empty one stays so, since it gives an account no password. */
+const masked = (value) => brief(value) && h("span", "hint", "Not shown");
+
+/**
+ * @param {Collection} collection
+ * @param {Reading} reading
+ */
+function describe(collection, { rows, fields, notes, sample }) {
+  const columns = fields.map((title, index) => {
+    const field = columnNamed(collection, title)?.field;
+    const show = field && isSecret(field) ? masked : brief;
+    return { title, cell: (/** @type {unknown[]} */ values) => show(values[index]) };
+  });
   const start = sample.length < rows ? ` These are the first ${sample.length}.` : "";
   return [
     h("p", { role: "status" }, `The file has ${counted(rows, "record")}.${start}`),

@@ -37,6 +37,17 @@ const documents = new WeakMap();
  */
 export const documentOf = (row, name) => documents.get(row)?.get(name);
 
+/**
+ * A copy of the row under another id.
+ * @param {Row} row
+ * @param {Row["id"]} id
+ */
+export function withId(row, id) {
+  const copy = { ...row, id };
+  documents.set(copy, documents.get(row) ?? new Map());
+  return copy;
+}
+
 /** @param {Collection} collection */
 const expansion = (collection) =>
   columnsOf(collection)

@@ -10,7 +10,7 @@ import { input, inputs, labelled, whole } from "../ui/inputs.js";
 import { empty, toast } from "../ui/notices.js";
 import { go } from "../ui/router.js";
 import { table } from "../ui/table.js";
-import { progressBar } from "../ui/transfer.js";
+import { chosenFile, progressBar } from "../ui/transfer.js";
 import { bucketInputs, readSettings } from "./settings-form.js";
 
 /** @import { Space } from "../api/space.js" */
@@ -124,7 +124,7 @@ function send(space, changed) {
   openDialog("Upload a backup", (close) => {
     const submit = async () => {
       const body = new FormData();
-      for (const file of chooser.files ?? []) body.append("file", file);
+      body.append("file", await chosenFile(chooser));
       await progress.during("Checking…", (onprogress) =>
         upload(`${space.prefix}/api/backups/upload`, body, onprogress),
       );

@@ -23,6 +23,8 @@ export function openDialog(title, content, kind = "") {
   dialog.append(h("div", "sheet", h("header", {}, h("h2", {}, title), closer), content(close)));
 
   dialog.addEventListener("cancel", (event) => {
+    // A file input sends one too, when its picker is closed without a new choice.
+    if (event.target !== dialog) return;
     event.preventDefault();
     dismiss();
   });

@@ -1,5 +1,6 @@
 // Tables, and the controls that page through them.
 
+import { isSame } from "../api/json.js";
 import { button, iconButton } from "./controls.js";
 import { fill, h } from "./dom.js";
 import { count, counted } from "./format.js";
@@ -18,6 +19,9 @@ import { latestOnly } from "./timing.js";
  * @property {Props} [heading]
  */
 
+/** @type {WeakMap<Element, any>} The item of each line that can be opened. */
+const itemOf = new WeakMap();
+
 /**
  * @template T
  * @param {string} label
@@ -30,6 +34,7 @@ export function table(label, columns, items, open) {
     const cells = columns.map((column) => h("td", { class: column.class }, column.cell(item)));
     const line = h("tr", { tabindex: open && (index ? -1 : 0) }, cells);
     if (!open) return line;
+    itemOf.set(line, item);
     line.addEventListener("click", () => getSelection()?.isCollapsed && open(item, line));
     line.addEventListener("keydown", (event) => {
       const next = { ArrowDown: lines[index + 1], ArrowUp: lines[index - 1] }[event.key];
@@ -71,7 +76,8 @@ export function pager({ page, totalPages, totalItems }, noun, turn) {
 }
 
 /**
- * Redraws a table and its pager, with the focus and the sideways scroll where they were.
+ * Redraws a table and its pager, with the focus and the sideways scroll where they were. The
+ * focus follows an item that has moved, or Enter would open the one that took its place.
  * @param {HTMLElement} element
  * @param {...Child} children
  */
@@ -82,12 +88,14 @@ export function refill(element, ...children) {
       [...element.getElementsByTagName(tag)].filter((it) => it instanceof HTMLElement),
     );
   const focused = stops().findIndex((stop) => stop === document.activeElement);
+  const id = itemOf.get(stops()[focused])?.id;
   const left = element.querySelector(".grid")?.scrollLeft ?? 0;
   // An input that is removed while it has the focus would report a change in the midst of this.
   stops()[focused]?.blur();
   fill(element, ...children);
   element.querySelector(".grid")?.scrollTo(left, 0);
-  stops()[focused]?.focus();
+  const same = stops().find((stop) => id !== undefined && isSame(itemOf.get(stop)?.id, id));
+  (same ?? stops()[focused])?.focus();
 }
 
 /**

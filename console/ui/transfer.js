@@ -36,6 +36,23 @@ export function acceptDrop(element, take) {
   });
 }
 
+/**
+ * The file of a file input. A browser will not read one that has changed since it was chosen, and an
+ * upload of it would fail just as if the gateway were down.
+ * @param {HTMLInputElement} chooser It is emptied in that case, so the same file can be chosen anew.
+ */
+export async function chosenFile(chooser) {
+  const file = chooser.files?.[0];
+  if (!file) throw new Error("Choose a file.");
+  try {
+    await file.slice(0, 1).arrayBuffer();
+  } catch {
+    chooser.value = "";
+    throw new Error(`${file.name} has changed or moved since you chose it. Choose it again.`);
+  }
+  return file;
+}
+
 /** A bar that is shown while an upload runs. Once all is sent, it waits for the gateway. */
 export function progressBar() {
   const bar = h("progress", { "aria-label": "Progress" });

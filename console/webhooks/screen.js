@@ -10,6 +10,7 @@ import { icon } from "../ui/icons.js";
 import { checkboxes, grouped, input } from "../ui/inputs.js";
 import { empty, notice } from "../ui/notices.js";
 import { go, href } from "../ui/router.js";
+import { hasUnsaved } from "../ui/unsaved.js";
 import { deliveriesCard } from "./deliveries.js";
 
 /** @import { Space } from "../api/space.js" */
@@ -130,6 +131,8 @@ async function webhookScreen(space, path) {
 
   const outcome = h("div", "problem");
   const test = async () => {
+    if (hasUnsaved())
+      return fill(outcome, notice("warn", "A test goes to the saved URL. Save or discard first."));
     const { response, error } = await space.request("POST", `${path}/test`);
     const text = `The endpoint answered ${response}.`;
     fill(

@@ -1,4 +1,5 @@
-// Edits one random column of a random attached row through the form. Nothing else may change.
+// Edits one random column of a random attached row through the form, be it part of the key or not.
+// Nothing else may change.
 
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
@@ -82,24 +83,54 @@ const KEYS = {
   ],
 };
 
+/** New values for the columns of `KEYS`. The API finds no row by a key that is NaN or infinite. */
+const KEY_VALUES = {
+  int: ["0", "1", "2", "-2147483648", "7"],
+  int8: ["9007199254740992", "9007199254740993", "9007199254740995", "-9223372036854775807"],
+  text: [
+    ...["1", "007", "NULL", " padded ", "two\nlines", "é😀\\", "...", "../a", "a/b?c#d", "%2F"],
+    ...["100%", "a+b&c=d", ",", "~c,~~", `"it's"`, "(a.eq.*)", '{"a":1}'],
+  ],
+  uuid: [0, 1, 2, 3].map((last) => `7c9e6679-7425-40de-944b-e07fc1f90ae${last}`),
+  float8: ["0.1", "1e-300", "1e21", "-2.5", "0.30000000000000004"],
+  bool: ["true", "false"],
+  timestamptz: [
+    ...["2030-01-31 10:00:00.000002Z", "2030-01-31 10:00:00.123456+05:30"],
+    ...["1969-12-31 23:59:59Z", "0001-01-01 00:00Z"],
+  ],
+  numeric: ["1.0", "12.50", "0.12345678901234567891", "-7"],
+};
+
 let draws = 0;
 const below = (bound) =>
   createHash("sha256").update(`${SEED} ${draws++}`).digest().readUInt32BE() % bound;
 const pick = (choices) => choices[below(choices.length)];
+const take = (choices) => choices.splice(below(choices.length), 1)[0];
 
 const names = Object.keys(COLUMNS);
-const valuesOf = (name) =>
-  COLUMNS[name]
-    .slice(1)
-    .map((it) => (Array.isArray(it) ? { typed: it[0], sql: it[1] } : { typed: it, sql: it }));
 const NULL = { sql: null };
+const valueOf = (it) => (Array.isArray(it) ? { typed: it[0], sql: it[1] } : { typed: it, sql: it });
+
+/** One of `COLUMNS`, which every table has. */
+function sharedColumn(name) {
+  const [type, ...values] = COLUMNS[name];
+  return { name, type, values: [...values.map(valueOf), NULL] };
+}
+
+/** The columns that `KEYS` gives the table. */
+const ownColumns = (table) =>
+  KEYS[table][0].split(", ").map((definition) => {
+    const [name, type] = definition.split(" ");
+    return { name, type, values: KEY_VALUES[type].map(valueOf) };
+  });
+
 const literal = ({ sql }) => (sql === null ? "NULL" : `$value$${sql}$value$`);
 
 const tables = Object.entries(KEYS).map(([table, [columns, key, ...rows]]) => {
   const others = names.map((name) => `"${name}" ${COLUMNS[name][0]}`);
   const values = rows.map(
     (row, index) =>
-      `('row-${index}', ${row}, ${names.map((name) => literal(pick([...valuesOf(name), NULL])))})`,
+      `('row-${index}', ${row}, ${names.map((name) => literal(pick(sharedColumn(name).values)))})`,
   );
   return `CREATE TABLE ${table} (marker text, ${columns}, ${others}${key ? `, PRIMARY KEY (${key})` : ""});
     INSERT INTO ${table} VALUES ${values};`;
@@ -110,54 +141,74 @@ const space = await newSpace({
 
 /** Every value of every table, as PostgreSQL prints it. */
 async function snapshot() {
-  const selects = Object.entries(KEYS).map(([table, [columns]]) => {
-    const all = [...columns.split(", ").map((it) => it.split(" ")[0]), ...names];
+  const selects = Object.keys(KEYS).map((table) => {
+    const all = [...ownColumns(table).map(({ name }) => name), ...names];
     const cells = all.map((name) => `('${name}', "${name}"::text)`);
     return `SELECT '${table} ' || marker || ' ' || cell.name, cell.value FROM ${table}, LATERAL (VALUES ${cells}) cell (name, value)`;
   });
   return Object.fromEntries(await space.sql(selects.join(" UNION ALL ")));
 }
 
-/** A value that can be typed and is not the present one, with its printed form. */
-async function otherValue(name, present) {
-  for (;;) {
-    const value = pick([...valuesOf(name).filter(({ typed }) => typed !== null), NULL]);
-    const [[printed]] = await space.sql(`SELECT (${literal(value)}::${COLUMNS[name][0]})::text`);
-    if (printed !== present && !(present?.includes("\r") && value.typed?.includes("\n")))
-      return { ...value, printed };
+/** Whether the value would give the row the key of another. */
+async function isTaken(table, marker, { name, type }, value) {
+  const key = (KEYS[table][1] ?? "id").split(", ");
+  if (!key.includes(name)) return false;
+  const moved = key.map((it) => (it === name ? `${literal(value)}::${type}` : `own.${it}`));
+  const rows = await space.sql(
+    `SELECT FROM ${table} own, ${table} other WHERE own.marker = $1 AND other.marker <> $1
+      AND (${moved}) = (${key.map((it) => `other.${it}`)})`,
+    [marker],
+  );
+  return rows.length > 0;
+}
+
+/** A value that the cell can take in place of the present one, with its printed form. */
+async function otherValue(table, marker, column, present) {
+  const left = column.values.filter(({ typed }) => typed !== null);
+  while (left.length > 0) {
+    const value = take(left);
+    const [[printed]] = await space.sql(`SELECT (${literal(value)}::${column.type})::text`);
+    if (printed === present || (present?.includes("\r") && value.typed?.includes("\n"))) continue;
+    if (!(await isTaken(table, marker, column, value))) return { ...value, printed };
   }
 }
 
-/** Makes the edit, and gives the database as it must be afterwards. */
-async function editOneValue({ edit, field, submit, told }, before, table, name) {
-  const marker = `row-${below(ROWS)}`;
-  const cell = `${table} ${marker} ${name}`;
-  const { typed, printed } = await otherValue(name, before[cell]);
+/** Makes an edit, if the cell can take another value, and checks the whole database. */
+async function editOneValue({ edit, field, submit, told }, table, marker, column) {
+  const { name, type } = column;
+  const [before, cell] = [await snapshot(), `${table} ${marker} ${name}`];
+  const value = await otherValue(table, marker, column, before[cell]);
+  if (!value) return;
+  const { typed, printed } = value;
   console.log(`PROPERTY_SEED=${SEED}: ${cell}: ${JSON.stringify([before[cell], printed])}`);
 
   await edit(marker);
   if (printed === null) await field(`${name} is NULL`).check();
-  else if (["flag", "mood"].includes(name)) await field(name).selectOption({ value: typed });
+  else if (["bool", "mood"].includes(type)) await field(name).selectOption({ value: typed });
   else if (typed === "" && before[cell] === null) await field(`${name} is NULL`).uncheck();
   else await field(name).fill(typed);
   await submit("Save");
   await told("Saved");
-  return { ...before, [cell]: printed };
+  assert.deepEqual(await snapshot(), { ...before, [cell]: printed });
 }
 
-/** A round edits each column once, in a random order, and so each table a few times. */
+/**
+ * A round edits each shared column once, in a random order, and so each table a few times. Before
+ * that, one row of the table gets a new key. The next edit is of the same row, with no reload, so it
+ * is stored only if the form has followed the key.
+ */
 async function anEditChangesOneValue(user) {
   const perTable = Math.ceil(names.length / Object.keys(KEYS).length);
-  let stored = await snapshot();
+  const anyRow = () => `row-${below(ROWS)}`;
   do {
     const left = [...names];
     for (const table of Object.keys(KEYS)) {
       await user.visit(space, `collections/${table}/records`);
+      let marker = anyRow();
+      for (const column of ownColumns(table)) await editOneValue(user, table, marker, column);
       for (let edits = 0; edits < perTable && left.length > 0; edits++) {
-        const [name] = left.splice(below(left.length), 1);
-        const expected = await editOneValue(user, stored, table, name);
-        stored = await snapshot();
-        assert.deepEqual(stored, expected);
+        await editOneValue(user, table, marker, sharedColumn(take(left)));
+        marker = anyRow();
       }
     }
   } while (Date.now() < DEADLINE);

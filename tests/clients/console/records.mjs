@@ -46,6 +46,10 @@ const shop = await newSpace({
       AS 'BEGIN NEW.updated = OLD.updated; RETURN NEW; END';
     CREATE TRIGGER stamp BEFORE UPDATE ON stamped FOR EACH ROW EXECUTE FUNCTION stamp();
 
+    CREATE TABLE codes (code text PRIMARY KEY, name text, kept text, loud text);
+    CREATE TRIGGER keep BEFORE UPDATE ON codes FOR EACH ROW EXECUTE FUNCTION keep();
+    INSERT INTO codes VALUES ('a', 'mover', 'as it was');
+
     CREATE TABLE many (id int PRIMARY KEY, title text);
     INSERT INTO many SELECT n, 'row ' || n || CASE n WHEN 77 THEN ' needle' ELSE '' END
       FROM generate_series(1, 5000) n`,
@@ -137,6 +141,46 @@ async function aRowIsAddressedByItsKey({ visit, edit, type, submit, press, see, 
     ["c", 2, "new"],
   ]);
   assert.deepEqual(await shop.sql("SELECT id FROM remarks"), [[3]]);
+}
+
+async function aRowIsFollowedToItsNewKey(user) {
+  const { page, visit, edit, type, press, submit, beside, see, asked } = user;
+  const codes = () => shop.sql("SELECT code, name FROM codes ORDER BY code");
+  await visit(shop, "collections/codes/records");
+  await edit("mover");
+  for (const code of ["", ".."]) {
+    await type({ code });
+    await press("Save");
+    await beside("code", "A URL cannot hold this key");
+  }
+  assert.deepEqual(await codes(), [["a", "mover"]]);
+
+  // The grid still has the old key, which by now is another row's.
+  await type({ code: "b" });
+  const reload = await held(page, "**/codes/records?*", () => submit("Save"));
+  await shop.sql("INSERT INTO codes VALUES ('a', 'heir')");
+  await edit("mover");
+  await type({ code: "c/d", kept: "changed" });
+  await press("Save");
+  await beside("kept", "This is still");
+  await asked(true, () => press("Close"));
+  await edit("mover");
+  await type({ name: "moved" });
+  await submit("Save");
+  await reload();
+
+  // The rows change places, and the focus goes with its row.
+  await edit("heir");
+  await type({ code: "zebra" });
+  await submit("Save");
+  await see("zebra", page.locator("tbody"));
+  await page.keyboard.press("Enter");
+  await type({ name: "last" });
+  await submit("Save");
+  assert.deepEqual(await codes(), [
+    ["c/d", "moved"],
+    ["zebra", "last"],
+  ]);
 }
 
 async function aSlowReplyOpensNoOtherRecord({ page, visit, row, edit, type, press, submit }) {
@@ -612,6 +656,7 @@ async function theGridHasAWayOut({ page, visit, press, see, field, refused, row 
 
 await inConsole(
   aRowIsAddressedByItsKey,
+  aRowIsFollowedToItsNewKey,
   aSlowReplyOpensNoOtherRecord,
   aRelationHoldsTheReferencedValue,
   aWrongDateIsRefused,

@@ -1,6 +1,9 @@
 // Logs, hooks, webhooks, backups, security, the diagram, and spreadsheets.
 
 import assert from "node:assert/strict";
+import { mkdtemp, rm, utimes, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 
 import { MARKUP, inConsole } from "./browser.mjs";
 import { api, send, text, until } from "./gateway.mjs";
@@ -107,9 +110,14 @@ async function hooksAreEditedAndRun({
   await type({ Name: "OTHER", Value: "x" });
   await submit("Save changes");
   assert.equal(await (await send("GET", `/t/${shop.path}/hello`)).text(), "Acme");
+  await field("main.pb.js").fill("// not saved");
+  await press("Run now: tidy");
+  await told("Save or discard first");
+  await submit("Discard");
   await press("Run now: tidy");
   await told("is queued");
   await until(async () => (await titles("runs")).includes("ran"));
+  assert.deepEqual(await titles("runs"), ["ran"]);
 
   await api("PUT", `${shop.admin}/hooks`, { files: { "theirs.pb.js": "" } });
   await field("main.pb.js").fill("// mine");
@@ -152,8 +160,12 @@ async function aWebhookIsTestedAndSendsAgain({ visit, press, type, field, submit
   );
   assert.equal(received[2].id, received[1].id);
 
+  await type({ URL: `${url}/new` });
+  await press("Send a test");
+  await see("A test goes to the saved URL");
   await field("Enabled").uncheck();
   await submit("Save changes");
+  assert.equal(received.length, 3);
   assert.equal((await shop.call("GET", `/api/webhooks/${id}`)).enabled, false);
 }
 
@@ -198,6 +210,65 @@ async function aSpreadsheetIsReadAndImported({
   const csv = String(await downloaded(() => press("Export as CSV")));
   assert.match(csv, /Zoë,1250\.5,2030-04-03T00:00:00/);
   assert.deepEqual(await titles("events"), ["Ada", "Zoë"]);
+}
+
+async function aPreviewShowsNoPassword({ visit, press, field, see, row, submit }) {
+  const password = "a long secret";
+  const managed = `postern_${shop.profile.space.id.toLowerCase()}`;
+  const [[hash]] = await shop.sql(`SELECT password FROM ${managed}.users`);
+  const tokenKey = "k".repeat(50);
+  await shop.collection("staff", [], { type: "auth", authAlert: { enabled: false } });
+  const csv = `Email,Password,tokenKey\nbo@example.com,"${hash}",${tokenKey}\ncy@example.com,,\n`;
+  await visit(shop, "collections/staff/records");
+  await press("Import a spreadsheet");
+  await field("File").setInputFiles({
+    name: "staff.csv",
+    mimeType: "text/csv",
+    buffer: Buffer.from(csv),
+  });
+  await see("The file has 2 records");
+  const cells = (text) => row(text).locator("td").allTextContents();
+  assert.deepEqual(await cells("bo@"), ["bo@example.com", "Not shown", "Not shown"]);
+  assert.deepEqual(await cells("cy@"), ["cy@example.com", "", ""]);
+  await submit("Import");
+  const login = { identity: "bo@example.com", password };
+  assert.equal(await status("POST", "/api/collections/staff/auth-with-password", login, ""), 200);
+}
+
+async function aChangedFileIsChosenAgain({ visit, press, field, see, submit }) {
+  const folder = await mkdtemp(join(tmpdir(), "postern-"));
+  const path = join(folder, "talks.csv");
+  const rewrite = async (title, time) => {
+    await writeFile(path, `title\n${title}\n`);
+    await utimes(path, time, time);
+  };
+  try {
+    await shop.collection("talks", [text("title")]);
+    await rewrite("Draft", 1000);
+    await visit(shop, "collections/talks/records");
+    await press("Import a spreadsheet");
+    await field("File").setInputFiles(path);
+    await see("Draft");
+    // What a browser sends when the picker is closed without a choice. The drawer must stay.
+    await field("File").dispatchEvent("cancel", { bubbles: true });
+    await rewrite("Final", 2000);
+    await press("Import");
+    await see("talks.csv has changed or moved");
+    await field("File").setInputFiles(path);
+    await see("Final");
+    await submit("Import");
+    assert.deepEqual(await titles("talks"), ["Final"]);
+
+    await visit(shop, "backups");
+    await press("Upload…");
+    await field("Archive").setInputFiles(path);
+    await rewrite("Later", 3000);
+    await press("Upload");
+    await see("talks.csv has changed or moved");
+    assert.deepEqual(await shop.call("GET", "/api/backups"), []);
+  } finally {
+    await rm(folder, { recursive: true });
+  }
 }
 
 async function aRefusalLeadsToViewAs({ page, visit, choose, field, see, edit, named }) {
@@ -269,6 +340,8 @@ await inConsole(
   hooksAreEditedAndRun,
   aWebhookIsTestedAndSendsAgain,
   aSpreadsheetIsReadAndImported,
+  aPreviewShowsNoPassword,
+  aChangedFileIsChosenAgain,
   aRefusalLeadsToViewAs,
   aBackupIsMadeAndRestored,
 );
