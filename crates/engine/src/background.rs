@@ -105,7 +105,10 @@ impl Engine {
         let (feed_pruner, moves) = (feed::Pruner::default(), Moves(&self.control.sources));
         let mut runner = Runner::new(db)
             .queue(mail::QUEUE, mailer.worker(db, self.clone()))
-            .queue(cron::QUEUE, CronRunner { engine: self.clone(), db: db.clone() })
+            .queue(
+                cron::QUEUE,
+                CronRunner { engine: self.clone(), db: db.clone(), source: source.name.clone() },
+            )
             .queue(cron::BACKUP_QUEUE, BackupRunner { engine: self.clone(), db: db.clone() })
             .queue(erasure::QUEUE, Eraser(db.clone()))
             .on_every_node(cron::TICK, None, || cron::tick(source))

@@ -1,6 +1,6 @@
 //! Runs the handlers of cron jobs.
 
-use postern_control::tenant;
+use postern_control::tenant::{self, SourceName};
 use postern_pg::db::{self, Database};
 use postern_pg::jobs::{Failure, Handler, Job};
 use postern_script::Limits;
@@ -16,6 +16,7 @@ use crate::{Engine, cron, space_by_id};
 pub(crate) struct CronRunner {
     pub engine: Engine,
     pub db: Database,
+    pub source: SourceName,
 }
 
 /// Why a run has not started yet.
@@ -23,6 +24,8 @@ pub(crate) struct CronRunner {
 pub(crate) enum NotStarted {
     #[error("this node has yet to see the space's new hooks")]
     Behind,
+    #[error("the space is being moved here, and has not arrived yet")]
+    Elsewhere,
     #[error(transparent)]
     Tenant(#[from] tenant::Error),
     #[error(transparent)]
@@ -46,6 +49,9 @@ impl Handler for CronRunner {
     async fn run(&self, job: &Job) -> Result<(), NotStarted> {
         let (engine, id) = (&self.engine, job.payload.as_str());
         let space = space_by_id::of_job(&engine.control.spaces, &self.db, job).await?;
+        if space.source.name != self.source {
+            return Err(NotStarted::Elsewhere);
+        }
         let found = cron::find(&space, id).await?.filter(|_| space.suspension.is_none());
         let Some(found) = found else { return Ok(()) };
         if space.hooks.as_ref().is_none_or(|hooks| hooks.version != found.version) {

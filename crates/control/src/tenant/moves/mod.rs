@@ -158,6 +158,7 @@ impl Move {
         let owner =
             if self.space.is_pooled() { lineage.project_space().id() } else { lineage.id() };
         triggers::sync_webhooks(&mut target, &owner.schema()).await?;
+        self.copy(&[rows::CRON_RUNS], &mut target).await?;
         target.commit().await?;
         drop(target);
         self.switch().await?;

@@ -24,14 +24,12 @@ pub(super) const BEFORE_RECORDS: [Rows; 2] =
 
 /// Each table comes after those that it refers to. The collections, their history and their unproved
 /// accounts are loaded with the records.
-pub(super) const AFTER_RECORDS: [Rows; 18] = [
+pub(super) const AFTER_RECORDS: [Rows; 17] = [
     Rows::of("settings"),
     Rows::of("attached_tables"),
     Rows::of("function_rules"),
     Rows::of("hooks"),
     Rows::of("crons"),
-    // A run that falls due from now on is queued by the new source.
-    Rows::matching("jobs", "space_id = $1 AND kind = 'cron'").in_order(),
     Rows::of("backups"),
     Rows::of("one_time_codes"),
     Rows::of("first_factors"),
@@ -45,6 +43,10 @@ pub(super) const AFTER_RECORDS: [Rows; 18] = [
     Rows::matching("webhook_events", OF_WEBHOOKS).in_order(),
     Rows::matching("webhook_deliveries", OF_WEBHOOKS),
 ];
+
+/// Copied just before the switch, since the new source queues the runs that fall due after it.
+pub(super) const CRON_RUNS: Rows =
+    Rows::matching("jobs", "space_id = $1 AND kind = 'cron'").in_order();
 
 /// No fence stops a job from being queued, so the others follow last. Those of webhooks are queued again by the new source.
 pub(super) const JOBS: Rows = Rows::matching(
