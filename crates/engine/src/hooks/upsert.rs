@@ -1,18 +1,19 @@
 //! Decides whether a row of an upsert runs the hooks of an update or those of a create.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use postern_model::catalog::Ident;
 use postern_model::definition::system;
+use postern_pg::db;
 use postern_query::{
-    Argument, Change, Conflict, Expr, Item, Predicate, PredicateKind, Read, Resolution, Row,
-    Selector, SqlOperator, Style, Write,
+    Argument, Change, Conflict, Expr, Item, Object, Predicate, PredicateKind, Read, Resolution,
+    Row, Selector, SqlOperator, Style, Write,
 };
 use serde_json::Value;
 
 use super::row::RowWriter;
 use crate::record::{self, Error};
-use crate::store::{Page, Session};
+use crate::store::{self, Page, Session};
 
 /// The text of a row's value in each column of a key.
 pub(super) type KeyValues = Vec<String>;
@@ -44,18 +45,18 @@ impl RowWriter<'_> {
         if is_repeated && conflict.resolution != Resolution::Ignore {
             return Err(Error::Bulk("an upsert cannot write one record twice"));
         }
-        let mut fate = Fate::Created;
-        if !collection.is_managed() {
-            fate = self.try_out(session, &row, conflict).await?;
-        }
-        if matches!(fate, Fate::Merged(_)) {
-            // The record's key is what the table has made of these values.
-            row.values.retain(|name, _| !key.iter().any(|column| *column == **name));
-            row.defaults.retain(|name| !key.iter().any(|column| *column == **name));
-        }
-        if let (Fate::Created, Some(values)) = (&fate, values) {
-            fate = self.look_up(session, has_values(key, values), conflict).await?;
-        }
+        let tried = if collection.is_managed() {
+            None
+        } else {
+            self.try_out(session, &mut row, key, conflict).await?
+        };
+        let fate = match (tried, values) {
+            (Some(fate), _) => fate,
+            (None, Some(values)) => {
+                self.look_up(session, has_values(key, values), conflict).await?
+            }
+            (None, None) => Fate::Created,
+        };
         self.follow(session, fate, row).await
     }
 
@@ -99,17 +100,18 @@ impl RowWriter<'_> {
     }
 
     /// `None` if the row lacks one of the values, or if a filter cannot name one.
-    async fn key_values(
+    async fn key_values<'a>(
         &self,
         session: &mut Session,
         row: &Row,
-        key: &[Ident],
+        key: &'a [Ident],
     ) -> Result<Option<KeyValues>, Error> {
         let filled = self.context.filled_values(session, row, key).await?;
         let values = filled.as_ref().unwrap_or(&row.values);
-        let text = |name: &Ident| match values.get(name.as_str())? {
+        let is_json = |name| self.context.collection.column(name).is_some_and(|it| it.ty.is_json());
+        let text = |name: &'a Ident| match values.get(name.as_str())? {
             Value::Null | Value::Array(_) => None,
-            Value::String(text) => Some(text.clone()),
+            Value::String(text) if !is_json(name.as_str()) => Some(text.clone()),
             other => Some(other.to_string()),
         };
         Ok(key.iter().map(text).collect())
@@ -131,34 +133,52 @@ impl RowWriter<'_> {
 
     /// Makes the upsert and undoes it. In an attached table, a default or a trigger may give the row
     /// its key, a policy may hide the record that has it, and a merge needs the right to insert.
+    /// Returns `None` if that tells nothing, as when the row has a fault that a hook may mend.
     async fn try_out(
         &self,
         session: &mut Session,
-        row: &Row,
+        row: &mut Row,
+        key: &[Ident],
         conflict: &Conflict,
-    ) -> Result<Fate, Error> {
-        let (request, collection) = (self.context.request, self.context.collection);
-        let write = |conflict: Option<&Conflict>, returning| Write {
-            change: Change::Insert { rows: row.clone().into(), conflict: conflict.cloned() },
-            returning,
-            style: Style::Table,
-        };
+    ) -> Result<Option<Fate>, Error> {
         if conflict.resolution == Resolution::Ignore {
-            let tried =
-                session.try_write(request, collection, &write(Some(conflict), None)).await?;
+            let Some(tried) = self.try_insert(session, row, Some(conflict), None).await? else {
+                return Ok(None);
+            };
             // An insert that a trigger takes over counts no row either, but breaks no constraint.
-            let is_duplicate = tried.is_some_and(|it| it.total == Some(0))
-                && session.try_write(request, collection, &write(None, None)).await?.is_none();
-            return Ok(if is_duplicate { Fate::Ignored } else { Fate::Created });
+            let is_duplicate = tried.total == Some(0)
+                && self.try_insert(session, row, None, None).await?.is_none();
+            return Ok(Some(if is_duplicate { Fate::Ignored } else { Fate::Created }));
         }
-        let id = collection.id_columns().into_iter().map(|it| Item::column(it.name.as_str()));
-        let upsert = write(Some(conflict), Some(Read::of(id.collect())));
-        let tried = session.try_write(request, collection, &upsert).await?;
-        let merged =
-            tried.filter(|it| it.produced == Some(0)).map(|it| it.objects()).transpose()?;
-        match merged.and_then(|rows| record::id_of(collection, rows.first()?)) {
-            Some(id) => self.merged_into(session, id).await,
-            None => Ok(Fate::Created),
+        let collection = self.context.collection;
+        let id = collection.id_columns().into_iter().map(|column| &column.name);
+        let names: BTreeSet<_> = id.chain(key).map(Ident::as_str).collect();
+        let read = Read::of(names.into_iter().map(Item::column).collect());
+        let Some(tried) = self.try_insert(session, row, Some(conflict), Some(read)).await? else {
+            return Ok(None);
+        };
+        if tried.produced != Some(0) {
+            return Ok(Some(Fate::Created));
+        }
+        let Some(stored) = tried.objects()?.pop() else { return Ok(None) };
+        let Some(id) = record::id_of(collection, &stored) else { return Ok(None) };
+        take_key(row, key, &stored);
+        self.merged_into(session, id).await.map(Some)
+    }
+
+    /// `None` if PostgreSQL refuses the row's values.
+    async fn try_insert(
+        &self,
+        session: &mut Session,
+        row: &Row,
+        conflict: Option<&Conflict>,
+        returning: Option<Read>,
+    ) -> Result<Option<Page>, Error> {
+        let change = Change::Insert { rows: row.clone().into(), conflict: conflict.cloned() };
+        let write = Write { change, returning, style: Style::Table };
+        match session.try_write(self.context.request, self.context.collection, &write).await {
+            Err(store::Error::Database(db::Error::Postgres(_))) => Ok(None),
+            tried => Ok(tried?),
         }
     }
 
@@ -185,6 +205,18 @@ impl RowWriter<'_> {
         key.filter(|key| !key.is_empty()).map(Vec::as_slice).ok_or(Error::Bulk(
             "an upsert into a collection that has hooks must go by a unique key that you may read",
         ))
+    }
+}
+
+/// Gives `row` the key that the table has made of its values. Rules still judge what was sent.
+fn take_key(row: &mut Row, key: &[Ident], stored: &Object) {
+    row.body = Some(row.body().clone());
+    row.defaults.retain(|name| !key.iter().any(|column| *column == **name));
+    for name in key {
+        if let Some((sent, made)) = row.values.get_mut(name.as_str()).zip(stored.get(name.as_str()))
+        {
+            sent.clone_from(made);
+        }
     }
 }
 
