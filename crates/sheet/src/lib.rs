@@ -51,7 +51,6 @@ use self::column::Column;
 use self::encoding::Charset;
 use self::json::Objects;
 use self::layout::Layout;
-use self::notes::EncodingGuess;
 pub use self::options::{CsvOptions, Format, Options, Type};
 use self::profile::{Profile, Profiler};
 use self::row::{Row, RowReader};
@@ -93,7 +92,6 @@ impl<F: Read + Seek> Sheet<F> {
     ) -> Result<Self, Error> {
         let mut notes = Vec::new();
         let mut input = InputFile::open(file, format, options, fields, &mut notes)?;
-        let mut guess = EncodingGuess::of(input.charset);
         let trusts_points = !matches!(input.shape, Shape::Table(it) if it.separator != ',');
         let mut profiler = Profiler { trusts_points, scratch: String::new() };
         let (mut reader, mut row) = (input.rows()?, Row::default());
@@ -103,18 +101,16 @@ impl<F: Read + Seek> Sheet<F> {
             for (profile, cell) in by_column.iter_mut().zip(row.cells()) {
                 profile.add(row.line, cell, &mut profiler);
             }
-            if let Some(guess) = &mut guess {
-                guess.add(&row);
-            }
             rows += 1;
         }
         let width = by_column.len();
-        notes.extend(guess.map(EncodingGuess::note).into_iter().chain(reader.notes()));
+        notes.extend(reader.notes());
         let mut columns = column::assign(reader.names(), by_column, options, fields, &mut notes)?;
         drop(reader);
         if columns.is_empty() {
             return Err(Error::File("there is no column to import".to_owned()));
         }
+        notes.splice(..0, notes::encoding(input.charset, &columns));
         notes.extend(conventions::resolve(&mut columns, options)?);
         for column in &columns {
             notes.extend(notes::unit(column)?);

@@ -7,36 +7,23 @@ use super::Error;
 use super::column::Column;
 use super::encoding::Charset;
 use super::evidence::Example;
-use super::row::Row;
 
-/// Collects an example of text in a guessed encoding, so that the user can spot a wrong guess.
-pub(super) struct EncodingGuess {
-    encoding: &'static str,
-    example: Option<Example>,
-}
-
-impl EncodingGuess {
-    /// Returns `None` if no note is needed. A guess of UTF-8 needs none, as text in another
-    /// encoding is hardly ever valid UTF-8.
-    pub(crate) fn of(Charset { encoding, is_guessed }: Charset) -> Option<Self> {
-        (is_guessed && encoding != UTF_8).then(|| Self { encoding: encoding.name(), example: None })
+/// Names a guessed encoding with an example, so that the user can spot a wrong guess. A guess of UTF-8
+/// needs no note, as text in another encoding is hardly ever valid UTF-8.
+pub(super) fn encoding(
+    Charset { encoding, is_guessed }: Charset,
+    columns: &[Column],
+) -> Option<String> {
+    if !is_guessed || encoding == UTF_8 {
+        return None;
     }
-
-    pub(crate) fn add(&mut self, row: &Row) {
-        if self.example.is_none() {
-            let text = row.filled().find(|text| !text.is_ascii());
-            self.example = text.map(|text| Example::new(row.line, text));
-        }
-    }
-
-    pub(crate) fn note(self) -> String {
-        let encoding = self.encoding.replace("windows", "Windows");
-        let example = self.example.map(|it| format!(", which gives {it}")).unwrap_or_default();
-        format!(
-            "the file is not UTF-8, and was read as {encoding}{example}: if that is wrong, use \
-             --encoding"
-        )
-    }
+    let shown = columns.iter().filter(|it| !matches!(it.field.kind, FieldKind::Password(_)));
+    let example = shown.filter_map(|it| it.profile.non_ascii.as_ref()).min_by_key(|it| it.line);
+    let example = example.map(|it| format!(", which gives {it}")).unwrap_or_default();
+    let encoding = encoding.name().replace("windows", "Windows");
+    Some(format!(
+        "the file is not UTF-8, and was read as {encoding}{example}: if that is wrong, use --encoding"
+    ))
 }
 
 /// Says that a number field loses the sign of its unit, or refuses values in different units.

@@ -19,6 +19,7 @@ pub(super) struct Profile {
     pub first: Option<Example>,
     /// Whether that value is the hash of a password.
     pub begins_with_hash: bool,
+    pub non_ascii: Option<Example>,
     /// The length of the longest value, in bytes.
     pub longest: usize,
     pub numbers: Evidence<Mark>,
@@ -57,6 +58,9 @@ impl Profile {
         if self.first.is_none() {
             self.first = Some(example());
             self.begins_with_hash = password_hash::names_scheme(text);
+        }
+        if self.non_ascii.is_none() && !text.is_ascii() {
+            self.non_ascii = Some(example());
         }
         // 1 and 0 are numbers, and a lone letter is as likely a grade.
         self.booleans += u64::from(text.len() > 1 && boolean::parse(text).is_some());

@@ -96,3 +96,11 @@ async fn a_hash_that_no_password_would_match_is_refused_and_not_shown() {
     assert_refused(run(&space, "members", CSV, &swapped), "\"$2b$04$\"… is not true or false");
     assert_eq!(count(&space, "members").await, 0);
 }
+
+#[tokio::test]
+async fn the_note_on_an_encoding_shows_no_password() {
+    let space = with_members().await;
+    let file = b"email,password\nuser0@example.com,geh\xe9imes pa\xdfwort\n";
+    let printed = run(&space, "members", CSV, file).unwrap();
+    assert!(printed.contains("not UTF-8") && !printed.contains("imes"), "{printed}");
+}
