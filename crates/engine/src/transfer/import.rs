@@ -1,5 +1,7 @@
 //! Creates a space from an archive, in one transaction.
 
+use std::collections::BTreeMap;
+
 use postern_control::settings;
 use postern_control::tenant::{
     self, Admin, Draft, Saved, Space, SpaceChange, SpacePath, StorageBudget,
@@ -98,18 +100,8 @@ async fn join_pool(
                 .write(draft.connection(), space)
                 .await?;
         }
-        Some(hooks) if hooks.files.as_ref().is_some_and(|files| *files != present.files) => {
-            report
-                .notes
-                .push("the project's hooks were kept, and differ from the archive's".to_owned());
-        }
-        Some(scripts::Change { env: Some(env), .. }) if !env.is_empty() => {
-            let names = env.into_keys().collect::<Vec<_>>().join(", ");
-            report
-                .notes
-                .push(format!("the project's variables were kept, not the archive's: {names}"));
-        }
-        _ => {}
+        Some(hooks) => report.notes.extend(notes_on_kept_hooks(hooks, &present)),
+        None => {}
     }
     if is_adopted {
         let (directory, home) = draft.both();
@@ -117,6 +109,15 @@ async fn join_pool(
         PoolTransactions { directory, home }.publish(&Owner::of(space)).await?;
     }
     Ok(())
+}
+
+fn notes_on_kept_hooks(archived: scripts::Change, kept: &Stored) -> impl Iterator<Item = String> {
+    let files = archived.files.filter(|files| *files != kept.files);
+    let files =
+        files.map(|_| "the project's hooks were kept, and differ from the archive's".to_owned());
+    let names: Vec<_> = archived.env.into_iter().flat_map(BTreeMap::into_keys).collect();
+    let variables = format!("a pooled space uses its project's values of {}", names.join(", "));
+    files.into_iter().chain((!names.is_empty()).then_some(variables))
 }
 
 /// Gives the new space all that the archive holds.
