@@ -112,3 +112,12 @@ async fn attached_tables_answer_too() {
         ])
         .await;
 }
+
+#[tokio::test]
+async fn a_key_that_is_not_finite_leads_to_its_row() {
+    let sql = "CREATE TABLE rates (level float8, until timestamptz, title text, PRIMARY KEY (level, until));
+        INSERT INTO rates VALUES ('NaN', 'infinity', 'open'), (1, '2030-01-01', 'closed')";
+    let space = Space::attached("shop", sql).await;
+    let view = get("/api/v1/rates/NaN,infinity").by(&Who::Operator);
+    space.run(view.expect(200).json(json!({"data": {"title": "open"}}))).await;
+}

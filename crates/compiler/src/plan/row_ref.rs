@@ -82,7 +82,7 @@ impl<'a> RowRef<'a> {
         let columns = self.collection.id_columns();
         let Some(parts) = record_id::split(id, columns.len()) else { return Cond::FALSE };
         Cond::all(columns.into_iter().zip(parts).map(|(column, part)| {
-            match Datum::Text(part).fit(&column.ty) {
+            match Datum::Text(part).fit_stored(&column.ty) {
                 Some(value) => Cond::equal(self.term(column), value.bind(&column.ty)),
                 None => Cond::FALSE,
             }

@@ -40,6 +40,12 @@ impl Datum {
         }
     }
 
+    /// As [`fit`](Self::fit), for a value that a reply has shown, which may be any that a column holds.
+    pub(crate) fn fit_stored(&self, ty: &Type) -> Option<Self> {
+        let is_special = self.is_non_finite(ty) || self.is_before_year_one(ty);
+        if is_special { Some(self.clone()) } else { self.fit(ty) }
+    }
+
     /// The macro and the days from it that a word such as `today` stands for.
     pub(super) fn time_word(&self, ty: &Type) -> Option<(Clock, i64)> {
         let found = TIME_WORDS.into_iter().find(|(word, ..)| ty.is_time() && self.is_word(word));
