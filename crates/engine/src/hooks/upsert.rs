@@ -18,8 +18,8 @@ use crate::store::{self, Page, Session};
 /// The text of a row's value in each column of a key.
 pub(super) type KeyValues = Vec<String>;
 
-/// What becomes of a row.
-enum Fate {
+/// What an upsert does with a row.
+enum Effect {
     Created,
     Ignored,
     /// It updates the record with this id, which has been locked.
@@ -50,14 +50,14 @@ impl RowWriter<'_> {
         } else {
             self.try_out(session, &mut row, key, conflict).await?
         };
-        let fate = match (tried, values) {
-            (Some(fate), _) => fate,
+        let effect = match (tried, values) {
+            (Some(effect), _) => effect,
             (None, Some(values)) => {
                 self.look_up(session, has_values(key, values), conflict).await?
             }
-            (None, None) => Fate::Created,
+            (None, None) => Effect::Created,
         };
-        self.follow(session, fate, row).await
+        self.follow(session, effect, row).await
     }
 
     async fn reserve(
@@ -75,18 +75,23 @@ impl RowWriter<'_> {
         Ok(session.reserve_key(collection, &key).await?)
     }
 
-    async fn follow(&self, session: &mut Session, fate: Fate, mut row: Row) -> Result<Page, Error> {
-        let page = match fate {
-            Fate::Created => {
+    async fn follow(
+        &self,
+        session: &mut Session,
+        effect: Effect,
+        mut row: Row,
+    ) -> Result<Page, Error> {
+        let page = match effect {
+            Effect::Created => {
                 let page = self.create(session, row).await?;
                 return Ok(Page { produced: page.total, ..page });
             }
-            Fate::Ignored => {
+            Effect::Ignored => {
                 // Whoever may not create the row must not learn that it is there.
                 self.context.stage(session, None, row, &[]).await?.ok_or(Error::REFUSED)?;
                 Page::empty()
             }
-            Fate::Merged(id) => {
+            Effect::Merged(id) => {
                 let collection = self.context.collection;
                 if collection.is_managed() {
                     row.values.remove(system::ID);
@@ -122,11 +127,11 @@ impl RowWriter<'_> {
         session: &mut Session,
         has_key: Expr,
         conflict: &Conflict,
-    ) -> Result<Fate, Error> {
+    ) -> Result<Effect, Error> {
         let gateway = crate::system::request();
         match self.ids(session, &gateway, Style::Table, has_key).await?.pop() {
-            None => Ok(Fate::Created),
-            Some(_) if conflict.resolution == Resolution::Ignore => Ok(Fate::Ignored),
+            None => Ok(Effect::Created),
+            Some(_) if conflict.resolution == Resolution::Ignore => Ok(Effect::Ignored),
             Some(id) => self.merged_into(session, id).await,
         }
     }
@@ -140,7 +145,7 @@ impl RowWriter<'_> {
         row: &mut Row,
         key: &[Ident],
         conflict: &Conflict,
-    ) -> Result<Option<Fate>, Error> {
+    ) -> Result<Option<Effect>, Error> {
         if conflict.resolution == Resolution::Ignore {
             let Some(tried) = self.try_insert(session, row, Some(conflict), None).await? else {
                 return Ok(None);
@@ -148,7 +153,7 @@ impl RowWriter<'_> {
             // An insert that a trigger takes over counts no row either, but breaks no constraint.
             let is_duplicate = tried.total == Some(0)
                 && self.try_insert(session, row, None, None).await?.is_none();
-            return Ok(Some(if is_duplicate { Fate::Ignored } else { Fate::Created }));
+            return Ok(Some(if is_duplicate { Effect::Ignored } else { Effect::Created }));
         }
         let collection = self.context.collection;
         let id = collection.id_columns().into_iter().map(|column| &column.name);
@@ -158,7 +163,7 @@ impl RowWriter<'_> {
             return Ok(None);
         };
         if tried.produced != Some(0) {
-            return Ok(Some(Fate::Created));
+            return Ok(Some(Effect::Created));
         }
         let Some(stored) = tried.objects()?.pop() else { return Ok(None) };
         let Some(id) = record::id_of(collection, &stored) else { return Ok(None) };
@@ -183,9 +188,9 @@ impl RowWriter<'_> {
     }
 
     /// The record may be deleted while its lock is awaited.
-    async fn merged_into(&self, session: &mut Session, id: String) -> Result<Fate, Error> {
+    async fn merged_into(&self, session: &mut Session, id: String) -> Result<Effect, Error> {
         let is_there = session.lock(self.context.collection, &id).await?;
-        Ok(if is_there { Fate::Merged(id) } else { Fate::Created })
+        Ok(if is_there { Effect::Merged(id) } else { Effect::Created })
     }
 
     fn conflict_key(&self, Conflict { columns, .. }: &Conflict) -> Result<&[Ident], Error> {
