@@ -230,11 +230,11 @@ async fn a_row_whose_key_is_unknown_is_returned_but_not_saved_again() {
 
 #[tokio::test]
 async fn a_merge_stores_the_key_as_the_table_would_and_is_judged_on_what_was_sent() {
-    let sql = r#"CREATE TABLE sizes (id int PRIMARY KEY, size numeric UNIQUE, title text);
+    let sql = "CREATE TABLE sizes (id int PRIMARY KEY, size numeric UNIQUE, title text);
         CREATE TABLE shapes (id int PRIMARY KEY, shape jsonb UNIQUE);
         INSERT INTO sizes VALUES (1, 1.5, 'old');
         INSERT INTO shapes VALUES (1, '[1]');
-        GRANT ALL ON sizes, shapes TO $user"#;
+        GRANT ALL ON sizes, shapes TO $user";
     let app = app_with(sql, PASSING).await;
     app.space.rules("sizes", json!({"updateRule": "@request.body.size:isset = true"})).await;
     let all = |path| rest(path).by(&Who::Operator).expect(200);
