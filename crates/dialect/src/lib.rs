@@ -46,7 +46,7 @@ pub use self::call::{Call, admit_superuser};
 pub use self::cause::Cause;
 pub use self::headers::{RequestHeaders, TRACING_HEADERS, precondition};
 pub use self::limits::Limits;
-pub use self::own_routes::is_own_account_route;
+pub use self::own_routes::admit_to_own_account;
 pub use self::prefix::confine_cookie;
 pub use self::refusal::Refusal;
 

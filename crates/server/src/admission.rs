@@ -149,7 +149,7 @@ impl<'a> Admission<'a> {
         let caller = space.share.clone().scope(self.caller(&space, &api, parts, &attempt)).await?;
         LogContext::identified(&caller);
         if let Some(refusal) = identity::standing_refusal(&space, &caller) {
-            Box::pin(identity::admit_to_own_account(&api, &caller, parts, refusal)).await?;
+            Box::pin(postern_dialect::admit_to_own_account(&api, &caller, parts, refusal)).await?;
         }
         if self.interception.is_some() && matches!(attempt, Attempt::Optimistic(_)) {
             // A script must not run twice. Any refusal makes the node catch up and serve it anew.

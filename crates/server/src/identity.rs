@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::http::HeaderMap;
-use axum::http::request::Parts;
 use postern_compiler::plan::{Caller, Privilege, Standing};
 use postern_control::tenant::{Key, Keys, Space, SpacePath};
 use postern_dialect::{Refusal, admit_superuser};
@@ -80,20 +79,6 @@ pub(crate) fn standing_refusal(space: &Space, caller: &Caller) -> Option<Refusal
         return Some(Refusal::ProjectSpace);
     }
     (caller.standing == Standing::Outsider).then_some(Refusal::NotMember)
-}
-
-/// Fails with `refusal` unless the request is to a route of the caller's own account.
-pub(crate) async fn admit_to_own_account(
-    api: &SpaceApi,
-    caller: &Caller,
-    parts: &Parts,
-    refusal: Refusal,
-) -> Result<(), Refusal> {
-    let session = api.session().await.map_err(Refusal::unavailable)?;
-    let (method, path) = (parts.method.as_str(), parts.uri.path());
-    postern_dialect::is_own_account_route(session.catalog(), caller, method, path)
-        .then_some(())
-        .ok_or(refusal)
 }
 
 /// The refusal that the sender may see. A key learns of a space outside its scope only that there

@@ -13,12 +13,12 @@ use axum::extract::Request;
 use axum::http::request::Parts;
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use postern_engine::api::plan::{Caller, Standing};
+use postern_engine::api::plan::Standing;
 use postern_engine::hooks::{Interception, Outcome, Passed};
 
 use crate::pocketbase::ApiError;
 use crate::script_reply::{add_headers, response};
-use crate::{Call, Refusal, is_own_account_route};
+use crate::{Call, Refusal, admit_to_own_account};
 
 /// Serves a request with a script's route, or with `next` if the middlewares let it through.
 pub async fn serve(
@@ -46,8 +46,11 @@ async fn try_serve(
     let mut response = match result {
         Ok(None) => return Ok(response(&call, &reply)?),
         Ok(Some(passed)) => {
-            if let Some(caller) = &passed.caller {
-                check_membership(&call, caller, &parts).await?;
+            // A caller that a middleware has named is held to what admission asks of any other.
+            if let Some(caller) = &passed.caller
+                && caller.standing == Standing::Outsider
+            {
+                admit_to_own_account(&call.space, caller, &parts, Refusal::NotMember).await?;
             }
             pass(&mut call, passed);
             parts.extensions.insert(call.clone());
@@ -57,17 +60,6 @@ async fn try_serve(
     };
     add_headers(&call, &reply, response.headers_mut());
     Ok(response)
-}
-
-/// A caller that a middleware has named is held to what admission asks of any other.
-async fn check_membership(call: &Call, caller: &Caller, parts: &Parts) -> Result<(), Refusal> {
-    if caller.standing != Standing::Outsider {
-        return Ok(());
-    }
-    let session = call.space.session().await.map_err(Refusal::unavailable)?;
-    let (method, path) = (parts.method.as_str(), parts.uri.path());
-    let is_allowed = is_own_account_route(session.catalog(), caller, method, path);
-    is_allowed.then_some(()).ok_or(Refusal::NotMember)
 }
 
 fn pass(call: &mut Call, Passed { caller, values }: Passed) {

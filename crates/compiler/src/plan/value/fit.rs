@@ -33,7 +33,7 @@ impl Datum {
             return clock::evaluate(clock, days * clock::DAY, now())?.fit(ty);
         }
         match self {
-            _ if self.is_non_finite(ty) || self.is_before_year_one(ty) => Some(self.clone()),
+            _ if self.is_special(ty) => Some(self.clone()),
             Self::Number(_) if ty.is_time() => None,
             Self::Text(text) if ty.kind == Kind::Bool => boolean(text).or_else(|| self.fit(ty)),
             _ => self.fit(ty),
@@ -42,8 +42,12 @@ impl Datum {
 
     /// As [`fit`](Self::fit), for a value that a reply has shown, which may be any that a column holds.
     pub(crate) fn fit_stored(&self, ty: &Type) -> Option<Self> {
-        let is_special = self.is_non_finite(ty) || self.is_before_year_one(ty);
-        if is_special { Some(self.clone()) } else { self.fit(ty) }
+        if self.is_special(ty) { Some(self.clone()) } else { self.fit(ty) }
+    }
+
+    /// Whether a column of `ty` can hold the value, though it has no canonical form.
+    fn is_special(&self, ty: &Type) -> bool {
+        self.is_non_finite(ty) || self.is_before_year_one(ty)
     }
 
     /// The macro and the days from it that a word such as `today` stands for.

@@ -48,7 +48,8 @@ pub(super) const AFTER_RECORDS: [Rows; 17] = [
 pub(super) const CRON_RUNS: Rows =
     Rows::matching("jobs", "space_id = $1 AND kind = 'cron'").in_order();
 
-/// No fence stops a job from being queued, so the others follow last. Those of webhooks are queued again by the new source.
+/// No fence stops a job from being queued, so the others follow last. Those of webhooks are queued
+/// again by the new source.
 pub(super) const JOBS: Rows = Rows::matching(
     "jobs",
     "space_id = $1 AND kind <> 'cron' AND NOT starts_with(kind, 'webhook_')",
