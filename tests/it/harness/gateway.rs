@@ -22,6 +22,11 @@ static SHARED: LazyLock<Result<Gateway, String>> = LazyLock::new(|| {
     Launch::new().env("POSTERN_POOL_SIZE", "200").try_start()
 });
 
+/// Holds the databases of tests' own gateways. Its pool stays unused, whereas that of [`SHARED`] can
+/// fill, and then leaves too few connections for several gateways at once.
+static HOST: LazyLock<Gateway> =
+    LazyLock::new(|| Launch::new().env("POSTERN_POOL_SIZE", "200").start());
+
 static NEWEST: LazyLock<Gateway> = LazyLock::new(|| {
     let script = root().join("scripts/pgvector.sh");
     let output = Command::new(script).output().unwrap();
@@ -66,9 +71,9 @@ impl Launch {
         Self::default()
     }
 
-    /// A gateway on a new database of the shared PostgreSQL, which is the quickest to start.
+    /// A gateway on a new database of a running PostgreSQL, which is the quickest to start.
     pub async fn with_database() -> Self {
-        Self::new().env("DATABASE_URL", Gateway::shared().create_database().await)
+        Self::new().env("DATABASE_URL", HOST.create_database().await)
     }
 
     fn in_folder(folder: Arc<TempDir>) -> Self {
