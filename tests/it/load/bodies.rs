@@ -7,7 +7,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 
-use super::peak_megabytes;
+use super::memory::{Baseline, measured_node};
 use crate::harness::{Launch, PATIENCE, Space, Who, get, operators, patch, post};
 
 const JSON: &str = "application/json";
@@ -22,7 +22,7 @@ const TABLES: &str = "
 
 /// A space on a node with a budget of 32 MiB.
 async fn small_node() -> Space {
-    let gateway = Launch::with_database().await.env("POSTERN_MEMORY_MB", "32").start();
+    let gateway = measured_node(Launch::with_database().await, 32);
     furnish(Space::on(&gateway).await).await
 }
 
@@ -70,7 +70,7 @@ async fn status(socket: &mut TcpStream) -> u16 {
 async fn dense_bodies_pass_through_as_text() {
     let space = small_node().await;
     let body = format!(r#"{{"doc":{}}}"#, dense(100_000));
-    let before = peak_megabytes(space.gateway.pid());
+    let baseline = Baseline::of(&space.gateway);
     let routes = [THING, "/api/v1/things/thing0000000000", "/rest/v1/parts?id=eq.1"];
     let send = |route: &str| space.send(patch(route).raw(JSON, body.clone()));
     for route in routes {
@@ -80,8 +80,7 @@ async fn dense_bodies_pass_through_as_text() {
         let is_shed = reply.status == 503 && reply.header("retry-after").is_some();
         assert!(reply.status < 300 || is_shed, "{reply}");
     }
-    let added = peak_megabytes(space.gateway.pid()) - before;
-    assert!(added < 80, "{added} MB");
+    baseline.assert_growth_below(80);
     let stored = space.select("SELECT jsonb_array_length(doc) AS items FROM parts").await;
     assert_eq!(stored, json!([{"items": 100_000}]));
 }
@@ -91,7 +90,7 @@ async fn a_body_whose_trees_cannot_fit_is_refused_before_they_are_built() {
     let space = small_node().await;
     let batches = patch("/api/settings").body(json!({"batch": {"enabled": true}}));
     space.run(batches.by(&Who::Operator).expect(200)).await;
-    let (doc, before) = (dense(100_000), peak_megabytes(space.gateway.pid()));
+    let (doc, baseline) = (dense(100_000), Baseline::of(&space.gateway));
     let record = format!(r#"{{"doc":{doc}}}"#);
     let batch = format!(r#"{{"requests":[{{"method":"POST","url":"{THINGS}","body":{record}}}]}}"#);
     let requests = [
@@ -106,8 +105,7 @@ async fn a_body_whose_trees_cannot_fit_is_refused_before_they_are_built() {
     ];
     let refused = requests.map(|it| it.by(&Who::Operator).expect(413).contains("more memory"));
     space.check(refused).await;
-    let added = peak_megabytes(space.gateway.pid()) - before;
-    assert!(added < 40, "{added} MB");
+    baseline.assert_growth_below(40);
 }
 
 #[tokio::test]
@@ -190,7 +188,7 @@ async fn a_long_insert_is_validated_and_written_as_a_whole() {
 #[tokio::test]
 async fn slow_senders_do_not_hold_the_budget() {
     let space = small_node().await;
-    let (padding, before) = (" ".repeat(2 * MIB), peak_megabytes(space.gateway.pid()));
+    let (padding, baseline) = (" ".repeat(2 * MIB), Baseline::of(&space.gateway));
     let mut senders = Vec::new();
     for _ in 0..20 {
         let mut socket = begin_post(&space, THINGS, None).await;
@@ -198,8 +196,7 @@ async fn slow_senders_do_not_hold_the_budget() {
         senders.push(socket);
     }
     space.run(post(THINGS).raw(JSON, format!("{padding}{{}}")).expect(200)).await;
-    let added = peak_megabytes(space.gateway.pid()) - before;
-    assert!(added < 30, "{added} MB");
+    baseline.assert_growth_below(30);
     for mut socket in senders.into_iter().take(3) {
         socket.write_all(b"2\r\n{}\r\n0\r\n\r\n").await.unwrap();
         assert_eq!(status(&mut socket).await, 200);

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::peak_megabytes;
+use super::memory::{Baseline, measured_node};
 use crate::harness::{Gateway, Launch, Space, Who, eventually, get, post};
 use crate::realtime::Subscriber;
 
@@ -106,24 +106,23 @@ async fn writers_of_the_same_large_value_do_not_wait_for_each_other() {
     }
 }
 
+/// A node that held even one copy of a transaction's rows would grow by more than it may.
 #[tokio::test]
 async fn wide_events_are_delivered_in_bounded_memory() {
-    const ROWS: u64 = 100;
-    let node = Gateway::shared().sibling().env("POSTERN_MEMORY_MB", "32").start();
-    let space = with_docs(&node).await;
+    const ROWS: u64 = 500;
+    let node = measured_node(Launch::with_database().await, 32);
+    let (space, baseline) = (with_docs(&node).await, Baseline::of(&node));
     for name in TABLES {
         let table = qualified(&space, name);
         let rows = format!("SELECT n, n, repeat('x', 100000) FROM generate_series(1, {ROWS}) n");
         space.sql(&format!("INSERT INTO {table} (id, n, body) {rows}")).await;
         let mut subscriber = subscribe(&space, name).await;
-        let before = peak_megabytes(node.pid());
         space.sql(&format!("UPDATE {table} SET n = n + 1")).await;
         for n in 1..=ROWS {
             let record = record(&mut subscriber).await;
             assert!(record["n"] == n + 1 && record["body"].as_str().unwrap().len() == 100_000);
         }
-        let growth = peak_megabytes(node.pid()) - before;
-        assert!(growth < 30, "{growth} MB for {name}");
+        baseline.assert_growth_below(ROWS / 10);
     }
 }
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 use futures_util::future::{join_all, select};
 use serde_json::{Value, json};
 
-use super::peak_megabytes;
+use super::memory::{Baseline, measured_node};
 use crate::harness::{
     Gateway, Launch, PATIENCE, Reply, Request, Space, eventually, get, patch, post,
 };
@@ -20,8 +20,8 @@ const NOTES: &str = "/api/collections/notes/records";
 
 /// The budget of the node that takes every flood at once.
 const BUDGET_MB: u64 = 64;
-/// What the budget leaves out: two password hashes, the connections' buffers, and the memory
-/// that the allocator has yet to give back.
+/// What the budget leaves out: two password hashes, the connections' buffers, and the
+/// allocator's partly used pages.
 const UNCOUNTED_MB: u64 = 96;
 
 const LARGE_ROWS: usize = 100;
@@ -34,11 +34,11 @@ const LARGE_TABLES: &str = "
 
 #[tokio::test]
 async fn floods_of_every_kind_leave_a_node_serving_within_its_budget() {
-    let launch = Launch::with_database().await.env("POSTERN_MEMORY_MB", BUDGET_MB.to_string());
-    let gateway = launch.env("POSTERN_CACHE_MB", "8").memory_cap(1024).start();
+    let launch = Launch::with_database().await.env("POSTERN_CACHE_MB", "8").memory_cap(1024);
+    let gateway = measured_node(launch, BUDGET_MB);
     let (large, managed, quiet) =
         tokio::join!(large_tables(&gateway), app(&gateway), app(&gateway));
-    let idle = peak_megabytes(gateway.pid());
+    let baseline = Baseline::of(&gateway);
 
     let dense = serde_json::to_vec(&json!({"doc": vec![json!({"a": 1}); 40_000]})).unwrap();
     let update = || patch("/rest/v1/things?id=eq.1").raw("application/json", dense.clone());
@@ -59,8 +59,7 @@ async fn floods_of_every_kind_leave_a_node_serving_within_its_budget() {
     };
     let (inserts, written) = tokio::join!(floods, write_until(&quiet, &is_over));
 
-    let added = peak_megabytes(gateway.pid()) - idle;
-    assert!(added < BUDGET_MB + UNCOUNTED_MB, "the floods added {added} MB");
+    baseline.assert_growth_below(BUDGET_MB + UNCOUNTED_MB);
     let inserted = managed.select("SELECT count(*) FROM notes").await;
     assert_eq!(inserted, json!([{"count": inserts * rows.len()}]));
     assert!(!written.is_empty(), "no small write was served");

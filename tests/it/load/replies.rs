@@ -4,7 +4,7 @@ use futures_util::future::join_all;
 use reqwest::Response;
 use serde_json::{Value, json};
 
-use super::peak_megabytes;
+use super::memory::{Baseline, measured_node};
 use crate::harness::{Launch, Request, Space, Who, get, patch, post};
 
 /// Each value of `big` is stored compressed, in about a thirtieth of its size.
@@ -16,9 +16,9 @@ const TABLES: &str = "
     CREATE SEQUENCE runs";
 const ROW_BYTES: usize = 60_000;
 
-async fn space_with(memory_mb: u32) -> Space {
-    let launch = Launch::with_database().await.env("POSTERN_MEMORY_MB", memory_mb.to_string());
-    let space = Space::on(&launch.start()).await.attach("app", TABLES).await;
+async fn space_with(memory_mb: u64) -> Space {
+    let node = measured_node(Launch::with_database().await, memory_mb);
+    let space = Space::on(&node).await.attach("app", TABLES).await;
     space.configure(json!({"rateLimit": null})).await;
     space
 }
@@ -91,14 +91,14 @@ async fn a_write_or_a_function_with_a_large_reply_takes_effect_once() {
 async fn large_reads_that_arrive_at_once_stay_within_the_budget() {
     let space = space_with(64).await;
     space.run(as_operator(get("/rest/v1/big")).expect(200).count(100)).await;
-    let before = peak_megabytes(space.gateway.pid());
+    let baseline = Baseline::of(&space.gateway);
     let replies = join_all((0..40).map(|_| space.send(as_operator(get("/rest/v1/big"))))).await;
     for reply in &replies {
         let is_whole = reply.status == 200 && reply.body.len() > 100 * ROW_BYTES;
         assert!(is_whole || reply.status == 503, "{}", reply.status);
     }
     assert!(replies.iter().any(|reply| reply.status == 200));
-    assert!(peak_megabytes(space.gateway.pid()) - before < 128);
+    baseline.assert_growth_below(128);
 }
 
 #[tokio::test]
@@ -136,7 +136,7 @@ async fn a_slow_reader_of_an_export_holds_no_connection() {
 
 #[tokio::test]
 async fn rendering_a_page_builds_no_tree_of_it() {
-    let space = Space::on(&Launch::with_database().await.start()).await;
+    let space = Space::on(&measured_node(Launch::with_database().await, 384)).await;
     let fields = json!([{"name": "doc", "type": "json"}]);
     space.collection(json!({"name": "things", "fields": fields, "history_enabled": true})).await;
     let id = space.record("things", json!({"doc": 1})).await["id"].as_str().unwrap().to_owned();
@@ -144,7 +144,7 @@ async fn rendering_a_page_builds_no_tree_of_it() {
     space.sql(sql).await;
     let list = || as_operator(get("/api/collections/things/records"));
     space.run(list().expect(200)).await;
-    let before = peak_megabytes(space.gateway.pid());
+    let baseline = Baseline::of(&space.gateway);
     let table = |accept: &str| as_operator(get("/rest/v1/things").header("accept", accept));
     let export = format!("/admin/v1/spaces/{}/collections/things/export", space.path());
     for request in [
@@ -157,5 +157,5 @@ async fn rendering_a_page_builds_no_tree_of_it() {
     ] {
         space.run(request.expect(200)).await;
     }
-    assert!(peak_megabytes(space.gateway.pid()) - before < 40);
+    baseline.assert_growth_below(40);
 }
