@@ -146,6 +146,34 @@ async fn webhooks_outlast_a_restore_and_what_was_made_in_sql_stops_one() {
 }
 
 #[tokio::test]
+async fn a_webhook_follows_a_collection_that_a_restore_brings_back_but_not_a_new_one() {
+    let (space, receiver) = (Space::new().await, Receiver::start().await);
+    let notes = json!({"name": "notes", "fields": [{"name": "title", "type": "text"}]});
+    space.run(back_up("without.tar").expect(204)).await;
+    space.collection(notes.clone()).await;
+    let webhook = json!({"url": receiver.url, "collections": ["notes"]});
+    let follows = |names: &[&str]| {
+        get("/api/webhooks").by(OPERATOR).expect(200).column("collections", [json!(names)])
+    };
+    space
+        .check([
+            post("/api/webhooks").body(webhook).by(OPERATOR).expect(200),
+            back_up("with.tar").expect(204),
+            restore("without.tar").expect(204),
+            follows(&[]),
+            restore("with.tar").expect(204),
+            follows(&["notes"]),
+        ])
+        .await;
+    space.record("notes", json!({"title": "back"})).await;
+    assert!(receiver.wait_for(1).await[0].body.contains("back"));
+
+    space.run(restore("without.tar").expect(204)).await;
+    space.collection(notes).await;
+    space.run(follows(&[])).await;
+}
+
+#[tokio::test]
 async fn a_webhook_whose_filter_the_backup_breaks_is_disabled() {
     let space = Space::new().await;
     space.collection(json!({"name": "items"})).await;

@@ -8,6 +8,14 @@ use super::owner::Owner;
 use super::{Error, renames};
 use crate::webhooks::{self, Webhook, table};
 
+/// What has changed the collections.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Cause {
+    Edit,
+    /// A webhook keeps a collection that a restore takes away, since another may bring it back.
+    Restore,
+}
+
 /// Call it after the tables have been migrated from `before` to `after`, in the same transaction.
 pub(super) async fn follow(
     connection: &mut Connection,
@@ -23,7 +31,7 @@ pub(super) async fn follow(
         return Ok(());
     }
     for mut webhook in all {
-        let is_changed = revise(&mut webhook, before, after).map_err(|reason| {
+        let is_changed = revise(&mut webhook, before, after, Cause::Edit).map_err(|reason| {
             Error::Refused(format!(
                 "the filter of the webhook {} would break: {reason}",
                 webhook.id
@@ -48,7 +56,7 @@ pub(super) async fn follow_in_pool(
         return Ok(());
     }
     for space in table::spaces_with_any(connection, &owner.id).await? {
-        revise_or_disable(connection, &space, before, after).await?;
+        revise_or_disable(connection, &space, before, after, Cause::Edit).await?;
     }
     follow_events(connection, &owner.id, before, after).await
 }
@@ -60,7 +68,7 @@ pub(crate) async fn follow_restore(
     before: &Catalog,
     after: &Catalog,
 ) -> Result<(), Error> {
-    revise_or_disable(connection, space, before, after).await?;
+    revise_or_disable(connection, space, before, after, Cause::Restore).await?;
     follow_events(connection, space, before, after).await
 }
 
@@ -69,9 +77,10 @@ async fn revise_or_disable(
     space: &SpaceId,
     before: &Catalog,
     after: &Catalog,
+    cause: Cause,
 ) -> Result<(), Error> {
     for mut webhook in table::all(connection, space).await? {
-        let is_changed = revise(&mut webhook, before, after).unwrap_or_else(|reason| {
+        let is_changed = revise(&mut webhook, before, after, cause).unwrap_or_else(|reason| {
             webhook.enabled = false;
             webhook.disabled_reason =
                 Some(format!("a change to the collections broke its filter: {reason}"));
@@ -97,10 +106,17 @@ fn only_adds(before: &Catalog, after: &Catalog) -> bool {
 }
 
 /// Gives a webhook the new names, and returns whether it has changed.
-fn revise(webhook: &mut Webhook, before: &Catalog, after: &Catalog) -> Result<bool, String> {
+fn revise(
+    webhook: &mut Webhook,
+    before: &Catalog,
+    after: &Catalog,
+    cause: Cause,
+) -> Result<bool, String> {
     let count = webhook.tables.len();
-    // A later collection may get a deleted one's id, and must not inherit its webhooks.
-    webhook.tables.retain(|it| it.find(before).is_none() || it.find(after).is_some());
+    if cause == Cause::Edit {
+        // A new collection may get the id of one that is gone, and must not inherit its webhooks.
+        webhook.tables.retain(|it| it.find(before).is_some() == it.find(after).is_some());
+    }
     let filter = new_filter(webhook, before, after)?;
     let is_changed = filter != webhook.filter || count != webhook.tables.len();
     webhook.filter = filter;

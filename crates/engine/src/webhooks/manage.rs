@@ -44,13 +44,16 @@ impl SpaceWebhooks<'_> {
         Ok(all
             .into_iter()
             .filter(|webhook| self.admit(webhook, &catalog).is_ok())
-            .map(|webhook| webhook.shown(&catalog))
+            .map(|webhook| webhook.shown(self.space, &catalog))
             .collect())
     }
 
     pub async fn view(&self, id: &WebhookId) -> Result<ShownWebhook, Error> {
         let catalog = self.catalog().await?;
-        Ok(self.find(&mut self.space.connection().await?, &catalog, id).await?.shown(&catalog))
+        Ok(self
+            .find(&mut self.space.connection().await?, &catalog, id)
+            .await?
+            .shown(self.space, &catalog))
     }
 
     /// Makes a webhook, and returns it with its secret.
@@ -64,7 +67,8 @@ impl SpaceWebhooks<'_> {
         self.admit(&webhook, &catalog)?;
         let key = insert(&mut connection, &self.webhooks.sealer, self.space, &webhook).await?;
         table::sync_triggers(&mut connection, &webhook.tables).await?;
-        let shown = self.find(&mut connection, &catalog, &webhook.id).await?.shown(&catalog);
+        let shown =
+            self.find(&mut connection, &catalog, &webhook.id).await?.shown(self.space, &catalog);
         connection.commit().await?;
         Ok(with_secret(shown, &key))
     }
@@ -83,7 +87,7 @@ impl SpaceWebhooks<'_> {
         table::save(&mut connection, &self.space.id, &webhook).await?;
         tables.extend(webhook.tables);
         table::sync_triggers(&mut connection, &tables).await?;
-        let shown = self.find(&mut connection, &catalog, id).await?.shown(&catalog);
+        let shown = self.find(&mut connection, &catalog, id).await?.shown(self.space, &catalog);
         connection.commit().await?;
         Ok(shown)
     }
@@ -105,7 +109,10 @@ impl SpaceWebhooks<'_> {
         let mut connection = self.space.connection().await?;
         self.find(&mut connection, &catalog, id).await?;
         table::replace_secret(&mut connection, space, id, &sealed, SECRET_OVERLAP).await?;
-        Ok(with_secret(self.find(&mut connection, &catalog, id).await?.shown(&catalog), &key))
+        Ok(with_secret(
+            self.find(&mut connection, &catalog, id).await?.shown(self.space, &catalog),
+            &key,
+        ))
     }
 
     /// Sends a request of the type `webhook.test` at once. It is neither stored nor retried.

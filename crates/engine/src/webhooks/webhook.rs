@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use postern_control::tenant::Space;
 use postern_crypto::{LOWER_ALPHANUMERIC, random_text};
 use postern_model::catalog::{Catalog, Collection, Ident};
 use postern_model::definition::date;
@@ -98,6 +99,11 @@ impl FollowedTable {
         all.find(|it| it.table.schema == self.schema && key_of(it) == self.key)
     }
 
+    /// Whether this is a managed collection that a restore has taken away.
+    fn is_removed(&self, space: &Space, catalog: &Catalog) -> bool {
+        self.schema == space.schema().name && self.find(catalog).is_none()
+    }
+
     pub(super) fn name(&self, catalog: &Catalog) -> String {
         self.find(catalog).map_or_else(|| self.key.clone(), |it| catalog.name_of(it))
     }
@@ -127,11 +133,12 @@ impl Webhook {
         }
     }
 
-    pub(super) fn shown(mut self, catalog: &Catalog) -> ShownWebhook {
+    pub(super) fn shown(mut self, space: &Space, catalog: &Catalog) -> ShownWebhook {
         for time in [&mut self.created, &mut self.updated] {
             *time = date::parse(time).map(date::format).unwrap_or_default();
         }
-        let collections = self.tables.iter().map(|table| table.name(catalog)).collect();
+        let tables = self.tables.iter().filter(|table| !table.is_removed(space, catalog));
+        let collections = tables.map(|table| table.name(catalog)).collect();
         ShownWebhook { webhook: self, collections, secret: None }
     }
 }
