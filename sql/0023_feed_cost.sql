@@ -104,10 +104,55 @@ BEGIN
 END
 $$;
 
+-- PostgreSQL runs AFTER triggers only once their statement has written all its rows. If a trigger then
+-- writes one of those rows again, the triggers of that later write run before those of the earlier one
+-- that are still waiting. So postern.nested lists the tables that a trigger has written in this
+-- transaction, and the triggers of those tables check whether their row is still the latest.
+CREATE FUNCTION postern.has_nested_write(table_id oid) RETURNS boolean LANGUAGE sql STABLE
+RETURN strpos(concat(current_setting('postern.nested', true)), concat('(', table_id, ')')) > 0;
+
+CREATE FUNCTION postern.note_nested_write(table_id oid) RETURNS void
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF NOT postern.has_nested_write(table_id) THEN
+        PERFORM set_config('postern.nested', concat(current_setting('postern.nested', true), '(', table_id, ')'), true);
+    END IF;
+END
+$$;
+
+-- Where the row that was written at `version` is by now, or NULL if it has been deleted. A row that
+-- the caller might not see is taken to be where it was.
+CREATE FUNCTION postern.latest_version(table_id oid, version tid, OUT latest tid)
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    latest := version;
+    IF postern.has_nested_write(table_id) THEN
+        IF has_table_privilege(table_id, 'SELECT') AND NOT row_security_active(table_id) THEN
+            EXECUTE format('SELECT ctid FROM ONLY %s WHERE ctid = $1', table_id::regclass)
+            INTO latest USING currtid2(table_id::regclass::text, version);
+        END IF;
+    END IF;
+END
+$$;
+
+CREATE FUNCTION postern.is_latest(table_id oid, version tid) RETURNS boolean LANGUAGE sql
+RETURN postern.latest_version(table_id, version) IS NOT DISTINCT FROM version;
+
+-- The row at `version`, with the type of `template`.
+CREATE FUNCTION postern.row_at(template anyelement, table_id oid, version tid, OUT stored anyelement)
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    EXECUTE format('SELECT * FROM ONLY %s WHERE ctid = $1', table_id::regclass) INTO stored USING version;
+END
+$$;
+
 -- The trigger of a managed table. It takes all the rows of an insert at once, as the table "added".
 CREATE OR REPLACE FUNCTION postern.note_rows() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER AS $$
 #variable_conflict use_variable
 BEGIN
+    IF pg_catalog.pg_trigger_depth() OPERATOR(pg_catalog.>) 1 THEN
+        PERFORM postern.note_nested_write(TG_RELID);
+    END IF;
     IF pg_catalog.current_setting('postern.hushed', true) OPERATOR(pg_catalog.=) 'on' THEN
         NULL;
     ELSIF NOT postern.is_leased(TG_TABLE_SCHEMA) THEN
@@ -122,11 +167,10 @@ BEGIN
         SELECT TG_TABLE_SCHEMA, TG_TABLE_NAME, TG_OP, copied.whole,
                pg_catalog.octet_length(copied.whole::pg_catalog.text)
         FROM (SELECT postern.row_json(added.*) AS whole FROM added OFFSET 0) AS copied;
-    ELSE
-        PERFORM postern.copy_row(
-            TG_TABLE_SCHEMA, TG_TABLE_NAME, TG_OP,
-            postern.row_json(CASE WHEN TG_OP OPERATOR(pg_catalog.=) 'DELETE' THEN OLD ELSE NEW END)
-        );
+    ELSIF TG_OP OPERATOR(pg_catalog.=) 'DELETE' THEN
+        PERFORM postern.copy_row(TG_TABLE_SCHEMA, TG_TABLE_NAME, TG_OP, postern.row_json(OLD));
+    ELSIF postern.is_latest(TG_RELID, NEW.ctid) THEN
+        PERFORM postern.copy_row(TG_TABLE_SCHEMA, TG_TABLE_NAME, TG_OP, postern.row_json(NEW));
     END IF;
     RETURN NULL;
 END
@@ -160,10 +204,23 @@ DECLARE
     printed text;
     fields jsonb;
     bytes integer;
+    latest tid;
 BEGIN
+    IF pg_trigger_depth() > 1 THEN
+        PERFORM postern.note_nested_write(TG_RELID);
+    END IF;
     IF TG_OP <> 'TRUNCATE' AND NOT postern.is_leased(of_schema) THEN
         PERFORM postern.omit_row(TG_RELID, of_schema, of_table, TG_OP);
         RETURN NULL;
+    END IF;
+    IF TG_OP IN ('INSERT', 'UPDATE') THEN
+        latest := postern.latest_version(TG_RELID, NEW.ctid);
+        IF latest IS NULL OR (latest <> NEW.ctid AND TG_OP = 'UPDATE') THEN
+            RETURN NULL;
+        ELSIF latest <> NEW.ctid THEN
+            -- Subscribers must still learn that the row is new.
+            NEW := postern.row_at(NEW, TG_RELID, latest);
+        END IF;
     END IF;
     IF TG_OP <> 'TRUNCATE' THEN
         names := ARRAY(

@@ -98,6 +98,8 @@ DECLARE
 BEGIN
     IF current_setting('postern.replacing', true) = 'on' THEN
         RETURN NULL;
+    ELSIF pg_trigger_depth() > 1 THEN
+        PERFORM postern.note_nested_write(TG_RELID);
     END IF;
     SELECT array_agg(DISTINCT _space) INTO spaces FROM changed;
     IF spaces IS NULL THEN
@@ -109,9 +111,12 @@ BEGIN
             is_free := is_free AND pg_try_advisory_xact_lock_shared(postern.fence_key(space));
         END LOOP;
     END IF;
-    -- A statement of its own, so that it sees what was committed before the locks were granted.
+    -- A statement of its own, so that it sees what was committed before the locks were granted. No space
+    -- moves out of a pinned project, so its erased ones are deleted, and a cascade may still reach their rows.
     SELECT is_free AND NOT EXISTS (SELECT FROM postern.fences WHERE space_id = ANY (spaces))
-                   AND NOT EXISTS (SELECT FROM postern.erasures WHERE space_id = ANY (spaces)),
+                   AND NOT EXISTS (
+                       SELECT FROM postern.erasures e WHERE space_id = ANY (spaces) AND (TG_OP = 'INSERT'
+                           OR NOT EXISTS (SELECT FROM postern.pools WHERE project_id = e.project_id AND is_pinned))),
            ARRAY(SELECT id FROM unnest(spaces) AS id WHERE EXISTS (
                SELECT FROM postern.row_leases WHERE schema_name = postern.schema_of(id) AND expires > now()))
     INTO is_free, leased;
@@ -126,7 +131,15 @@ BEGIN
     END IF;
     INSERT INTO postern.changes (schema_name, table_name, operation, omits_rows)
     SELECT postern.schema_of(id), TG_TABLE_NAME, TG_OP, true FROM unnest(spaces) AS id WHERE id <> ALL (leased);
-    IF cardinality(leased) > 0 THEN
+    IF cardinality(leased) = 0 THEN
+        NULL;
+    ELSIF TG_OP = 'UPDATE' AND postern.has_nested_write(TG_RELID) THEN
+        -- Leaves out the rows that have been written again since.
+        EXECUTE format('SELECT postern.copy_row(postern.schema_of(_space), $1, $2, postern.row_json(changed.*)) '
+                       'FROM changed WHERE _space = ANY ($3) AND EXISTS (SELECT FROM %s AS t '
+                       'WHERE (t._space, t.id) = (changed._space, changed.id) AND t *= changed)', TG_RELID::regclass)
+        USING TG_TABLE_NAME, TG_OP, leased;
+    ELSE
         PERFORM postern.copy_row(postern.schema_of(_space), TG_TABLE_NAME, TG_OP, postern.row_json(changed.*))
         FROM changed WHERE _space = ANY (leased);
     END IF;
@@ -231,13 +244,16 @@ BEGIN
 END
 $$;
 
--- As before. A pooled table gives '' for the space, which is then the row's.
+-- As before, but the newest entry is always the latest write. A pooled table gives '' for the space,
+-- which is then the row's.
 CREATE OR REPLACE FUNCTION postern.log_write() RETURNS trigger LANGUAGE plpgsql SET extra_float_digits = 1 AS $$
 DECLARE
     written jsonb := CASE TG_OP WHEN 'DELETE' THEN to_jsonb(OLD) ELSE to_jsonb(NEW) END;
     actor text := nullif(current_setting('postern.actor', true), '');
 BEGIN
     IF current_setting('postern.replacing', true) = 'on' THEN
+        RETURN NULL;
+    ELSIF TG_OP = 'UPDATE' AND NOT postern.is_latest(TG_RELID, NEW.ctid) THEN
         RETURN NULL;
     END IF;
     INSERT INTO postern.history
@@ -328,12 +344,15 @@ BEGIN
                 -- This wakes the nodes, through the change feed.
                 PERFORM postern.omit_row(0, 'postern', 'webhook_events', 'INSERT');
             END IF;
-            INSERT INTO postern.webhook_events (webhook_id, schema_name, table_key, event, record, previous, bytes)
+            INSERT INTO postern.webhook_events (webhook_id, schema_name, table_key, event, record, previous, bytes, created)
             VALUES (
                 receiver.id, TG_ARGV[1], TG_ARGV[2], receiver.event,
                 CASE receiver.event WHEN 'delete' THEN old_row ELSE new_row END,
                 CASE receiver.event WHEN 'update' THEN old_row END,
-                bytes
+                bytes,
+                -- A write that is noted after a later one of its row must not get the later time.
+                CASE WHEN TG_OP = 'DELETE' OR postern.is_latest(TG_RELID, NEW.ctid) THEN clock_timestamp()
+                     ELSE statement_timestamp() END
             );
         END LOOP;
     END LOOP;

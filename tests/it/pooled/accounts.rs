@@ -62,6 +62,18 @@ async fn a_token_works_where_its_account_is_a_member_and_on_its_own_routes() {
 }
 
 #[tokio::test]
+async fn an_account_can_be_deleted_while_the_rows_of_its_deleted_space_are_still_there() {
+    let ([a, b], _) = team().await;
+    // The entry that deleting the space makes, without the job that would end it in a moment.
+    let erase = "INSERT INTO postern.erasures SELECT id, project_id FROM postern.spaces WHERE id";
+    a.sql(&format!("{erase} = '{}'", a.id)).await;
+    a.run(post(NOTES).body(json!({})).expect(503)).await;
+    let account = format!("/api/collections/accounts/records/{ANN}");
+    b.run(delete(account).by(OPERATOR).expect(204)).await;
+    assert_eq!(b.select("SELECT id FROM _members").await, json!([]));
+}
+
+#[tokio::test]
 async fn a_removed_member_is_refused_at_once_and_hears_no_more() {
     let ([a, _], ann) = team().await;
     a.rules("_members", json!({"deleteRule": "account = @request.auth.id"})).await;

@@ -3,6 +3,7 @@
 mod identity;
 mod limits;
 mod nodes;
+mod order;
 mod protocol;
 mod rules;
 mod scale;

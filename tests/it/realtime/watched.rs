@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::subscriber::Subscriber;
 use crate::harness::{Gateway, Launch, Space, Who, get};
 
-async fn watched(gateway: &Gateway, sql: &str) -> Space {
+pub(super) async fn watched(gateway: &Gateway, sql: &str) -> Space {
     let space = Space::on(gateway).await.attach("app", sql).await;
     let attach = json!([{"schema": space.schema, "as": "app", "watch": true}]);
     space.configure(json!({"attach": attach})).await;
