@@ -56,7 +56,9 @@ async fn failures_of_every_dialect_are_kept_with_their_cause_and_no_secret() {
 
     let (first, hour) = (&kept[0], &kept[0]["created"].as_str().unwrap()[..13]);
     let one = |id: &Value| get(format!("/api/logs/{}", id.as_str().unwrap())).by(&Who::Operator);
-    let stats = get("/api/logs/stats").by(&Who::Operator).query("filter", "data.url ~ 'records'");
+    let stats = get("/api/logs/stats")
+        .by(&Who::Operator)
+        .query("filter", "data.url ~ 'records' && level = 8");
     space
         .check([
             logs("data.url = '/api/v1/notes'")
@@ -109,10 +111,11 @@ async fn any_text_is_kept_as_it_was_printed_and_data_that_is_too_long_is_left_ou
         e.noContent(204);
     })"#;
     hooks::put(&space, &[("main.pb.js", route)]).await;
-    space.run(post("/say").body(json!({"text": TEXT})).expect(204)).await;
+    let say = post("/say").header("x-request-id", "said").body(json!({"text": TEXT}));
+    space.run(say.expect(204)).await;
     let entry = entries(&space, "data.type = 'hook'", 1).await.remove(0);
     assert_eq!(entry["message"], TEXT);
-    let data = json!({"type": "hook", TEXT: TEXT, "nul": "\u{fffd}", "last": 1, "truncated": true, "file": "main.pb.js", "line": 3});
+    let data = json!({"type": "hook", "requestId": "said", TEXT: TEXT, "nul": "\u{fffd}", "last": 1, "truncated": true, "file": "main.pb.js", "line": 3});
     assert_eq!(entry["data"], data);
 }
 
@@ -150,6 +153,31 @@ async fn old_entries_are_hidden_and_the_oldest_make_room() {
     join_all((0..3).map(|_| space.run(get("/api/v1/later").expect(404)))).await;
     entries(&space, "message ~ 'later'", 3).await;
     space.run(logs("message ~ 'first'").expect(200).count(0)).await;
+}
+
+#[tokio::test]
+async fn a_requests_id_finds_what_its_hook_threw() {
+    let space = Space::new().await;
+    space.collection(json!({"name": "notes", "createRule": ""})).await;
+    hooks::put(&space, &[("main.pb.js", "onRecordCreateRequest((e) => null.x, 'notes')")]).await;
+    let paths = ["/api/collections/notes/records", "/rest/v1/notes", "/api/v1/notes"];
+    for (id, path) in ["one", "two", "three"].into_iter().zip(paths) {
+        space.run(post(path).body(json!({})).header("x-request-id", id).expect(400)).await;
+        let found = entries(&space, &format!("data.requestId = '{id}'"), 2).await;
+        let thrown = found.iter().find(|entry| entry["data"]["type"] == "hook").unwrap();
+        assert!(thrown["message"].as_str().unwrap().contains("TypeError"), "{thrown}");
+    }
+}
+
+#[tokio::test]
+async fn a_request_to_an_unknown_route_is_kept() {
+    let space = Space::new().await;
+    let paths = ["/api/collection/notes/records", "/rest/v1/a/b/c", "/nothing"];
+    space.check(paths.map(|path| get(path).expect(404))).await;
+    for (entry, path) in entries(&space, "", paths.len()).await.iter().zip(paths) {
+        let data = json!({"url": path, "status": 404, "userIP": "127.0.0.1", "error": "<any>"});
+        assert_subset(&entry["data"], &data);
+    }
 }
 
 #[tokio::test]

@@ -17,6 +17,7 @@ use postern_dialect::{Call, Refusal, RequestHeaders};
 use postern_engine::api::SpaceApi;
 use postern_engine::auth;
 use postern_engine::hooks::Interception;
+use postern_engine::logs::LogContext;
 use postern_engine::store::{Freshness, FreshnessCheck, PendingCheck, Recorder};
 use postern_pg::db::Share;
 
@@ -27,7 +28,7 @@ use super::request_info::RequestInfo;
 use super::response_settings::PendingSettings;
 use super::run_to_end::RunToEnd;
 use super::space_lookup::Address;
-use super::{LogContext, address, space_lookup};
+use super::{address, space_lookup};
 
 const API_KEY: HeaderName = HeaderName::from_static("apikey");
 

@@ -10,12 +10,14 @@ use axum::http::header::{CACHE_CONTROL, CONTENT_LENGTH, VARY, WWW_AUTHENTICATE};
 use axum::http::{HeaderName, HeaderValue, StatusCode};
 use axum::middleware::Next;
 use axum::response::Response;
+use postern_engine::logs::LogContext;
 use postern_engine::store::CacheStatus;
 
 use super::admission::{Admission, Attempt};
 use super::context::{DialectContext, ResponseStats};
 use super::dependencies::ResponseDependencies;
-use super::{LogContext, no_cache, spool};
+use super::request_log::Requester;
+use super::{no_cache, spool};
 
 const CACHE_STATUS: HeaderName = HeaderName::from_static("cache-status");
 /// The request headers that identify the space and the caller.
@@ -89,6 +91,6 @@ fn dependencies(
         data,
         credentials_expire,
         stats: counted,
-        requester: LogContext::with(LogContext::requester)?,
+        requester: LogContext::with(Requester::of)?,
     })
 }

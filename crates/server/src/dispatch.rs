@@ -14,6 +14,7 @@ use hyper::body::Incoming;
 use postern_control::tenant::SpaceHost;
 use postern_dialect::Refusal;
 use postern_engine::Engine;
+use postern_engine::logs::LogContext;
 use postern_engine::store::Recorder;
 use postern_pg::feed::Feed;
 use postern_resources::ablation::Mechanism;
@@ -23,9 +24,9 @@ use ulid::Ulid;
 use super::dependencies::ResponseDependencies;
 use super::problem::Problem;
 use super::request_info::RequestInfo;
-use super::request_log::Answered;
+use super::request_log::{Answered, Requester};
 use super::response_cache::{Key, ResponseCache};
-use super::{LogContext, domains, space_lookup, spool};
+use super::{domains, space_lookup, spool};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const MAX_REQUEST_ID_BYTES: usize = 64;
@@ -128,7 +129,7 @@ where
             let answered = Answered { id, method, path, response, elapsed };
             answered.log_for_node(false);
             if let Some(space) = context.space() {
-                answered.log_for_space(&self.engine.data.logs, space, || context.requester());
+                answered.log_for_space(&self.engine.data.logs, space, || Requester::of(context));
             }
         });
     }

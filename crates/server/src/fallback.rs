@@ -7,11 +7,12 @@ use axum::middleware::Next;
 use axum::response::Response;
 use postern_dialect::Refusal;
 use postern_engine::hooks::Interception;
+use postern_engine::logs::LogContext;
 
 use super::context::DialectContext;
 use super::request_info::RequestInfo;
 use super::space_lookup::Address;
-use super::{dialect_layer, space_lookup};
+use super::{address, dialect_layer, space_lookup};
 
 pub(crate) async fn admit_for_scripts(
     State(context): State<Arc<DialectContext>>,
@@ -26,6 +27,12 @@ pub(crate) async fn admit_for_scripts(
     let is_intercepted = match space_lookup::space(control, default, address, &parts.headers).await
     {
         Ok(space) => {
+            // A mistyped route belongs in the space's log, though it is never admitted.
+            LogContext::found(&space);
+            if let Some(RequestInfo { peer, .. }) = info {
+                let proxies = &context.config.trusted_proxies;
+                LogContext::traced(address::client(*peer, &parts.headers, proxies));
+            }
             Interception::of(&space, parts.method.as_str(), parts.uri.path(), None).is_some()
         }
         Err(Refusal::NoSpace | Refusal::PartlyNamed | Refusal::UnknownSpace) => false,

@@ -30,7 +30,6 @@ pub mod fuzzing;
 mod health;
 mod identity;
 mod limit;
-mod log_context;
 mod metrics;
 mod no_cache;
 mod problem;
@@ -46,5 +45,4 @@ mod space_lookup;
 mod spool;
 
 pub use self::config::Config;
-pub use self::log_context::LogContext;
 pub use self::server::serve;

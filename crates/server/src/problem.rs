@@ -1,10 +1,10 @@
 //! The error reply of the routes that belong to no dialect: `{code, status, message}`.
 
-use axum::Json;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
 use postern_control::tenant::{self, BadName};
-use postern_dialect::Refusal;
+use postern_dialect::{Cause, Refusal};
 use serde::Serialize;
 use serde_json::Value;
 use utoipa::ToSchema;
@@ -53,8 +53,9 @@ impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let Self { status, message, details } = self;
         let (code, reason) = (status.as_u16(), status.canonical_reason());
+        let cause = Extension(Cause(message.clone()));
         let body = ProblemBody { code, status: reason, message, details };
-        (status, Json(body)).into_response()
+        (status, cause, Json(body)).into_response()
     }
 }
 

@@ -11,7 +11,7 @@ use axum::response::Response;
 use postern_compiler::plan::{Caller, Privilege};
 use postern_control::tenant::Space;
 use postern_dialect::Cause;
-use postern_engine::logs::{Entry, Level, Logs};
+use postern_engine::logs::{Entry, Level, LogContext, Logs};
 use postern_model::catalog::CollectionId;
 
 use super::space_lookup;
@@ -32,10 +32,11 @@ pub(crate) struct Requester {
 }
 
 impl Requester {
-    pub(crate) fn new(address: Option<IpAddr>, caller: Option<&Caller>) -> Self {
+    pub(crate) fn of(context: &LogContext) -> Self {
+        let caller = context.caller();
         let id = caller.and_then(|it| it.id.as_deref());
         Self {
-            address,
+            address: context.address(),
             kind: caller.map_or("", kind),
             id: id.map(|id| shortened(id, MAX_ID_BYTES).to_owned()),
             collection: caller.and_then(|it| it.collection.clone()),

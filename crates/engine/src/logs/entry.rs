@@ -9,6 +9,8 @@ use postern_control::settings::LogSettings;
 use serde::Serialize;
 use serde_json::Value;
 
+use super::LogContext;
+
 const TRUNCATED: &str = r#""truncated":true"#;
 const MAX_MESSAGE_BYTES: usize = 8 << 10;
 const MAX_DATA_BYTES: usize = 16 << 10;
@@ -53,9 +55,15 @@ pub struct Entry {
 }
 
 impl Entry {
-    /// An entry about anything but a request, such as what a hook prints.
+    /// An entry about anything but a request, such as what a hook prints. If a request has led to
+    /// it, it has that request's id.
     pub fn new(level: Level, message: impl Into<String>) -> Self {
-        let mut message = message.into();
+        let mut entry = Self::without_data(level, message.into());
+        LogContext::with(|context| context.id().to_str().map(|id| entry.push("requestId", &id)));
+        entry
+    }
+
+    fn without_data(level: Level, mut message: String) -> Self {
         message.truncate(message.floor_char_boundary(MAX_MESSAGE_BYTES));
         message.shrink_to(MAX_MESSAGE_BYTES);
         Self {
@@ -72,7 +80,7 @@ impl Entry {
 
     /// The settings `logAuthId` and `logIP` decide whether the caller's id and address are kept.
     pub fn request(level: Level, message: String, id: Option<&str>, ip: Option<IpAddr>) -> Self {
-        let mut entry = Self { is_request: true, ..Self::new(level, message) };
+        let mut entry = Self { is_request: true, ..Self::without_data(level, message) };
         entry.auth_id = id.map_or(0..0, |id| entry.push("authId", &storable(Cow::Borrowed(id))));
         entry.user_ip = ip.map_or(0..0, |ip| entry.push("userIP", &ip));
         entry.with_text("type", "request")

@@ -5,6 +5,7 @@
 //! the count is logged in its place.
 
 mod buffer;
+mod context;
 mod entry;
 mod read;
 mod table;
@@ -19,6 +20,7 @@ use postern_control::tenant::Space;
 use tokio::time::{self, MissedTickBehavior};
 
 use self::buffer::{Buffer, Pending};
+pub use self::context::LogContext;
 pub use self::entry::{Entry, Level};
 pub use self::read::LogReader;
 use self::table::Kept;
