@@ -81,11 +81,22 @@ async fn backups_count_toward_the_quota_until_they_are_deleted() {
     );
 
     space.configure(json!({"quota": {"storedBytes": before + size + 100}})).await;
-    space.run(back_up("b.tar").expect(403).contains("storedBytes")).await;
+    let keys = post(format!("/admin/v1/orgs/{}/keys", space.org)).body(json!({"name": "customer"}));
+    let customer = Who::Token(space.run(keys.by(OPERATOR).expect(201)).await.string("/key"));
+    space.run(back_up("b.tar").by(&customer).expect(403).contains("storedBytes")).await;
     space.check([delete("/api/backups/a.tar").by(OPERATOR).expect(204)]).await;
     let folder = space.gateway.data_dir().join("storage").join(&space.id);
     eventually("the file is swept", async || files_under(&folder).is_empty()).await;
-    space.run(back_up("b.tar").expect(204)).await;
+    space.run(back_up("b.tar").by(&customer).expect(204)).await;
+
+    space.configure(json!({"quota": {"storedBytes": 1}})).await;
+    space
+        .check([
+            restore("b.tar").by(&customer).expect(403).contains("storedBytes"),
+            back_up("c.tar").by(OPERATOR).expect(204),
+            restore("b.tar").by(OPERATOR).expect(204),
+        ])
+        .await;
 }
 
 #[tokio::test]

@@ -3,17 +3,21 @@
 use postern_compiler::plan::Caller;
 
 use super::SpaceApi;
-use crate::backups::SpaceBackups;
+use crate::backups::{Actor, SpaceBackups};
 
 impl SpaceApi {
     /// The backups, unless `caller` is no superuser.
     pub fn backups(&self, caller: &Caller) -> Option<SpaceBackups> {
         let (engine, space) = self.unrecorded();
-        let may_set_hooks = caller.is_operator() || caller.key_id().is_some();
+        let actor = match caller.key_id() {
+            _ if caller.is_operator() => Actor::Operator,
+            Some(_) => Actor::Key,
+            None => Actor::Superuser,
+        };
         caller.is_superuser().then(|| SpaceBackups {
             engine: engine.clone(),
             space: space.clone(),
-            may_set_hooks,
+            actor,
         })
     }
 }

@@ -12,5 +12,6 @@ mod table;
 
 pub use self::error::Error;
 pub(crate) use self::runner::BackupRunner;
+pub(crate) use self::service::Actor;
 pub use self::service::SpaceBackups;
 pub use self::table::Backup;

@@ -3,6 +3,7 @@
 use postern_pg::db::Database;
 use postern_pg::jobs::{Failure, Handler, Job};
 
+use super::Actor;
 use super::key::Key;
 use super::table::Origin;
 use super::{Error, SpaceBackups};
@@ -41,7 +42,7 @@ impl Handler for BackupRunner {
     async fn run(&self, job: &Job) -> Result<(), Error> {
         let engine = &self.engine;
         let space = space_by_id::of_job(&engine.control.spaces, &self.db, job).await?;
-        let backups = SpaceBackups { engine: engine.clone(), space, may_set_hooks: false };
+        let backups = SpaceBackups { engine: engine.clone(), space, actor: Actor::Superuser };
         Box::pin(backups.make(&Key::generate("@auto"), Origin::Scheduled)).await?;
         engine.data.backup_runs.count(true);
         Ok(())

@@ -27,8 +27,23 @@ const WAIT_FOR_TURN: Duration = Duration::from_secs(30);
 pub struct SpaceBackups {
     pub(crate) engine: Engine,
     pub(crate) space: Arc<Space>,
-    /// Whether the caller is the operator or a key, who may choose the space's hooks.
-    pub(crate) may_set_hooks: bool,
+    pub(crate) actor: Actor,
+}
+
+/// Who uses the backups.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Actor {
+    /// No quota applies to the operator.
+    Operator,
+    Key,
+    /// A superuser, or the schedule that one has set.
+    Superuser,
+}
+
+impl Actor {
+    fn may_set_hooks(self) -> bool {
+        self != Self::Superuser
+    }
 }
 
 /// An archive in the space's storage, which is swept unless it is added to the backups.
@@ -51,7 +66,7 @@ impl SpaceBackups {
     /// Keeps an uploaded archive as a backup, under the name of its file.
     pub async fn upload(self, upload: Upload) -> Result<(), Error> {
         let key = Key::of_file(upload.original_name())?;
-        let origin = if self.may_set_hooks { Origin::Trusted } else { Origin::Untrusted };
+        let origin = if self.actor.may_set_hooks() { Origin::Trusted } else { Origin::Untrusted };
         self.in_turn(move |this| async move {
             let budget = this.check_room(&key).await?;
             archive::verify(upload.open().await.map_err(Error::of_disk)?).await?;
@@ -81,7 +96,8 @@ impl SpaceBackups {
         let ((object, is_trusted), name) = (self.find(name).await?, name.to_owned());
         self.in_turn(move |this| async move {
             let outcome =
-                Box::pin(this.replace_data(&object, is_trusted && this.may_set_hooks)).await;
+                Box::pin(this.replace_data(&object, is_trusted && this.actor.may_set_hooks()))
+                    .await;
             let Self { engine, space, .. } = &this;
             if outcome.is_ok() {
                 let entry = Entry::new(Level::Info, "A backup was restored").with("type", "backup");
@@ -104,8 +120,12 @@ impl SpaceBackups {
     async fn replace_data(&self, backup: &files::Object, with_hooks: bool) -> Result<(), Error> {
         let (Self { engine, space, .. }, key) = (self, Key::generate("@before_restore"));
         let (services, budget) = (engine.transfer(), self.check_room(&key).await?);
-        let mut restore =
-            Restore::load(&services, space, self.download(backup).await?, with_hooks).await?;
+        let quota = match self.actor {
+            Actor::Operator => StorageBudget::default(),
+            Actor::Key | Actor::Superuser => StorageBudget::of_new(space),
+        };
+        let file = self.download(backup).await?;
+        let mut restore = Restore::load(&services, space, file, quota, with_hooks).await?;
         // The space takes no writes by now, so this has every one that was acknowledged. A lost
         // file must not stand in the way of the restore that is to repair the space.
         let replaced = self.store(self.export(&key, LostFiles::Emptied).await?, budget).await?;
@@ -147,6 +167,9 @@ impl SpaceBackups {
     /// Fails early if the space cannot take another backup, and returns how much it may still store.
     async fn check_room(&self, key: &Key) -> Result<StorageBudget, Error> {
         table::check_room(&mut self.space.db().get().await?, &self.space.id, key).await?;
+        if self.actor == Actor::Operator {
+            return Ok(StorageBudget::default());
+        }
         let mut budget = StorageBudget::of(&self.space).await?.of_bytes();
         budget.take(0, 1)?;
         Ok(budget)

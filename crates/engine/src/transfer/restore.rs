@@ -44,6 +44,7 @@ impl<'a> Restore<'a> {
         services: &'a Services,
         space: &'a Space,
         file: File,
+        quota: StorageBudget,
         with_hooks: bool,
     ) -> Result<Self, Error> {
         if space.lineage.is_project_space() {
@@ -77,7 +78,7 @@ impl<'a> Restore<'a> {
             &replaced,
         )
         .await?;
-        let (quota, report) = (StorageBudget::of_new(space), &mut Report::default());
+        let report = &mut Report::default();
         let loader = Loader { space, connection: &mut connection, reader, quota, report };
         loader.run(destination.following_deletions(), Some(file_import.restoring())).await?;
         Ok(Self { services, space, connection, before, settings, hooks })
