@@ -1,8 +1,9 @@
 //! The setting `rateLimits`: the limits that a space puts on its own clients.
 
+use reqwest::Method;
 use serde_json::{Value, json};
 
-use crate::harness::{Request, Space, Who, get, post};
+use crate::harness::{Request, Space, Who, get, post, request};
 use crate::settings::change;
 
 /// So many requests in a day, so that no test sees a bucket refill.
@@ -50,6 +51,28 @@ async fn the_first_rule_that_selects_a_request_limits_it_in_every_dialect() {
             get("/api/health").expect(200),
             change(json!({"rateLimits": {"excludedIPs": [], "enabled": false}})).expect(200),
             create("/rest/v1/notes").expect(201),
+        ])
+        .await;
+}
+
+#[tokio::test]
+async fn another_letter_case_or_a_head_is_no_way_round_a_rule() {
+    let space = with_open_collections().await;
+    let rules = [
+        rule("Notes:list", "", 1),
+        rule("POST /api/collections/tags/records", "", 1),
+        rule("GET /api/health", "", 1),
+    ];
+    let create = |name: &str| post(format!("/api/collections/{name}/records")).body(json!({}));
+    space
+        .check([
+            limits(&rules).expect(200),
+            get("/rest/v1/notes").expect(200),
+            get("/rest/v1/notes").expect(429),
+            create("tags").expect(200),
+            create("TAGS").expect(429),
+            get("/api/health").expect(200),
+            request(Method::HEAD, "/api/health").expect(429),
         ])
         .await;
 }

@@ -39,7 +39,14 @@ pub(super) fn is_valid(label: &str) -> bool {
         || label.split_once(' ').is_some_and(|(method, path)| is_method(method) && is_path(path))
 }
 
-/// The labels of a request, in the order in which rules are looked for.
+/// The form in which labels are compared. A collection answers to its name in any letter case, and a
+/// `HEAD` does the work of a `GET`, so neither may be a way round a limit.
+pub(super) fn normalized(label: &str) -> String {
+    let label = label.to_lowercase();
+    label.strip_prefix("head ").map(|path| format!("get {path}")).unwrap_or(label)
+}
+
+/// The [`normalized`] labels of a request, in the order in which rules are looked for.
 pub(super) fn of(target: RateTarget<'_>) -> Vec<String> {
     let mut labels = Vec::new();
     if let Some(collection) = target.collection {
@@ -49,7 +56,7 @@ pub(super) fn of(target: RateTarget<'_>) -> Vec<String> {
     }
     let path = percent_decode_str(target.path).decode_utf8_lossy();
     labels.extend([format!("{} {path}", target.method), path.into_owned()]);
-    labels
+    labels.iter().map(|label| normalized(label)).collect()
 }
 
 /// Whether a rule's label selects a request's. One that ends in a slash is a prefix.

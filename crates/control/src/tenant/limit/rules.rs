@@ -118,7 +118,7 @@ impl Rule {
         }
         faults.check("duration", Fault::unless_within(rule.duration, 1, MAX_SECONDS));
         faults.check("maxRequests", Fault::unless_within(rule.max_requests, 1, MAX_REQUESTS));
-        faults.into_result().map(|()| rule)
+        faults.into_result().map(|()| Self { label: labels::normalized(&rule.label), ..rule })
     }
 
     fn unless_hidden_by(self, earlier: &[Self]) -> Result<Self, Faults> {
