@@ -132,9 +132,10 @@ impl Passwords {
             || PasswordHash::new(text).is_ok_and(|it| it.hash.is_some())
     }
 
-    /// Whether `stored` should be replaced, once its password is known.
-    pub fn is_outdated(stored: &str) -> bool {
-        matches!(Hash::parse(stored), Some(Hash::Bcrypt(_)))
+    /// Whether `stored` should be replaced by a hash of `password`, which matches it. It should not if
+    /// bcrypt may have ignored the password's end, since a typing mistake there would then be kept.
+    pub fn is_outdated(stored: &str, password: &str) -> bool {
+        password.len() < MAX_BCRYPT_BYTES && matches!(Hash::parse(stored), Some(Hash::Bcrypt(_)))
     }
 
     async fn run<T: Send + 'static>(
@@ -196,10 +197,7 @@ impl Hash {
             Self::Argon2(hash) => {
                 Argon2::default().verify_password(password.as_bytes(), &**hash).is_ok()
             }
-            Self::Bcrypt(hash) => {
-                bcrypt::verify(password, hash).unwrap_or(false)
-                    && password.len() <= MAX_BCRYPT_BYTES
-            }
+            Self::Bcrypt(hash) => bcrypt::verify(password, hash).unwrap_or(false),
         }
     }
 }

@@ -105,6 +105,19 @@ fn every_failed_check_comes_to_the_same_work_beside_imported_hashes() {
 }
 
 #[tokio::test]
+async fn a_password_longer_than_bcrypt_reads_signs_in_even_after_a_mistake_at_its_end() {
+    let (site, password) = (Site::new(json!({})).await, "пароль".repeat(7));
+    let hash = bcrypt::hash(&password, 4).unwrap();
+    site.sql(&format!("UPDATE users SET password = '{hash}'")).await;
+    site.check([
+        with_password(ANN, &format!("{password}!")).expect(200),
+        with_password(ANN, &password).expect(200),
+        with_password(ANN, &format!("!{password}")).expect(400),
+    ])
+    .await;
+}
+
+#[tokio::test]
 async fn an_imported_hash_takes_its_own_password_and_no_other() {
     let site = Site::new(json!({})).await;
     let hash = bcrypt::hash("imported", 4).unwrap();

@@ -37,9 +37,9 @@ async fn an_imported_hash_is_checked_only_if_its_cost_is_bounded() {
     let longest = "x".repeat(72);
     let bcrypt = bcrypt::hash(&longest, 4).unwrap();
     let argon2 = passwords.hash(&longest).await.unwrap();
-    assert!(Passwords::is_outdated(&bcrypt) && !Passwords::is_outdated(&argon2));
+    assert!(Passwords::is_outdated(&bcrypt, "x") && !Passwords::is_outdated(&argon2, "x"));
     for (password, matches) in
-        [(&longest[..], true), (&longest[1..], false), (&"x".repeat(73), false)]
+        [(&longest[..], true), (&longest[1..], false), (&"x".repeat(73), true)]
     {
         assert_eq!(passwords.verify(password, Some(&bcrypt)).await.unwrap(), matches, "{password}");
     }

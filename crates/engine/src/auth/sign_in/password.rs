@@ -39,7 +39,7 @@ impl SignIn<'_> {
     ) -> Result<SignInOutcome> {
         let is_right = self.try_password(identity, account.as_ref(), password).await?;
         let mut account = account.filter(|_| is_right).ok_or(AccountError::WrongPassword)?;
-        if Passwords::is_outdated(account.password_hash.expose()) {
+        if Passwords::is_outdated(account.password_hash.expose(), password) {
             self.rehash(&account, password).await?;
         }
         let factors = self.factors(&account, Method::Password, mfa_id).await?;
