@@ -178,11 +178,34 @@ async fn rules_and_a_tenant_apply_on_top() {
 }
 
 #[tokio::test]
+async fn an_update_may_repeat_an_id_that_its_role_may_not_change() {
+    let (App { space, .. }, ann) = (App::new().await, Who::user("ann"));
+    let update = |path: &str, body| patch(path).body(body).by(&ann);
+    let profile = "/api/collections/profiles/records/ann";
+    space
+        .check([
+            update(profile, json!({"id": "ann", "title": "A"})).expect(200).contains("\"A\""),
+            update("/api/v1/profiles/ann", json!({"id": "ann", "title": "B"})).expect(200),
+            update(profile, json!({"id": "zoe"})).expect(403),
+        ])
+        .await;
+    space.rules("profiles", json!({"updateRule": "@request.body.id:isset = false"})).await;
+    space.run(update(profile, json!({"id": "ann", "title": "C"})).expect(404)).await;
+}
+
+#[tokio::test]
+async fn a_refusal_that_may_be_a_policys_says_so() {
+    let App { space, .. } = App::new().await;
+    let update = patch("/api/v1/notes/1").body(json!({"title": "mine"})).by(&Who::user("bob"));
+    space.run(update.expect(403).contains("updateRule or a policy")).await;
+}
+
+#[tokio::test]
 async fn a_batch_changes_role_with_each_collection() {
     let (App { space, .. }, ann) = (App::new().await, Who::user("ann"));
     let fields = json!([{"name": "title", "type": "text"}]);
     space.collection(json!({"name": "log", "fields": fields, "createRule": ""})).await;
-    let enable = patch("/api/settings").body(json!({"batch": {"enabled": true}}));
+    let enable = patch("/api/settings").body(json!({"batch": {"enabled": true, "timeout": 60}}));
     let create = |name: &str, body| json!({"method": "POST", "url": format!("/api/collections/{name}/records"), "body": body});
     let batch = |note| {
         let log = || create("log", json!({}));

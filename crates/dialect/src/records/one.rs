@@ -8,7 +8,7 @@ use axum::{Extension, Json};
 use postern_engine::api::plan::AssertFailure;
 use postern_engine::record::{self, FieldUpload};
 use postern_engine::store::{CheckedRow, Class, Page, rendered_from};
-use postern_model::catalog::Action;
+use postern_model::catalog::{Action, Collection};
 use postern_query::{Change, Object, Query, Read, Style, Target, Write};
 use serde_json::json;
 
@@ -67,7 +67,7 @@ impl Resource {
         }
         let Some(reply) = RecordReply::of(&page, self.fields()?.as_ref())? else {
             self.version().await?;
-            return Err(rule_not_met(Action::View));
+            return Err(rule_not_met(&self.collection, Action::View));
         };
         let cache = Extension(page.cache);
         if reply.tag.is_cached(self.call.headers()) {
@@ -181,7 +181,7 @@ impl Resource {
         if expected.is_none_or(|versions| versions.contains(&version))
             || !self.session.permits(&self.call.request, &self.collection, action, &subject).await?
         {
-            return Ok(rule_not_met(action));
+            return Ok(rule_not_met(&self.collection, action));
         }
         // A caller who may write the record but not view it still gets a tag to retry with.
         let page = self.read().await.unwrap_or_else(|_| Page::empty());
@@ -197,6 +197,7 @@ fn no_data() -> Response {
     Json(json!({ "data": null })).into_response()
 }
 
-fn rule_not_met(action: Action) -> Error {
-    Error::refused(format!("the collection's {} does not allow this", action.key()))
+fn rule_not_met(collection: &Collection, action: Action) -> Error {
+    let or_policy = if collection.grants.is_some() { " or a policy of its table" } else { "" };
+    Error::refused(format!("the collection's {}{or_policy} does not allow this", action.key()))
 }

@@ -69,7 +69,10 @@ impl WriteContext<'_> {
         target: Target,
         row: Row,
     ) -> Result<Page, Error> {
-        let (row, edits) = split_modifiers(self.collection, row);
+        let (mut row, edits) = split_modifiers(self.collection, row);
+        if let Target::Record { id, .. } = &target {
+            id::omit_repeated(self.collection, id, &mut row.values);
+        }
         if edits.is_empty() {
             return self.run(session, Change::Update { target, row }).await;
         }

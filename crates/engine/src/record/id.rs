@@ -53,13 +53,25 @@ pub(super) fn to_columns(
     values: &mut Object,
 ) -> Result<(), Faults> {
     let Some(alias) = collection.id_column_alias() else { return Ok(()) };
-    let is_same = |sent: &Value| sent == id || sent.as_number().is_some_and(|it| it.as_str() == id);
-    if values.remove(ID).is_some_and(|sent| !is_same(&sent)) {
+    if values.remove(ID).is_some_and(|sent| !is_same(&sent, id)) {
         let message = format!("An id cannot be changed. The column id is sent as {alias}.");
         return Err(Faults::one(ID, Fault::new("validation_pk_change", message)));
     }
     unalias(values, &alias);
     Ok(())
+}
+
+/// Leaves out of an update the column `id`, if it only repeats the record's id. A role may be allowed
+/// to update a record, but not its key.
+pub(super) fn omit_repeated(collection: &Collection, id: &str, values: &mut Object) {
+    let is_key = collection.grants.is_some() && collection.id_column_alias().is_none();
+    if is_key && values.get(ID).is_some_and(|sent| is_same(sent, id)) {
+        values.remove(ID);
+    }
+}
+
+fn is_same(sent: &Value, id: &str) -> bool {
+    sent == id || sent.as_number().is_some_and(|it| it.as_str() == id)
 }
 
 /// Renames the alias, with any modifier, to the column's own name.

@@ -136,6 +136,9 @@ impl WriteContext<'_> {
             None => id::to_key(self.collection, &mut record.values),
         }
         let (mut row, edits) = attached::split_modifiers(self.collection, record);
+        if let Some(id) = id {
+            id::omit_repeated(self.collection, id, &mut row.values);
+        }
         let (mut stored, mut faults) = (Object::new(), Faults::new());
         if let Some(id) = id.filter(|_| !edits.is_empty()) {
             let mut columns: Vec<_> = edits.iter().map(|it| it.column.name.as_str()).collect();
