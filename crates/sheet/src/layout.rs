@@ -110,6 +110,15 @@ fn header(rows: &[Row]) -> Result<Option<(u64, bool)>, Error> {
     let Some((above, header)) = rows.iter().enumerate().find(|(_, row)| !is_title(row)) else {
         return Ok(None);
     };
+    // An Argon2 hash has commas, which widen its row unless it is in quotes.
+    let has_hash = header.filled().any(password_hash::names_scheme);
+    if let [title] = &rows[..above]
+        && (could_be_header(title, &rows[above..]) || has_hash)
+    {
+        let problem = "this is a title, or the header of rows with a value that lacks its quotes: \
+            say which line has the names with --header-line";
+        return Err(Error::line(title.line, problem));
+    }
     if let Some(value) = header.filled().find(|text| is_data(text) || is_of_account(text)) {
         let problem = format!(
             "{} looks like a value, not a column's name: say which line has the names with \
@@ -117,13 +126,6 @@ fn header(rows: &[Row]) -> Result<Option<(u64, bool)>, Error> {
             quoted(value)
         );
         return Err(Error::line(header.line, problem));
-    }
-    if let [title] = &rows[..above]
-        && could_be_header(title, &rows[above..])
-    {
-        let problem = "this is a title, or the header of rows with a value that lacks its quotes: \
-            say which line has the names with --header-line";
-        return Err(Error::line(title.line, problem));
     }
     Ok(Some((header.line, above > 0)))
 }

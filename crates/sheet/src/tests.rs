@@ -44,6 +44,7 @@ fn a_doubtful_file_is_refused_with_its_line_and_a_remedy() {
         ("a,b\nx,1\ny,2\nz,3\nw\n", "line 5", "quote each value"),
         ("ann@example.com,Ann\nzoe@example.com,Zoe\n", "line 1", "add a line"),
         ("Ann,$2b$10$abcdefghijklmnopqrstuv\nZoe,\n", "line 1", "\"$2b$10$\"… looks like a value"),
+        ("email,password\nann@a.test,$argon2id$v=19$m=64,t=1,p=1$a$b\n", "line 1", "its quotes"),
         ("a,b\nx,\"open\n", "line 2", "never closed"),
         ("[\n{\"a\": 1, \"a\": 2}]", "line 2", "twice"),
     ] {

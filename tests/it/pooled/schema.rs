@@ -87,6 +87,17 @@ async fn a_unique_index_that_one_space_breaks_is_refused_and_leaves_nothing() {
 }
 
 #[tokio::test]
+async fn a_change_that_would_lose_a_value_names_the_space_that_holds_it() {
+    let [a, b] = pair().await;
+    let tags = json!({"name": "tags", "type": "select", "values": ["x", "y"], "maxSelect": 2});
+    let mut definition = with_field(&a, tags).await;
+    a.run(change(definition.clone()).expect(200)).await;
+    b.record("notes", json!({"tags": ["x", "y"]})).await;
+    definition["fields"].as_array_mut().unwrap().last_mut().unwrap()["maxSelect"] = 1.into();
+    a.run(change(definition).expect(400).contains(&format!("of the space {}", b.id))).await;
+}
+
+#[tokio::test]
 async fn a_change_reaches_every_source_and_a_space_moves_between_them() {
     let gateway = Launch::with_database().await.start();
     let ([a, b], eu) = (pair_on(&gateway).await, Source::on(&gateway).await);

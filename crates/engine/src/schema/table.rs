@@ -100,8 +100,9 @@ impl Table<'_> {
             let Some((condition, key, problem)) = incompatible_values(before, field) else {
                 continue;
             };
-            if let Some(id) = self.find(connection, &condition).await? {
-                let message = format!("The record {id} has {problem} in {}.", before.name);
+            if let Some((id, space)) = self.find(connection, &condition).await? {
+                let place = space.map(|id| format!(" of the space {id}")).unwrap_or_default();
+                let message = format!("The record {id}{place} has {problem} in {}.", before.name);
                 let fault =
                     Fault::new("validation_values_would_be_lost", message).with("recordId", id);
                 let faults = Faults::one(key, fault).under(position).under("fields");
@@ -138,20 +139,22 @@ impl Table<'_> {
         Ok(not_null)
     }
 
-    /// The id of a row that meets `condition`. The table stays locked until the transaction ends,
-    /// so no other such row can appear.
+    /// The id of a row that meets `condition`, and in a pooled table the id of its space. The table
+    /// stays locked until the transaction ends, so no other such row can appear.
     async fn find(
         self,
         connection: &mut Connection,
         condition: &str,
-    ) -> Result<Option<String>, Error> {
-        let table = self.name();
+    ) -> Result<Option<(String, Option<String>)>, Error> {
+        let (table, space) = (self.name(), if self.is_pooled() { "_space" } else { "NULL" });
         // Take the same lock as `ALTER TABLE`. Upgrading a weaker lock later would deadlock with a
         // write that has locked its row and has yet to change it.
         connection.batch(&format!("LOCK TABLE {}", table.quoted())).await?;
-        let sql = format!("SELECT id FROM {} WHERE {condition} LIMIT 1", table.quoted());
+        let sql = format!("SELECT id, {space} FROM {} WHERE {condition} LIMIT 1", table.quoted());
         let row = connection.query_opt(&sql, &[]).await?;
-        Ok(row.map(|row| row.try_get(0)).transpose().map_err(db::Error::from)?)
+        let Some(row) = row else { return Ok(None) };
+        let ids = row.try_get(0).and_then(|id| Ok((id, row.try_get(1)?)));
+        Ok(Some(ids.map_err(db::Error::from)?))
     }
 
     fn alter(self, action: &str) -> String {

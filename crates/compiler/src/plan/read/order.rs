@@ -159,7 +159,7 @@ pub(super) fn after(level: &Level<'_>, keys: &[Key], cursor: &str) -> Result<Vec
     let is_random = level.read.order.iter().any(|sort| sort.key == SortKey::Random);
     if is_random || level.is_grouped() || level.row_ref.collection.id_columns().is_empty() {
         return Err(Error::invalid(
-            "a cursor needs records with an id, in an order that is not random",
+            "a cursor or an export needs a primary key or a column id, and an order that is not random",
         ));
     }
     if cursor.is_empty() {

@@ -20,7 +20,8 @@ pub enum Error {
     #[error("PostgreSQL does not run as root, and there is no user `postgres` or `nobody`")]
     NoAccount,
     #[error(
-        "another gateway is using {}: give each its own data folder, or share a DATABASE_URL",
+        "another gateway is using {}: stop it first. To run several, give each its own data \
+         folder, or share a DATABASE_URL",
         .0.display()
     )]
     InUse(PathBuf),
