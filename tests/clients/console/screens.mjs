@@ -273,7 +273,7 @@ async function aChangedFileIsChosenAgain({ visit, press, field, see, submit }) {
 
 async function aRefusalLeadsToViewAs({ page, visit, choose, field, see, edit, named }) {
   const failures = (filter) => shop.call("GET", `/api/logs?filter=${encodeURIComponent(filter)}`);
-  await until(async () => (await failures(`data.authId = "${shop.ann.id}"`)).totalItems === 1);
+  await until(async () => (await failures(`data.authId = "${shop.ann.id}" && level = 8`)).totalItems === 1);
   await visit(shop, "logs");
   await choose("Failures");
   await field("Filter").fill(shop.ann.id);

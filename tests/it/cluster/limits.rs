@@ -5,7 +5,9 @@ use std::time::{Duration, Instant};
 use futures_util::future::join_all;
 use serde_json::{Value, json};
 
-use crate::harness::{Launch, Space, Valkey, Who, eventually, get, operators, patch, post, put};
+use crate::harness::{
+    Launch, PATIENCE, Space, Valkey, Who, eventually, get, operators, patch, post, put,
+};
 
 /// A rate so low that no bucket refills while a test runs.
 const NEVER: f64 = 0.001;
@@ -114,7 +116,8 @@ async fn a_burst_is_shared_by_the_nodes_and_each_has_its_own_while_valkey_is_dow
     valkey.start();
     let pair = Pair::start(&valkey).await;
     let burst = json!({"perSecond": NEVER, "burst": 100});
-    let shared = 100..=110;
+    // Nodes report in the background, so a few more pass. Buckets of their own would pass 140 or more.
+    let shared = 100..=130;
 
     let passed = pair.limited(burst.clone()).await.passed(240, &Who::Guest).await;
     assert!(shared.contains(&passed), "{passed}");
@@ -140,13 +143,20 @@ async fn a_rate_holds_over_the_nodes_without_a_round_trip_for_each_request() {
     let pair = Pair::start(&valkey).await;
 
     let limited = pair.limited(json!({"perSecond": 20, "burst": 100})).await;
-    let (start, mut passed, mut sent) = (Instant::now(), 0, 0);
-    while start.elapsed() < Duration::from_secs(3) || sent < 2 * passed {
+    let (start, mut passed) = (Instant::now(), 0);
+    let earned = || 100.0 + 20.0 * start.elapsed().as_secs_f64();
+    // It ends with a round that is mostly refused, which has spent all that was earned before it.
+    let least = loop {
+        let (least, is_late) = (earned(), start.elapsed() >= Duration::from_secs(3));
         let floods = join_all([0; 2].map(|_| limited.passed(10, &Who::Guest))).await;
-        (passed, sent) = (passed + floods.iter().sum::<u32>(), sent + 20);
-    }
-    let allowed = 100.0 + 20.0 * start.elapsed().as_secs_f64();
-    assert!((f64::from(passed) / allowed - 1.0).abs() <= 0.1, "{passed} of {allowed}");
+        passed += floods.iter().sum::<u32>();
+        if is_late && floods.iter().all(|passed| *passed < 5) {
+            break least;
+        }
+        assert!(start.elapsed() < PATIENCE, "the limit refuses too little");
+    };
+    let allowed = 0.9 * least..=1.1 * earned();
+    assert!(allowed.contains(&f64::from(passed)), "{passed} is not in {allowed:?}");
 
     let generous = pair.limited(json!({})).await;
     let (start, before) = (Instant::now(), valkey.info("total_reads_processed"));

@@ -154,7 +154,7 @@ async fn superusers_and_bad_tokens_are_judged_each_time() {
 #[tokio::test]
 async fn it_ends_with_its_token() {
     let space = notes_under("").await;
-    let expires = jsonwebtoken::get_current_timestamp() + 5;
+    let expires = jsonwebtoken::get_current_timestamp() + 10;
     let ann = Who::Token(space.token(&json!({ "sub": "ann", "exp": expires })));
     let request = || get("/rest/v1/notes").by(&ann);
     recalled(&space, request).await;

@@ -31,7 +31,12 @@ async fn notes() -> Space {
     )
     .await;
     space
-        .run(patch("/api/settings").by(ADMIN).body(json!({"batch": {"enabled": true}})).expect(200))
+        .run(
+            patch("/api/settings")
+                .by(ADMIN)
+                .body(json!({"batch": {"enabled": true, "timeout": 60}}))
+                .expect(200),
+        )
         .await;
     space
 }

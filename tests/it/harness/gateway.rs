@@ -134,10 +134,12 @@ impl Launch {
     fn try_start(mut self) -> Result<Gateway, String> {
         let data = self.folder().join(self.variable("POSTERN_DATA_DIR").unwrap_or("postern_data"));
         let read = |name| Some(fs::read_to_string(data.join(name)).ok()?.trim().to_owned());
-        let stale = read("gateway.url");
+        // A gateway that was killed has left its file, and the next may get the same port.
+        let written = || fs::metadata(data.join("gateway.url")).and_then(|it| it.modified()).ok();
+        let stale = written();
         let mut process = Process::spawn(&mut self.command, self.folder.path());
         let url =
-            process.wait_for(|| read("gateway.url").filter(|url| Some(url) != stale.as_ref()))?;
+            process.wait_for(|| (written() != stale).then(|| read("gateway.url")).flatten())?;
 
         let setting = |variable, file| self.variable(variable).map(str::to_owned).or(read(file));
         Ok(Gateway(Arc::new(Running {

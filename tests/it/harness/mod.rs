@@ -30,6 +30,8 @@ mod traffic;
 mod valkey;
 
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU16, Ordering};
 use std::time::Duration;
 
 pub use self::certificate::certificate;
@@ -60,9 +62,10 @@ pub fn unique(prefix: &str) -> String {
 }
 
 /// For a server that cannot pick its own. It is below the ports that clients are given, one of
-/// which could otherwise take it while the server restarts.
+/// which could otherwise take it while the server restarts. No port is given out twice.
 pub fn free_port() -> u16 {
-    let mut ports = std::iter::repeat_with(|| rand::random_range(10_000..32_000));
+    static NEXT: LazyLock<AtomicU16> = LazyLock::new(|| rand::random_range(10_000..30_000).into());
+    let mut ports = std::iter::repeat_with(|| NEXT.fetch_add(1, Ordering::Relaxed));
     ports.find(|&port| std::net::TcpListener::bind(("127.0.0.1", port)).is_ok()).unwrap()
 }
 

@@ -19,7 +19,7 @@ async fn accounts(source: &str) -> Space {
     let rules = json!({"listRule": "", "viewRule": "", "createRule": "", "updateRule": ""});
     space.collection(json!({"name": "accounts", "fields": fields})).await;
     space.rules("accounts", rules).await;
-    let batch = patch("/api/settings").body(json!({"batch": {"enabled": true}}));
+    let batch = patch("/api/settings").body(json!({"batch": {"enabled": true, "timeout": 60}}));
     space.run(batch.by(&Who::Operator).expect(200)).await;
     hooks::put(&space, &[("main.pb.js", source), ("limits.json", "\u{feff}{\"least\": 0}")]).await;
     space

@@ -140,7 +140,9 @@ async fn a_managed_field_keeps_its_rules_in_history_and_views() {
     let path = format!("/api/v1/cards/{}", card["id"].as_str().unwrap());
     for path in [format!("{path}/history"), path] {
         let ask = |user| get(&path).by(&Who::user(user)).expect(200);
-        space.check([ask("ann").contains("pin-4711"), ask("bob").lacks("pin")]).await;
+        space
+            .check([ask("ann").contains("pin-4711"), ask("bob").lacks("pin-").lacks("\"pin\"")])
+            .await;
     }
     space.check([get("/api/v1/all_cards").expect(200).count(1).lacks("pin-4711")]).await;
 }

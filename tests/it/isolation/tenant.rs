@@ -100,7 +100,8 @@ impl Tenant {
         for collection in ["users", "_superusers"] {
             space.rules(collection, json!({"authAlert": {"enabled": false}})).await;
         }
-        let settings = json!({"meta": {"senderName": mark}, "batch": {"enabled": true}});
+        let settings =
+            json!({"meta": {"senderName": mark}, "batch": {"enabled": true, "timeout": 60}});
         let function = format!("/admin/v1/spaces/{}/functions/all_orders", space.path());
         let changes = [
             patch("/api/settings").body(settings),

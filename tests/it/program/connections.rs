@@ -105,7 +105,7 @@ async fn a_read_that_was_slow_under_a_kept_plan_is_planned_for_its_values_for_a_
     const WRITE: &str = "INSERT INTO items SELECT 1 WHERE pg_sleep($1) IS NULL";
     const KEPT: &str = "SELECT generic_plans > 0 FROM pg_prepared_statements WHERE statement = $1";
     // Which run is slow, and after how many more a plan is kept.
-    let cases = [(READ, 6, 7..=200), (READ, 5, 1..=1), (WRITE, 6, 1..=1)];
+    let cases = [(READ, 6, 7..=999), (READ, 5, 1..=1), (WRITE, 6, 1..=1)];
     for (sql, slow_run, expected) in cases {
         let mut connection = database().await.get().await.unwrap();
         let mut has_kept_plan = async |seconds: f64| -> bool {

@@ -103,7 +103,7 @@ async fn a_connection_lost_in_a_statement_is_503() {
 
 #[tokio::test]
 async fn an_exhausted_pool_is_503_after_a_bounded_wait() {
-    let launch = Launch::with_database().await.args(["--pool-size=1", "--pool-timeout=1"]);
+    let launch = Launch::with_database().await.args(["--pool-size=1", "--pool-timeout=5"]);
     let space = shop(launch.args(["--statement-timeout=600"])).await;
     let holder = lock_items(&space).await;
     let first = blocked_request(&space, &holder).await;

@@ -76,7 +76,7 @@ async fn stages(dice: &mut Dice, world: &World) -> [Stage; 2] {
                 json!({"schema": space.schema, "as": DB, "cacheTtl": 3600, "watch": watch});
             space.configure(json!({"attach": [schema]})).await;
         }
-        let batch = patch("/api/settings").body(json!({"batch": {"enabled": true}}));
+        let batch = patch("/api/settings").body(json!({"batch": {"enabled": true, "timeout": 60}}));
         space.run(batch.by(&Who::Operator).expect(200)).await;
         for (table, rule) in &rules {
             space.rules(table, json!({"listRule": rule, "viewRule": rule})).await;

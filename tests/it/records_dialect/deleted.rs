@@ -79,7 +79,7 @@ async fn a_superuser_is_told_which_hidden_fields_changed() {
             patch(&path).body(json!({"title": "new"})).by(OPERATOR).expect(200),
             history("1").by(OPERATOR).expect(200).lacks("hiddenChanges"),
             history("2").by(OPERATOR).expect(200).json(changed).lacks("hush"),
-            history("2").expect(200).lacks("pin"),
+            history("2").expect(200).lacks("\"pin\""),
         ])
         .await;
 }

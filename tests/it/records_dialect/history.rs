@@ -8,7 +8,7 @@ use crate::harness::{Launch, Space, Who, delete, eventually, get, operators, pat
 #[tokio::test]
 async fn every_way_of_writing_is_logged_with_its_actor() {
     let space = with_docs().await;
-    change(&space, "/api/settings", json!({"batch": {"enabled": true}})).await;
+    change(&space, "/api/settings", json!({"batch": {"enabled": true, "timeout": 60}})).await;
     let doc = add(&space, "docs", "a", json!({"owner": "ann:1"})).await;
     let ann = Who::user("ann:1");
     let record = format!("/api/collections/docs/records/{}", id("a"));
@@ -89,9 +89,10 @@ async fn snapshots_keep_secrets() {
     let more = json!({"type": "auth", "history_enabled": true});
     define(&space, "people", "", json!([{"name": "pin", "type": "text", "hidden": true}]), more)
         .await;
-    let account = json!({"email": "old@a.test", "password": "long enough", "passwordConfirm": "long enough", "pin": "4711"});
+    let account = json!({"email": "old@a.test", "password": "long enough", "passwordConfirm": "long enough", "pin": "pin-4711"});
     let person = add(&space, "people", "a", account).await;
-    let history = || get(format!("{person}/history")).expect(200).lacks("4711").lacks("old@a.test");
+    let history =
+        || get(format!("{person}/history")).expect(200).lacks("pin-4711").lacks("old@a.test");
     change(&space, &person, json!({"email": "new@a.test", "emailVisibility": true})).await;
     space.run(history().contains("new@a.test").lacks("password").lacks("tokenKey")).await;
     change(&space, &person, json!({"emailVisibility": false})).await;
@@ -99,13 +100,13 @@ async fn snapshots_keep_secrets() {
 
     let stored = format!("SELECT snapshot FROM postern.history WHERE space_id = '{}'", space.id);
     let stored = space.select(&stored).await.to_string();
-    assert!(stored.contains("4711") && !stored.contains("argon2"), "{stored}");
+    assert!(stored.contains("pin-4711") && !stored.contains("argon2"), "{stored}");
 }
 
 #[tokio::test]
 async fn snapshots_follow_changes_of_schema() {
     let space = with_docs().await;
-    let doc = add(&space, "docs", "a", json!({"title": "one", "pin": "4711"})).await;
+    let doc = add(&space, "docs", "a", json!({"title": "one", "pin": "pin-4711"})).await;
     let history = || get(format!("{doc}/history")).by(&Who::Operator);
     let field = |id, name| json!({"id": id, "name": name, "type": "text"});
     let kept = [field("f_title", "heading"), field("f_owner", "owner")];
@@ -114,7 +115,9 @@ async fn snapshots_follow_changes_of_schema() {
     change(&space, "/api/collections/docs", json!({"fields": fields})).await;
     change(&space, &doc, json!({"heading": "two"})).await;
     let entries = json!([{"snapshot": {"heading": "two"}}, {"snapshot": {"heading": "one"}}]);
-    space.run(history().expect(200).json(json!({"data": {"data": entries}})).lacks("4711")).await;
+    space
+        .run(history().expect(200).json(json!({"data": {"data": entries}})).lacks("pin-4711"))
+        .await;
 
     change(&space, "/api/collections/docs", json!({"history_enabled": false})).await;
     change(&space, &doc, json!({"heading": "unlogged"})).await;

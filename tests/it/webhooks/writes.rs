@@ -9,7 +9,7 @@ use crate::hooks;
 #[tokio::test]
 async fn every_committed_write_is_delivered_without_its_hidden_fields() {
     let space = with_orders(Space::new().await).await;
-    let batch = json!({"batch": {"enabled": true}});
+    let batch = json!({"batch": {"enabled": true, "timeout": 60}});
     space.run(patch("/api/settings").body(batch).by(OPERATOR).expect(200)).await;
     let script = r#"routerAdd("POST", "/order", (e) => {
         $app.save(new Record($app.findCollectionByNameOrId("orders"), {item: "hook"}));
