@@ -20,6 +20,7 @@ use crate::cli::admin::{Admin, Refused};
 /// How often a space is tried while the gateway says that it is too busy, and the pause between.
 const ATTEMPTS: u32 = 3;
 const PAUSE: Duration = Duration::from_secs(1);
+const BUSY: [StatusCode; 2] = [StatusCode::TOO_MANY_REQUESTS, StatusCode::SERVICE_UNAVAILABLE];
 
 pub(super) struct Rollout<'a> {
     pub admin: &'a Admin,
@@ -39,8 +40,7 @@ pub(super) struct Plans {
 impl Rollout<'_> {
     pub(super) async fn survey(&self, spaces: &[SpacePath]) -> Plans {
         let (bar, mut survey) = (progress("Planning", spaces.len()), Plans::default());
-        let plan =
-            async |space| (space, self.send_and_report(&bar, space, Method::POST, "/plan").await);
+        let plan = async |space| (space, report(&bar, space, self.plan(space).await));
         let mut plans = stream::iter(spaces).map(plan).buffered(self.jobs);
         while let Some((space, outcome)) = plans.next().await {
             survey.notes.extend(outcome.iter().flat_map(|it| it.notes.clone()));
@@ -63,12 +63,12 @@ impl Rollout<'_> {
         keep_going: bool,
     ) -> usize {
         let (bar, stop) = (progress("Applying", pending.len()), AtomicBool::new(false));
-        let apply = async |(space, ApplyReport { plan, .. }): &(SpacePath, ApplyReport)| {
+        let apply = async |(space, reviewed): &(SpacePath, ApplyReport)| {
             if stop.load(Ordering::Relaxed) {
                 return false;
             }
-            let query = format!("?allowDrop={allow_drop}&plan={plan}");
-            let is_done = self.send_and_report(&bar, space, Method::PUT, &query).await.is_some();
+            let outcome = self.apply_reviewed(space, reviewed, allow_drop).await;
+            let is_done = report(&bar, space, outcome).is_some();
             stop.fetch_or(!is_done && !keep_going, Ordering::Relaxed);
             is_done
         };
@@ -78,24 +78,40 @@ impl Rollout<'_> {
         done
     }
 
-    /// Sends the document to one space, and prints a failure at once.
-    async fn send_and_report(
+    async fn plan(&self, space: &SpacePath) -> anyhow::Result<ApplyReport> {
+        self.send(Method::POST, &format!("spaces/{space}/schema/plan")).await
+    }
+
+    /// The spaces of a pooled project share their collections and hooks, so another space may have
+    /// taken some of the steps by now. What is left is applied, if all of it was reviewed.
+    async fn apply_reviewed(
         &self,
-        bar: &ProgressBar,
         space: &SpacePath,
-        method: Method,
-        rest: &str,
-    ) -> Option<ApplyReport> {
-        let outcome = self.send(method, &format!("spaces/{space}/schema{rest}")).await;
-        bar.inc(1);
-        outcome.map_err(|error| bar.suspend(|| eprintln!("{space}: {error:#}"))).ok()
+        reviewed: &ApplyReport,
+        allow_drop: bool,
+    ) -> anyhow::Result<ApplyReport> {
+        let apply = async |plan: &str| {
+            let path = format!("spaces/{space}/schema?allowDrop={allow_drop}&plan={plan}");
+            self.send(Method::PUT, &path).await
+        };
+        let conflict = match apply(&reviewed.plan).await {
+            Err(error) if has_status(&error, &[StatusCode::CONFLICT]) => error,
+            outcome => return outcome,
+        };
+        let left = self.plan(space).await?;
+        let is_reviewed = left.steps.iter().all(|step| reviewed.steps.contains(step));
+        if is_reviewed && left.plan != reviewed.plan {
+            apply(&left.plan).await
+        } else {
+            Err(conflict)
+        }
     }
 
     async fn send(&self, method: Method, path: &str) -> anyhow::Result<ApplyReport> {
         let mut attempts = 1;
         loop {
             match self.admin.call_long_running(method.clone(), path, &self.document).await {
-                Err(error) if attempts < ATTEMPTS && is_busy(&error) => attempts += 1,
+                Err(error) if attempts < ATTEMPTS && has_status(&error, &BUSY) => attempts += 1,
                 reply => return Ok(serde_json::from_value(reply?)?),
             }
             tokio::time::sleep(PAUSE).await;
@@ -103,9 +119,14 @@ impl Rollout<'_> {
     }
 }
 
-fn is_busy(error: &anyhow::Error) -> bool {
-    let busy = [StatusCode::TOO_MANY_REQUESTS, StatusCode::SERVICE_UNAVAILABLE];
-    error.downcast_ref::<Refused>().is_some_and(|it| busy.contains(&it.status))
+fn has_status(error: &anyhow::Error, statuses: &[StatusCode]) -> bool {
+    error.downcast_ref::<Refused>().is_some_and(|it| statuses.contains(&it.status))
+}
+
+/// Counts a space as done, and prints its failure at once.
+fn report<T>(bar: &ProgressBar, space: &SpacePath, outcome: anyhow::Result<T>) -> Option<T> {
+    bar.inc(1);
+    outcome.map_err(|error| bar.suspend(|| eprintln!("{space}: {error:#}"))).ok()
 }
 
 /// A progress bar, which is drawn only on a terminal.

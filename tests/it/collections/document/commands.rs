@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::json;
 
 use super::{ADMIN, assert_renamed, blog, export, rename_posts};
-use crate::harness::{Space, delete, post, put};
+use crate::harness::{Gateway, Space, delete, get, post, put};
 
 /// Runs `postern schema` in `folder`, and gives all that it prints, as an error if it fails.
 fn schema(space: &Space, folder: &Path, line: &str) -> Result<String, String> {
@@ -71,6 +71,23 @@ async fn a_rollout_stops_at_a_failure_and_goes_on_when_run_again() {
     }
     assert_eq!(export(&other).await, untouched);
     assert!(run("diff ORG FILE").unwrap().contains("1 space to change, 4 up to date."));
+}
+
+#[tokio::test]
+async fn a_rollout_changes_a_pooled_projects_collections_once_and_the_settings_of_each_space() {
+    let (first, folder) = (Space::pooled(&Gateway::shared()).await, tempfile::tempdir().unwrap());
+    let spaces = [first.beside("second").await, first.beside("third").await, first];
+    let document = json!({
+        "version": 2, "collections": [{"name": "notes"}], "settings": {"meta": {"appName": "Shop"}},
+    });
+    std::fs::write(folder.path().join("schema.json"), document.to_string()).unwrap();
+    let line = format!("apply {}/shop FILE", spaces[0].org);
+    let printed = schema(&spaces[0], folder.path(), &line).unwrap();
+    assert!(printed.contains("Applied to 3 spaces."), "{printed}");
+    for space in &spaces {
+        space.run(get("/api/settings").by(ADMIN).expect(200).contains("Shop")).await;
+        space.record("notes", json!({})).await;
+    }
 }
 
 #[tokio::test]
