@@ -176,6 +176,7 @@ async fn a_webhook_follows_a_collection_that_a_restore_brings_back_but_not_a_new
 #[tokio::test]
 async fn a_webhook_whose_filter_the_backup_breaks_is_disabled() {
     let space = Space::new().await;
+    space.run(back_up("empty.tar").expect(204)).await;
     space.collection(json!({"name": "items"})).await;
     space.run(back_up("early.tar").expect(204)).await;
     let late = json!({"fields": [{"name": "late", "type": "text"}]});
@@ -183,15 +184,18 @@ async fn a_webhook_whose_filter_the_backup_breaks_is_disabled() {
     let receiver = Receiver::start().await;
     let webhook = json!({"url": receiver.url, "collections": ["items"], "filter": "late != ''"});
     let disabled = json!({"items": [{"enabled": false}]});
+    let list = || get("/api/webhooks").by(OPERATOR).expect(200);
+    let id = space.run(post("/api/webhooks").body(webhook).by(OPERATOR).expect(200)).await;
+    let enable =
+        patch(format!("/api/webhooks/{}", id.string("/id"))).body(json!({"enabled": true}));
     space
         .check([
-            post("/api/webhooks").body(webhook).by(OPERATOR).expect(200),
             restore("early.tar").expect(204),
-            get("/api/webhooks")
-                .by(OPERATOR)
-                .expect(200)
-                .json(disabled)
-                .contains("broke its filter"),
+            list().json(disabled.clone()).contains("broke its filter"),
+            restore("empty.tar").expect(204),
+            enable.by(OPERATOR).expect(200),
+            restore("early.tar").expect(204),
+            list().json(disabled).contains("broke its filter"),
         ])
         .await;
 }

@@ -143,7 +143,12 @@ async fn follow_events(
 fn new_filter(webhook: &Webhook, before: &Catalog, after: &Catalog) -> Result<String, String> {
     let (rule, mut agreed) = (Rule::new(Some(&webhook.filter)), None);
     for table in webhook.tables.iter().filter(|_| !webhook.filter.is_empty()) {
-        let (Some(old), Some(new)) = (table.find(before), table.find(after)) else { continue };
+        let Some(new) = table.find(after) else { continue };
+        let Some(old) = table.find(before) else {
+            // A restore has brought the collection back.
+            webhooks::check_filter(after, new, &webhook.filter).map_err(|it| it.to_string())?;
+            continue;
+        };
         if webhooks::check_filter(before, old, &webhook.filter).is_err() {
             continue;
         }
