@@ -6,7 +6,9 @@ use postern_crypto::{Digest, Sealer, Secret};
 use postern_model::catalog::Layout;
 use postern_pg::db::Connection;
 
-pub use super::pool_table::{Lock, Pool, find, pin, set_version, unpin};
+pub use super::pool_table::{
+    Lock, Pool, find, pin, set_space_create_rule, set_version, space_create_rule, unpin,
+};
 use super::rotation::RotatingSecret;
 use super::space::jwt_secret_purpose;
 use super::space_table::{self, StoredSecrets};

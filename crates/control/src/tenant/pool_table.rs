@@ -89,7 +89,15 @@ pub(super) async fn add_source(
     directory.execute(SQL, &[&project.as_str(), &source.as_str()]).await.map(drop)
 }
 
-pub(super) async fn set_space_create_rule(
+pub async fn space_create_rule(
+    directory: &mut Connection,
+    project: &SpaceId,
+) -> Result<Option<String>, db::Error> {
+    const SQL: &str = "SELECT space_create_rule FROM postern.pools WHERE project_id = $1";
+    Ok(directory.query_one(SQL, &[&project.as_str()]).await?.try_get(0)?)
+}
+
+pub async fn set_space_create_rule(
     directory: &mut Connection,
     project: &SpaceId,
     rule: Option<&str>,

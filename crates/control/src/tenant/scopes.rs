@@ -3,6 +3,7 @@
 use postern_crypto::Sealer;
 use postern_model::catalog::Layout;
 use postern_pg::db::{self, Connection, Database, Row, SqlState};
+use postern_text::input::precondition::PreconditionFailed;
 use serde::{Deserialize, Serialize};
 
 use utoipa::ToSchema;
@@ -14,7 +15,7 @@ use super::pool::{self, Lock, Pool};
 use super::quota::MonthlyQuota;
 use super::{
     Admin, Error, Lineage, Named, PlanLimits, Quota, Scope, ScopePath, Sources, SpaceId,
-    plan_limits, pool_table, scope_table, space_table,
+    plan_limits, scope_table, space_table,
 };
 
 macro_rules! select_orgs {
@@ -93,6 +94,9 @@ pub struct ScopeChange {
     #[serde(default)]
     #[schema(value_type = Option<String>)]
     space_create_rule: Patch<String>,
+    /// Whether the change is refused if the scope exists.
+    #[serde(skip)]
+    pub is_only_new: bool,
 }
 
 impl ScopeChange {
@@ -196,6 +200,9 @@ impl Scopes {
             Err(Error::NoScope) => scope_table::create(&mut connection, path).await?,
             found => found.map(|_| false)?,
         };
+        if change.is_only_new && !created {
+            return Err(PreconditionFailed::Exists.into());
+        }
         let found = find(&mut connection, admin, path).await?;
         if created && found.scope.project.is_some() {
             plan_limits::check_counts(&mut connection, admin, &found.scope).await?;
@@ -366,7 +373,7 @@ async fn set_space_create_rule(
         let refusal = Error::invalid("spaceCreateRule", "only a pooled project has one");
         return rule.is_none().then_some(()).ok_or(refusal);
     }
-    pool_table::set_space_create_rule(connection, &own, rule).await?;
+    pool::set_space_create_rule(connection, &own, rule).await?;
     space_table::touch(connection, &own).await?;
     Ok(())
 }

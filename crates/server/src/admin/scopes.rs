@@ -1,8 +1,9 @@
 //! `/admin/v1/orgs` and `/admin/v1/projects`: create, change, read, list and delete.
 
 use axum::extract::{FromRequestParts, State};
-use axum::http::StatusCode;
+use axum::http::header::IF_NONE_MATCH;
 use axum::http::request::Parts;
+use axum::http::{HeaderMap, StatusCode};
 use axum::{Extension, Json};
 use postern_control::tenant::{
     self, Admin, Scope, ScopeChange, ScopeInfo, ScopePath, SpaceInfo, SpacePath,
@@ -15,7 +16,7 @@ use super::extract::JsonBody;
 use super::guard::PathNames;
 use super::paging::{self, Page, PageParams, Paging};
 use super::state::AdminState;
-use crate::problem::Problem;
+use crate::problem::{Problem, ProblemBody};
 
 const SPACES_PER_PAGE: u16 = 100;
 
@@ -92,18 +93,22 @@ pub(super) async fn read(FoundScope(info): FoundScope) -> Json<ScopeInfo> {
     put,
     path = "/admin/v1/orgs/{org}",
     operation_id = "putOrg",
+    params(("If-None-Match" = Option<String>, Header, nullable = false, description = "With `*`, the request is 412 if the org or project exists.")),
     request_body = ScopeChange,
     responses(
         (status = 200, description = "Changed.", body = ScopeInfo),
         (status = 201, description = "Created.", body = ScopeInfo),
+        (status = 412, description = "It exists already.", body = ProblemBody),
     ),
 )]
 pub(super) async fn put(
     State(state): State<AdminState>,
     Extension(admin): Extension<Admin>,
     ScopeParam(path): ScopeParam,
-    JsonBody(change, _memory): JsonBody<ScopeChange>,
+    headers: HeaderMap,
+    JsonBody(mut change, _memory): JsonBody<ScopeChange>,
 ) -> Result<(StatusCode, Json<ScopeInfo>), Problem> {
+    change.is_only_new = headers.get(IF_NONE_MATCH).is_some_and(|tags| tags == "*");
     let (info, created) = state.put_scope(&admin, &path, &change).await?;
     state.control.spaces.usage().apply_plan_limits(&info.scope).await.map_err(Refusal::from)?;
     Ok((if created { StatusCode::CREATED } else { StatusCode::OK }, Json(info)))

@@ -66,6 +66,17 @@ async fn terms_are_checked_and_changed_field_by_field() {
 }
 
 #[tokio::test]
+async fn a_request_to_create_only_leaves_an_existing_project_as_it_is() {
+    const BLOG: &str = "/admin/v1/projects/{org}/blog";
+    let create = |most: u32| {
+        put(BLOG).header("if-none-match", "*").body(json!({"maxSpaces": most})).by(OPERATOR)
+    };
+    let kept = get(BLOG).by(OPERATOR).expect(200).json(json!({"maxSpaces": 1}));
+    let space = Space::new().await;
+    space.check([create(1).expect(201), create(2).expect(412).contains("exists"), kept]).await;
+}
+
+#[tokio::test]
 async fn spaces_go_with_their_org_only_when_that_is_asked_for() {
     let space = Space::new().await;
     make(&space, "blog/prod").await;
