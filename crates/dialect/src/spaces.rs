@@ -63,9 +63,10 @@ async fn create(call: &Call, body: Body) -> Result<Response, ApiError> {
 fn refusal(call: &Call, error: Error) -> ApiError {
     let status = match error {
         Error::NoAccount if call.request.caller.is_guest() => StatusCode::UNAUTHORIZED,
-        Error::NoAccount | Error::Refused | Error::Tenant(TenantError::Forbidden(_)) => {
-            StatusCode::FORBIDDEN
-        }
+        Error::NoAccount
+        | Error::Refused
+        | Error::BrokenRule
+        | Error::Tenant(TenantError::Forbidden(_)) => StatusCode::FORBIDDEN,
         Error::Tenant(TenantError::Invalid { .. }) => StatusCode::BAD_REQUEST,
         Error::Tenant(TenantError::Conflict(_)) => StatusCode::CONFLICT,
         Error::Schema(schema::Error::Busy) => StatusCode::SERVICE_UNAVAILABLE,

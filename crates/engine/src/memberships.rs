@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use postern_compiler::plan::{CheckedRow, Request};
+use postern_compiler::plan::{self, CheckedRow, Request};
 use postern_control::tenant::{self, Admin, Deletion, Lineage, Space, SpaceId};
 use postern_model::catalog::{Action, Collection, Rule};
 use postern_model::definition::{OWNER, system};
@@ -21,6 +21,8 @@ pub enum Error {
     NoAccount,
     #[error("the project's spaceCreateRule does not let this account make a space")]
     Refused,
+    #[error("the project's spaceCreateRule does not fit its collections, and lets no one in")]
+    BrokenRule,
     #[error(transparent)]
     Tenant(#[from] tenant::Error),
     #[error(transparent)]
@@ -125,6 +127,13 @@ impl Memberships {
         let (id, project) = (self.account()?, self.space.project.as_ref().unwrap_or(&self.space));
         let mut session = self.engine.data.store.session(project.clone(), Freshness::Fresh).await?;
         let mut accounts = Collection::clone(session.catalog().accounts().ok_or(Error::NoAccount)?);
+        // The cause may name hidden fields, so it is for the log alone.
+        plan::check_rule(session.catalog(), &accounts, &project.space_create_rule).map_err(
+            |cause| {
+                tracing::warn!(%cause, "a spaceCreateRule does not fit its collections");
+                Error::BrokenRule
+            },
+        )?;
         accounts.rules.set(Action::Update, project.space_create_rule.clone());
         let (request, row) =
             (self.request.without_membership(), CheckedRow::Stored { id, body: Some(body) });

@@ -1,5 +1,6 @@
 //! Collections of project scope, and one account in many spaces.
 
+use reqwest::multipart::{Form, Part};
 use serde_json::{Value, json};
 
 use super::{NOTES, OPERATOR, SAME, pair, person, sign_in};
@@ -163,6 +164,60 @@ async fn an_account_makes_a_space_if_the_rule_and_the_limit_allow() {
         get("/api/spaces").by(&ann).expect(200).count(2),
     ])
     .await;
+}
+
+#[tokio::test]
+async fn the_rule_for_making_spaces_follows_renames_and_keeps_its_fields() {
+    const PROJECT: &str = "/admin/v1/projects/{org}/{project}";
+    let [a, _] = pair().await;
+    let terms = put(PROJECT).body(json!({"spaceCreateRule": "plan = ''"}));
+    a.run(terms.by(OPERATOR).expect(200)).await;
+    a.collection(json!({"name": "accounts", "type": "auth", "scope": "project"})).await;
+    let ann = person(&a, "accounts", ANN).await;
+    let make = || post("/api/spaces").body(json!({"slug": "mine"})).by(&ann);
+    let change = |fields| {
+        let path = "/api/collections/accounts?allowDrop=true";
+        patch(path).body(json!({"fields": fields})).by(OPERATOR)
+    };
+    let field = |name| json!([{"id": "plan_id", "name": name, "type": "text"}]);
+    a.check([
+        make().expect(403).contains("spaceCreateRule does not fit"),
+        change(field("plan")).expect(200),
+        change(field("tier")).expect(200),
+        get(PROJECT).by(OPERATOR).expect(200).json(json!({"spaceCreateRule": "tier = ''"})),
+        change(json!([])).expect(400).contains("spaceCreateRule would break"),
+        make().expect(201),
+    ])
+    .await;
+}
+
+#[tokio::test]
+async fn records_of_project_scope_count_toward_the_quota_of_the_projects_own_space() {
+    let [a, _] = pair().await;
+    add_plans(&a).await;
+    a.rules("plans", json!({"createRule": ""})).await;
+    let own = Space { slug: "_project".to_owned(), ..a.clone() };
+    let usage = get(format!("/admin/v1/spaces/{}/usage", own.path())).by(OPERATOR);
+    a.run(usage.expect(200).json(json!({"storedRows": 1}))).await;
+    let (full, create) = (json!({"quota": {"storedRows": 1}}), |path| post(path).body(json!({})));
+    a.configure(full.clone()).await;
+    a.check([create(NOTES).expect(403), create(PLANS).expect(200)]).await;
+    own.configure(full).await;
+    a.run(create(PLANS).expect(403).contains("storedRows")).await;
+}
+
+#[tokio::test]
+async fn a_file_token_opens_an_accounts_file_in_the_projects_own_space() {
+    let ([a, _], ann) = team().await;
+    a.rules("accounts", json!({"fields": [{"name": "avatar", "type": "file"}]})).await;
+    let form = Form::new().part("avatar", Part::text("a face").file_name("ann.txt"));
+    let upload = patch(format!("/api/collections/accounts/records/{ANN}")).multipart(form);
+    let name = a.run(upload.by(OPERATOR).expect(200)).await.string("/avatar");
+    let token = a.run(post("/api/files/token").by(&ann).expect(200)).await.string("/token");
+    let file =
+        || get(format!("/t/{}/{}/_project/api/files/accounts/{ANN}/{name}", a.org, a.project));
+    assert_eq!(a.gateway.send(file().query("token", token)).await.expect(200).text(), "a face");
+    a.gateway.send(file()).await.expect(404);
 }
 
 #[tokio::test]

@@ -201,7 +201,7 @@ async fn check_count(connection: &mut Connection, scope: &Scope, most: i64) -> R
         if row.try_get::<_, i64>(column)? > most {
             let path = scope.path();
             return Err(Error::Forbidden(format!(
-                "{path} may have no more {what}: delete one, or ask the operator to raise `maxSpaces`"
+                "there may be no more {what} in {path}: delete one, or ask the operator to raise `maxSpaces`"
             )));
         }
     }

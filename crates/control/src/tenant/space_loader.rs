@@ -33,6 +33,8 @@ impl SpaceLoader {
         if space.is_pooled() && !space.lineage.is_project_space() {
             space.join(self.project_in(&space.lineage, &space.source.name).await?);
         }
+        // A pooled space can be measured only once it knows its project's tables.
+        self.usage.apply_quota(&space).await?;
         Ok(space)
     }
 
@@ -41,7 +43,12 @@ impl SpaceLoader {
         let key = SpacePath::new([&space.org.id, &space.project.id, source.as_str()]);
         let key = key.map_err(|bad| Error::Damaged(bad.to_string()))?;
         let path = space.project_space().path_of_ids();
-        self.cache.project(&key, |permit| self.load_in(&path, Some(source), permit)).await
+        let load = |permit| async {
+            let project = self.load_in(&path, Some(source), permit).await?;
+            self.usage.apply_quota(&project).await?;
+            Ok(project)
+        };
+        self.cache.project(&key, load).await
     }
 
     /// Loads the space as `source` has it, which by default is the one that it lives in.
@@ -80,7 +87,6 @@ impl SpaceLoader {
         if may_have_hooks {
             space.hooks = Hooks::find(&mut space.db().get().await?, &space.id).await?;
         }
-        self.usage.apply_quota(&space).await?;
         Ok(space)
     }
 

@@ -219,7 +219,10 @@ impl Spaces {
             Err(error) => return Err(error),
         };
         let mut transactions = self.begin(&source).await.map_err(|error| match error {
-            Error::NoSource => Error::invalid("source", format!("{source} is not registered")),
+            Error::NoSource => {
+                let reason = format!("the source {source} is not registered: add it, or name another here or in `spaceDefaults`");
+                Error::invalid("source", reason)
+            }
             other => other,
         })?;
         let checked = CheckedChange::new(transactions.home(), admin, change, source, id).await?;

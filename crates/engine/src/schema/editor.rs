@@ -11,7 +11,8 @@ use super::loss::Losses;
 use super::owner::Owner;
 use super::renames::{OldNames, Rewritten};
 use super::{
-    ChangeOptions, Error, SchemaChange, Transaction, entity_tag, execute, pool, rules, webhooks,
+    ChangeOptions, Error, SchemaChange, Transaction, entity_tag, execute, pool, rules,
+    space_create_rule, webhooks,
 };
 
 /// Changes the managed collections of one space, or through it those of its pooled project. Afterwards,
@@ -75,11 +76,13 @@ impl Editor<'_> {
 
     pub(super) async fn commit_applied(
         &self,
-        transaction: Transaction,
-        applied: &Applied,
+        mut transaction: Transaction,
+        Applied { before, after, .. }: &Applied,
     ) -> Result<(), Error> {
+        let owner = &self.space.owner().id;
+        space_create_rule::follow(transaction.directory(), owner, before, after).await?;
         self.commit(transaction).await?;
-        if retypes_columns(&applied.before, &applied.after) {
+        if retypes_columns(before, after) {
             self.space.db().forget_statements();
         }
         Ok(())

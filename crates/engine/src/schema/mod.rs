@@ -27,6 +27,7 @@ mod refill;
 mod renames;
 mod restore;
 mod rules;
+mod space_create_rule;
 mod table;
 mod table_objects;
 mod tag;

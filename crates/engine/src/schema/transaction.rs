@@ -64,6 +64,11 @@ impl Transaction {
         Ok(())
     }
 
+    /// The transaction in the main database, if the space is a pooled one.
+    pub(super) fn directory(&mut self) -> &mut Connection {
+        self.directory.as_mut().unwrap_or(&mut self.home)
+    }
+
     fn of_pool<'a>(&'a mut self, space: &'a Space) -> PoolTransactions<'a> {
         match &mut self.directory {
             Some(directory) => {

@@ -29,22 +29,23 @@ impl Session {
             planned = plan::raw(&self.catalog, request, text, parameters);
         }
         let RawPlan { plan, columns, write } = planned?;
+        let mut written = None;
         if let Some((id, verb)) = &write {
+            let collection = self.catalog.get(id).ok_or(Error::NoCollection)?.clone();
             match verb {
-                Verb::Insert => self.space().meter.check_insert()?,
-                Verb::Update => self.space().meter.check_update()?,
+                Verb::Insert => self.meter_of(&collection).check_insert()?,
+                Verb::Update => self.meter_of(&collection).check_update()?,
                 Verb::Delete => {}
             }
-            let collection = self.catalog.get(id).ok_or(Error::NoCollection)?.clone();
-            self.note(&collection, *verb == Verb::Delete);
+            self.note(written.insert(collection), *verb == Verb::Delete);
         }
         let compiled = Compiled::new(&plan)?;
         let savepoint = self.savepoint().await?;
         let result = self.run(request, &compiled).await.inspect_err(Error::log);
         self.end_savepoint(savepoint, result.is_ok()).await?;
         let page = result?;
-        match write {
-            Some(_) => self.space().meter.wrote(page.total.unwrap_or(0)),
+        match written {
+            Some(collection) => self.meter_of(&collection).wrote(page.total.unwrap_or(0)),
             None => self.space().meter.read(page.len),
         }
         Ok(RawResult { columns, page })

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use postern_compiler::plan::{self, Privilege, Request, WriteStatement};
+use postern_control::tenant::Meter;
 use postern_model::catalog::{Collection, CollectionId};
 use postern_pg::db::SqlState;
 use postern_query::{Change, Write};
@@ -23,8 +24,8 @@ impl Session {
         // The gateway's own writes, such as those of a sign-in, must go on in a full space.
         match write.change {
             _ if request.caller.privilege >= Privilege::Operator => {}
-            Change::Insert { .. } => self.space().meter.check_insert()?,
-            Change::Update { .. } => self.space().meter.check_update()?,
+            Change::Insert { .. } => self.meter_of(collection).check_insert()?,
+            Change::Update { .. } => self.meter_of(collection).check_update()?,
             Change::Delete { .. } => {}
         }
         let may_repeat = self.depth == 0;
@@ -43,8 +44,13 @@ impl Session {
             }
             result => result,
         }
-        .inspect(|page| self.space().meter.wrote(page.total.unwrap_or(0)))
+        .inspect(|page| self.meter_of(collection).wrote(page.total.unwrap_or(0)))
         .inspect_err(Error::log)
+    }
+
+    /// The meter of the space that stores the collection's records.
+    pub(super) fn meter_of(&self, collection: &Collection) -> &Meter {
+        &self.space().home_of(collection).meter
     }
 
     /// Makes a write in the open transaction and undoes it. Only so can PostgreSQL be asked what
