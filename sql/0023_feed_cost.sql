@@ -120,31 +120,31 @@ BEGIN
 END
 $$;
 
--- Where the row that was written at `version` is by now, or NULL if it has been deleted. A row that
--- the caller might not see is taken to be where it was.
-CREATE FUNCTION postern.latest_version(table_id oid, version tid, OUT latest tid)
+-- Where the row that was written at `version` is by now, or NULL if it has been deleted. If that cannot
+-- be told, as in a foreign table or without the privilege, the row is taken to be where it was.
+CREATE FUNCTION postern.latest_version(table_id oid, version tid) RETURNS tid
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    latest tid;
 BEGIN
-    latest := version;
-    IF postern.has_nested_write(table_id) THEN
-        IF has_table_privilege(table_id, 'SELECT') AND NOT row_security_active(table_id) THEN
-            EXECUTE format('SELECT ctid FROM ONLY %s WHERE ctid = $1', table_id::regclass)
-            INTO latest USING currtid2(table_id::regclass::text, version);
-        END IF;
+    IF NOT postern.has_nested_write(table_id) THEN
+        RETURN version;
     END IF;
+    BEGIN
+        latest := currtid2(table_id::regclass::text, version);
+        -- A row that a policy hides would look deleted.
+        IF NOT row_security_active(table_id) THEN
+            EXECUTE format('SELECT ctid FROM ONLY %s WHERE ctid = $1', table_id::regclass) INTO latest USING latest;
+        END IF;
+        RETURN latest;
+    EXCEPTION WHEN OTHERS THEN
+        RETURN version;
+    END;
 END
 $$;
 
 CREATE FUNCTION postern.is_latest(table_id oid, version tid) RETURNS boolean LANGUAGE sql
 RETURN postern.latest_version(table_id, version) IS NOT DISTINCT FROM version;
-
--- The row at `version`, with the type of `template`.
-CREATE FUNCTION postern.row_at(template anyelement, table_id oid, version tid, OUT stored anyelement)
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    EXECUTE format('SELECT * FROM ONLY %s WHERE ctid = $1', table_id::regclass) INTO stored USING version;
-END
-$$;
 
 -- The trigger of a managed table. It takes all the rows of an insert at once, as the table "added".
 CREATE OR REPLACE FUNCTION postern.note_rows() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER AS $$
@@ -192,61 +192,82 @@ BEGIN
 END
 $$;
 
--- The trigger of a watched table, and of any table's TRUNCATE. A large row is split into its fields
--- here, so that an update can share them. The node splits the others, which is faster.
+-- The row at `version`, with the type of `template`, or NULL if it cannot be read.
+CREATE FUNCTION postern.row_at(template anyelement, table_id oid, version tid, OUT stored anyelement)
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    EXECUTE format('SELECT * FROM ONLY %s WHERE ctid = $1', table_id::regclass) INTO STRICT stored USING version;
+EXCEPTION WHEN OTHERS THEN
+    stored := NULL;
+END
+$$;
+
+-- Copies a watched table's row to the feed. A large row is split into its fields here, so that an
+-- update can share them. The node splits the others, which is faster.
+CREATE FUNCTION postern.copy_printed_row(table_id oid, of_schema name, of_table name, operation text, whole anyelement)
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    names text[] := ARRAY(
+        SELECT attname FROM pg_attribute
+        WHERE attrelid = table_id AND attnum > 0 AND NOT attisdropped ORDER BY attnum
+    );
+    printed text;
+    fields jsonb;
+    bytes integer;
+BEGIN
+    BEGIN
+        printed := nullif(format('%s', whole), '');
+        IF operation = 'UPDATE' AND octet_length(printed) > 4096 THEN
+            fields := postern.printed_fields(whole, names);
+        ELSE
+            bytes := octet_length(to_json(printed)::text) + octet_length(to_json(names)::text);
+        END IF;
+    EXCEPTION WHEN OTHERS THEN
+        printed := NULL;
+    END;
+    IF printed IS NULL THEN
+        -- The write goes on without its row, and the streams that wanted the row are closed.
+        INSERT INTO postern.changes (schema_name, table_name, operation, omits_rows)
+        VALUES (of_schema, of_table, operation, true);
+    ELSIF fields IS NULL THEN
+        INSERT INTO postern.changes (schema_name, table_name, operation, record, row_text, bytes)
+        VALUES (of_schema, of_table, operation, to_jsonb(names), printed, bytes);
+    ELSE
+        PERFORM postern.copy_row(of_schema, of_table, operation, fields);
+    END IF;
+END
+$$;
+
+-- The trigger of a watched table, and of any table's TRUNCATE.
 CREATE OR REPLACE FUNCTION postern.note_change() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET IntervalStyle = postgres
 SET extra_float_digits = 1 SET lc_monetary = 'C' AS $$
 DECLARE
     of_schema name := coalesce(TG_ARGV[0], TG_TABLE_SCHEMA);
     of_table name := coalesce(TG_ARGV[1], TG_TABLE_NAME);
-    names text[];
-    printed text;
-    fields jsonb;
-    bytes integer;
     latest tid;
 BEGIN
     IF pg_trigger_depth() > 1 THEN
         PERFORM postern.note_nested_write(TG_RELID);
     END IF;
-    IF TG_OP <> 'TRUNCATE' AND NOT postern.is_leased(of_schema) THEN
-        PERFORM postern.omit_row(TG_RELID, of_schema, of_table, TG_OP);
-        RETURN NULL;
-    END IF;
-    IF TG_OP IN ('INSERT', 'UPDATE') THEN
-        latest := postern.latest_version(TG_RELID, NEW.ctid);
-        IF latest IS NULL OR (latest <> NEW.ctid AND TG_OP = 'UPDATE') THEN
-            RETURN NULL;
-        ELSIF latest <> NEW.ctid THEN
-            -- Subscribers must still learn that the row is new.
-            NEW := postern.row_at(NEW, TG_RELID, latest);
-        END IF;
-    END IF;
-    IF TG_OP <> 'TRUNCATE' THEN
-        names := ARRAY(
-            SELECT attname FROM pg_attribute
-            WHERE attrelid = TG_RELID AND attnum > 0 AND NOT attisdropped ORDER BY attnum
-        );
-        BEGIN
-            printed := format('%s', CASE TG_OP WHEN 'DELETE' THEN OLD ELSE NEW END);
-            IF TG_OP = 'UPDATE' AND octet_length(printed) > 4096 THEN
-                fields := postern.printed_fields(NEW, names);
-            ELSE
-                bytes := octet_length(to_json(printed)::text) + octet_length(to_json(names)::text);
-            END IF;
-        EXCEPTION WHEN OTHERS THEN
-            -- The write goes on without its row, and the streams that wanted the row are closed.
-            printed := NULL;
-        END;
-    END IF;
-    IF printed IS NULL THEN
+    IF TG_OP = 'TRUNCATE' THEN
         INSERT INTO postern.changes (schema_name, table_name, operation, omits_rows)
         VALUES (of_schema, of_table, TG_OP, true);
-    ELSIF fields IS NULL THEN
-        INSERT INTO postern.changes (schema_name, table_name, operation, record, row_text, bytes)
-        VALUES (of_schema, of_table, TG_OP, to_jsonb(names), printed, bytes);
-    ELSE
-        PERFORM postern.copy_row(of_schema, of_table, TG_OP, fields);
+    ELSIF NOT postern.is_leased(of_schema) THEN
+        PERFORM postern.omit_row(TG_RELID, of_schema, of_table, TG_OP);
+    ELSIF TG_OP = 'DELETE' THEN
+        PERFORM postern.copy_printed_row(TG_RELID, of_schema, of_table, TG_OP, OLD);
+    ELSIF postern.is_latest(TG_RELID, NEW.ctid) THEN
+        PERFORM postern.copy_printed_row(TG_RELID, of_schema, of_table, TG_OP, NEW);
+    ELSIF TG_OP = 'INSERT' THEN
+        -- Subscribers must still learn of the new row, and must be left with its latest state.
+        latest := postern.latest_version(TG_RELID, NEW.ctid);
+        IF latest IS NULL THEN
+            PERFORM postern.copy_printed_row(TG_RELID, of_schema, of_table, TG_OP, NEW);
+            PERFORM postern.copy_printed_row(TG_RELID, of_schema, of_table, 'DELETE', NEW);
+        ELSE
+            PERFORM postern.copy_printed_row(TG_RELID, of_schema, of_table, TG_OP, postern.row_at(NEW, TG_RELID, latest));
+        END IF;
     END IF;
     RETURN NULL;
 END

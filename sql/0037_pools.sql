@@ -88,6 +88,7 @@ $$;
 -- While postern.replacing is on, a space's rows are being replaced or erased as a whole.
 CREATE FUNCTION postern.note_pooled_rows() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan AS $$
+#variable_conflict use_variable
 DECLARE
     -- Each lock takes a place in PostgreSQL's lock table.
     most_locks constant integer := 256;
@@ -98,7 +99,8 @@ DECLARE
 BEGIN
     IF current_setting('postern.replacing', true) = 'on' THEN
         RETURN NULL;
-    ELSIF pg_trigger_depth() > 1 THEN
+    ELSIF pg_trigger_depth() > 1 OR TG_OP = 'DELETE' THEN
+        -- In a cascade, the trigger for the deletes can run before that for the earlier updates.
         PERFORM postern.note_nested_write(TG_RELID);
     END IF;
     SELECT array_agg(DISTINCT _space) INTO spaces FROM changed;
@@ -111,8 +113,8 @@ BEGIN
             is_free := is_free AND pg_try_advisory_xact_lock_shared(postern.fence_key(space));
         END LOOP;
     END IF;
-    -- A statement of its own, so that it sees what was committed before the locks were granted. No space
-    -- moves out of a pinned project, so its erased ones are deleted, and a cascade may still reach their rows.
+    -- A statement of its own, so that it sees what was committed before the locks were granted. In a
+    -- pinned project an erasure means a deleted space, never a moved one, so a cascade may reach its rows.
     SELECT is_free AND NOT EXISTS (SELECT FROM postern.fences WHERE space_id = ANY (spaces))
                    AND NOT EXISTS (
                        SELECT FROM postern.erasures e WHERE space_id = ANY (spaces) AND (TG_OP = 'INSERT'
@@ -137,7 +139,7 @@ BEGIN
         -- Leaves out the rows that have been written again since.
         EXECUTE format('SELECT postern.copy_row(postern.schema_of(_space), $1, $2, postern.row_json(changed.*)) '
                        'FROM changed WHERE _space = ANY ($3) AND EXISTS (SELECT FROM %s AS t '
-                       'WHERE (t._space, t.id) = (changed._space, changed.id) AND t *= changed)', TG_RELID::regclass)
+                       'WHERE (t._space, t.id) = (changed._space, changed.id) AND t.* *= changed.*)', TG_RELID::regclass)
         USING TG_TABLE_NAME, TG_OP, leased;
     ELSE
         PERFORM postern.copy_row(postern.schema_of(_space), TG_TABLE_NAME, TG_OP, postern.row_json(changed.*))
@@ -150,7 +152,8 @@ $$;
 REVOKE ALL ON FUNCTION postern.note_pooled_rows() FROM PUBLIC;
 
 -- The rows and bytes that a pooled space holds. Its share of the tables and their indexes is reckoned
--- from the stored size of its values, and a fixed amount for each row.
+-- from the stored size of its values, and a fixed amount for each row. The project's own space holds
+-- the rows of project scope.
 CREATE FUNCTION postern.stored_in_pool(
     space text, managed_schema text, OUT stored_rows bigint, OUT stored_bytes bigint
 ) LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET lock_timeout = '200ms' AS $$
@@ -163,12 +166,13 @@ BEGIN
     SELECT own.stored_rows, own.stored_bytes INTO stored_rows, stored_bytes
     FROM postern.stored(space, '') AS own;
     FOR pooled IN
-        SELECT t.name, string_agg(format('coalesce(pg_column_size(%I), 0)::int8', a.attname), ' + ') AS size
+        SELECT t.name, string_agg(format('coalesce(pg_column_size(%I), 0)::int8', a.attname), ' + ') AS size,
+               CASE WHEN bool_or(a.attname = '_space') THEN 'WHERE _space = $1' END AS own
         FROM postern.tables_to_fence(managed_schema) t
         JOIN pg_attribute a ON a.attrelid = t.name AND a.attnum > 0 AND NOT a.attisdropped
-        GROUP BY t.name HAVING bool_or(a.attname = '_space')
+        GROUP BY t.name HAVING bool_or(a.attname = '_space') OR space = postern.owner_of(managed_schema)
     LOOP
-        EXECUTE format('SELECT count(*), coalesce(sum(%s), 0) FROM %s WHERE _space = $1', pooled.size, pooled.name)
+        EXECUTE format('SELECT count(*), coalesce(sum(%s), 0) FROM %s %s', pooled.size, pooled.name, pooled.own)
         INTO table_rows, table_bytes USING space;
         stored_rows := stored_rows + table_rows;
         stored_bytes := stored_bytes + table_bytes + table_rows * row_overhead;
@@ -244,7 +248,7 @@ BEGIN
 END
 $$;
 
--- As before, but the newest entry is always the latest write. A pooled table gives '' for the space,
+-- As before, but an update that has been overtaken gets no entry. A pooled table gives '' for the space,
 -- which is then the row's.
 CREATE OR REPLACE FUNCTION postern.log_write() RETURNS trigger LANGUAGE plpgsql SET extra_float_digits = 1 AS $$
 DECLARE

@@ -26,6 +26,9 @@ async fn task_of_one_person(space: &Space, cascades: bool) -> (String, String) {
     let people = id_of(&space.collection(json!({"name": "people"})).await);
     let fields = json!([
         {"name": "title", "type": "text"},
+        // The triggers' own SQL has these names too.
+        {"name": "t", "type": "text"}, {"name": "changed", "type": "text"},
+        {"name": "leased", "type": "text"},
         {"name": "lead", "type": "relation", "collectionId": people},
         {
             "name": "helpers", "type": "relation", "collectionId": people, "maxSelect": 5,
@@ -79,6 +82,24 @@ async fn no_update_follows_the_deletion_of_a_record_by_a_cascade() {
 }
 
 #[tokio::test]
+async fn no_update_follows_a_deletion_when_single_relations_both_clear_and_cascade() {
+    for layout in [Layout::Schema, Layout::Pooled] {
+        let space = Space::in_layout(&Gateway::shared(), layout, json!({})).await;
+        let people = id_of(&space.collection(json!({"name": "people"})).await);
+        let relation = |name, cascades| json!({"name": name, "type": "relation", "collectionId": people, "cascadeDelete": cascades});
+        let title = json!({"name": "title", "type": "text"});
+        let fields = [title, relation("a", false), relation("b", true), relation("c", false)];
+        space.collection(json!({"name": "tasks", "fields": fields})).await;
+        let person = id_of(&space.record("people", json!({})).await);
+        space.record("tasks", json!({"a": person, "b": person})).await;
+        let mut subscriber = Subscriber::to(&space, &Who::Operator, &["tasks/*"]).await;
+        remove(&space, "people", &person).await;
+        space.record("tasks", json!({"title": "end"})).await;
+        assert_eq!(events_until_end(&mut subscriber).await.pop().unwrap()["action"], "delete");
+    }
+}
+
+#[tokio::test]
 async fn a_watched_row_that_its_own_trigger_writes_again_ends_as_it_is_stored() {
     const TABLES: [&str; 2] = [
         "CREATE TABLE t (id int PRIMARY KEY, gone int, title text); ALTER TABLE t DROP gone",
@@ -99,7 +120,10 @@ async fn a_watched_row_that_its_own_trigger_writes_again_ends_as_it_is_stored() 
         ),
         ("UPDATE t SET title = 'draft' WHERE id = 2", &["update amended"]),
         ("UPDATE t SET title = 'spam' WHERE id = 2", &["delete spam"]),
-        ("INSERT INTO t VALUES (3, 'spam'), (4, 'last')", &["delete spam", "create last"]),
+        (
+            "INSERT INTO t VALUES (3, 'spam'), (4, 'last')",
+            &["delete spam", "create spam", "delete spam", "create last"],
+        ),
     ];
     for table in TABLES {
         let space = watched(&Gateway::shared(), &format!("{table}; {TRIGGER}")).await;
