@@ -1,8 +1,9 @@
 // Orgs and projects: their usage, terms, spaces, keys and audit log.
 
 import { admin, adminPath, pathOf } from "../api/admin.js";
+import { clashes } from "../api/edits.js";
 import { request } from "../api/http.js";
-import { changes, isSame } from "../api/json.js";
+import { changes } from "../api/json.js";
 import { isOperator } from "../api/session.js";
 import { badge, button, card, folded, pageHead } from "../ui/controls.js";
 import { confirmSave, confirmThen, openDialog } from "../ui/dialog.js";
@@ -140,12 +141,12 @@ const termsOf = ({ hasDefaults, spaceDefaults, ...terms }) => ({
 function termsForm(path, scope) {
   const draft = draftOf(scope);
   const save = async () => {
-    // This route takes no `If-Match`.
-    if (!isSame(draftOf(await request("GET", adminPath(path))), draftOf(scope))) {
-      throw new Error("Someone has changed these terms since they were read.");
-    }
     const body = changes(termsOf(draftOf(scope)), termsOf(draft));
     if (draft.layout !== "pooled") delete body.spaceCreateRule;
+    // This route takes no `If-Match`.
+    if (clashes(body, scope, await request("GET", adminPath(path)))) {
+      throw new Error("Someone has changed these terms since they were read.");
+    }
     const send = () => request("PUT", adminPath(path), { body });
     if (body.layout !== "schema") return Boolean(await send());
     const text = "The project’s collections and hooks are deleted for good.";

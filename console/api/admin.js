@@ -1,5 +1,6 @@
 // The admin routes.
 
+import { sendEdits } from "./edits.js";
 import { encodeSpace, request } from "./http.js";
 
 /** @import { Query } from "./http.js" */
@@ -46,11 +47,12 @@ export const admin = {
   create: (path, body) => request("PUT", adminPath(path), { body, onlyNew: true }),
 
   /**
-   * @param {Profile} profile As it was read. The change is refused if the space differs by now.
+   * @param {Profile} profile As it was read. The change is refused if its fields differ by now.
    * @param {Json} body
    * @returns {Promise<Profile>}
    */
-  change: (profile, body) => request("PUT", adminPath(pathOf(profile)), { body, basedOn: profile }),
+  change: (profile, body) =>
+    sendEdits("PUT", adminPath(pathOf(profile)), { body, basedOn: profile }),
 
   /**
    * @param {string} path

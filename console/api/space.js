@@ -1,5 +1,7 @@
 // One space: its collections, and the routes under its prefix.
 
+import { admin } from "./admin.js";
+import { sendEdits } from "./edits.js";
 import { isRefusal } from "./error.js";
 import { GATEWAY, encodeSpace, request, send, url } from "./http.js";
 
@@ -95,7 +97,8 @@ export class Space {
    * @returns {Promise<Collection>}
    */
   change(collection, body, query) {
-    return this.request("PATCH", collectionPath(collection), { body, query, basedOn: collection });
+    const options = { body, query, basedOn: collection, exact: true };
+    return sendEdits("PATCH", this.prefix + collectionPath(collection), options);
   }
 
   /** A token that opens protected files. The images of one screen share it. */

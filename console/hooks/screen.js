@@ -1,6 +1,7 @@
 // A space's hooks: their files and variables, what they register, and their cron jobs.
 
 import { adminPath } from "../api/admin.js";
+import { sendEdits } from "../api/edits.js";
 import { FaultError, INVALID, isRefusal } from "../api/error.js";
 import { queryString, request, url } from "../api/http.js";
 import { changes } from "../api/json.js";
@@ -15,6 +16,7 @@ import { href } from "../ui/router.js";
 import { table } from "../ui/table.js";
 import { hasUnsaved } from "../ui/unsaved.js";
 import { fileEditor } from "./files.js";
+import { mergeHooks } from "./merge.js";
 
 /** @import { Space } from "../api/space.js" */
 /** @import { Json } from "../api/types.js" */
@@ -24,14 +26,16 @@ import { fileEditor } from "./files.js";
 /** @typedef {{ name: string, value?: string, isStored?: boolean }} Variable */
 /** @typedef {{ id: string, expression: string }} Job */
 
+/** @param {Space} space */
+const pathOf = (space) => `${adminPath(space.path)}/hooks`;
+
 /**
  * @param {Space} space
  * @param {Route} route
  */
 export async function hooksScreen(space, { query }) {
-  const path = `${adminPath(space.path)}/hooks`;
   const [hooks, jobs] = await Promise.all([
-    isAdmin() && request("GET", path),
+    isAdmin() && request("GET", pathOf(space)),
     space.request("GET", "/api/crons"),
   ]);
   const logs = href(space.path, "logs") + queryString({ kind: "scripts" });
@@ -40,18 +44,18 @@ export async function hooksScreen(space, { query }) {
     "page wide",
     pageHead("Hooks", h("a", { class: "button", href: logs }, "What they logged")),
     hooks
-      ? [hooksForm(path, hooks, query.get("file")), registeredCard(space, hooks.registered)]
+      ? [hooksForm(space, hooks, query.get("file")), registeredCard(space, hooks.registered)]
       : notice("warn", "Reading and changing hooks needs the admin key or a customer’s."),
     jobsCard(space, jobs),
   );
 }
 
 /**
- * @param {string} path
+ * @param {Space} space
  * @param {Json} hooks
  * @param {string | null} file
  */
-function hooksForm(path, hooks, file) {
+function hooksForm(space, hooks, file) {
   const files = new Map(Object.entries(hooks.files));
   /** @type {Variable[]} */
   const variables = hooks.env.map((/** @type {string} */ name) => ({ name, isStored: true }));
@@ -60,7 +64,8 @@ function hooksForm(path, hooks, file) {
 
   const save = async () => {
     try {
-      await request("PUT", path, { body: changes(stored, contents()), basedOn: hooks });
+      const body = changes(stored, contents());
+      await sendEdits("PUT", pathOf(space), { body, basedOn: hooks }, mergeHooks);
     } catch (error) {
       if (!isRefusal(error, 400) || !error.body.details?.file) throw error;
       const { file, line, message } = error.body.details;

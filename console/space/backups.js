@@ -74,7 +74,8 @@ export async function backupsScreen(space) {
  */
 const columns = (space, changed) => [
   { title: "Name", cell: ({ key }) => h("code", {}, key) },
-  { title: "Made", cell: ({ modified }) => moment(modified) },
+  // An uploaded backup was made earlier than this, and the list does not say when.
+  { title: "Stored", cell: ({ modified }) => moment(modified) },
   { title: "Size", cell: ({ size }) => bytes(size) },
   {
     title: "Actions",
@@ -153,7 +154,7 @@ async function download(space, backup) {
  */
 async function restore(space, backup) {
   const text =
-    `The space goes back to how it was on ${moment(backup.modified)}. ` +
+    "The space goes back to how it was when this backup was made. " +
     "What it holds now is backed up first. Writes are refused until the restore is done.";
   const question = {
     title: `Restore ${backup.key}?`,

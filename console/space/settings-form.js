@@ -1,5 +1,6 @@
 // What the screens that edit a space's settings share.
 
+import { sendEdits } from "../api/edits.js";
 import { changes, clone } from "../api/json.js";
 import { button } from "../ui/controls.js";
 import { h } from "../ui/dom.js";
@@ -40,7 +41,7 @@ export async function readSettings(space) {
   /** @type {Json} */
   const draft = clone(settings);
   const save = async () => {
-    await space.request("PATCH", "/api/settings", {
+    await sendEdits("PATCH", `${space.prefix}/api/settings`, {
       body: changes(settings, draft),
       basedOn: settings,
     });

@@ -21,6 +21,20 @@ export function showFaults(form, faults) {
 }
 
 /**
+ * What an unticked checkbox hides must not keep its form from being saved. So a wrong input there
+ * gets its old value back, and if that is wrong too, the new row of a list that holds it goes.
+ * @param {Element} form
+ */
+export function undoHiddenMistakes(form) {
+  const hidden = ".optional:not(:has(> :first-child :checked)) :is(input, textarea, select)";
+  for (const type of ["postern:revert", "postern:drop"]) {
+    for (const input of form.querySelectorAll(`${hidden}:invalid`)) {
+      input.dispatchEvent(new Event(type, { bubbles: true }));
+    }
+  }
+}
+
+/**
  * Marks the inputs whose text cannot be read, or that are missing.
  * @param {Element} form Or a part of one.
  * @param {(input: HTMLInputElement) => boolean} only

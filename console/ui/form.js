@@ -3,7 +3,7 @@
 import { FaultError, INVALID } from "../api/error.js";
 import { button } from "./controls.js";
 import { fill, h } from "./dom.js";
-import { clearFaults, goToFault, showFaults, showInvalid } from "./faults.js";
+import { clearFaults, goToFault, showFaults, showInvalid, undoHiddenMistakes } from "./faults.js";
 import { failure, messageOf, toast } from "./notices.js";
 import { go } from "./router.js";
 
@@ -59,6 +59,7 @@ export function form({ label, submit, kind = "primary", disposable, actions }, .
     if (element.ariaBusy) return;
     fill(problem);
     clearFaults(element);
+    undoHiddenMistakes(element);
     const unplaced = showInvalid(element);
     if (unplaced) return report(new FaultError(INVALID, unplaced));
     await run().catch((error) => {

@@ -170,7 +170,8 @@ export function control(spec, value, set) {
   /** @type {Codec} */
   const codec = typeof kind === "object" ? kind : CODECS[kind === "check" ? "text" : kind];
   const { props, tall, show = asText, read = String } = codec;
-  let text = value == null || value === spec.blank ? "" : show(value);
+  const first = value == null || value === spec.blank ? "" : show(value);
+  let text = first;
 
   const all = { spellcheck: "false", autocomplete: "off", ...props, ...spec.props };
   const element = choices ? menu(all, choices, text) : h(tall ? "textarea" : "input", all);
@@ -183,6 +184,11 @@ export function control(spec, value, set) {
     } catch (error) {
       element.setCustomValidity(messageOf(error));
     }
+  });
+  element.addEventListener("postern:revert", () => {
+    element.value = text = first;
+    element.setCustomValidity("");
+    set(value);
   });
   return element;
 }

@@ -20,6 +20,7 @@ import { touch } from "./unsaved.js";
 export function listEditor(items, { noun, create, row, isFixed, ordered }) {
   const list = h("div", "list-editor");
   const add = button(`Add ${noun}`, { icon: "plus" });
+  const stored = new Set(items);
 
   /**
    * @param {() => unknown} change
@@ -54,13 +55,22 @@ export function listEditor(items, { noun, create, row, isFixed, ordered }) {
       list.children[index],
     );
 
+  /** @param {T} item */
+  const dropIfNew = (item) => {
+    if (stored.has(item) || !items.includes(item)) return;
+    items.splice(items.indexOf(item), 1);
+    draw();
+  };
+
   const draw = () => {
     const rows = items.map((item, index) => {
       const tools = [
         ordered && iconButton("up", "Move up", () => raise(index), { disabled: index === 0 }),
         iconButton("trash", `Remove ${noun}`, () => remove(index), { disabled: isFixed?.(item) }),
       ];
-      return h("div", "item", h("div", "grow", row(item, index)), h("div", "tools", tools));
+      const content = h("div", "grow", row(item, index));
+      content.addEventListener("postern:drop", () => dropIfNew(item));
+      return h("div", "item", content, h("div", "tools", tools));
     });
     fill(list, rows);
   };

@@ -1,5 +1,6 @@
 // A space's webhooks: the list, and each one with its options and deliveries.
 
+import { clashes } from "../api/edits.js";
 import { url } from "../api/http.js";
 import { changes, clone } from "../api/json.js";
 import { badge, button, card, pageHead } from "../ui/controls.js";
@@ -122,8 +123,7 @@ async function webhookScreen(space, path) {
   const save = async () => {
     const body = changes(webhook, draft);
     // This route takes no `If-Match`.
-    const theirs = changes(webhook, await space.request("GET", path));
-    if (Object.keys(body).some((key) => key in theirs)) {
+    if (clashes(body, webhook, await space.request("GET", path))) {
       throw new Error("Someone has changed this webhook since it was read.");
     }
     await space.request("PATCH", path, { body });

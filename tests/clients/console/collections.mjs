@@ -294,41 +294,62 @@ async function shorteningHistoryAsksFirst({ visit, type, press, refused, see, su
   assert.equal((await space.read("staff")).history_retention_days, 7);
 }
 
+async function aHiddenMistakeDoesNotBlockSaving({ visit, field, press, type, submit }) {
+  await space.collection("guests", [], { type: "auth" });
+  await visit(space, "collections/guests/options");
+  await field("Allow OAuth2").check();
+  await press("Add provider");
+  await type({ Provider: "google", "Client id": "id", "Client secret": "hush" });
+  await press("Add provider");
+  await field("Allow OAuth2").uncheck();
+  await field("Keep history").check();
+  await type({ "Days to keep": "3" });
+  await type({ "Days to keep": "3o" });
+  await field("Keep history").uncheck();
+  await submit("Save changes");
+  const { oauth2, history_retention_days: days } = await space.read("guests");
+  assert.deepEqual(
+    [oauth2.enabled, oauth2.providers.map(({ name }) => name), days],
+    [false, ["google"], 0],
+  );
+}
+
 async function aStaleScreenDoesNotOverwrite({ visit, type, press, refused, see, submit }) {
   const screens = [
-    [
-      "collections/staff/options",
-      { "Days to keep": "9" },
-      "PATCH",
-      `/t/${space.path}/api/collections/staff`,
-      { listRule: "" },
-    ],
-    [
-      "settings",
-      { Name: "Mine" },
-      "PATCH",
-      `/t/${space.path}/api/settings`,
-      { logs: { maxDays: 1 } },
-    ],
-    [
-      "options",
-      { "Most rows in a reply": "50" },
-      "PUT",
-      space.admin,
-      { cache: { enabled: false } },
-    ],
+    {
+      screen: "collections/staff/options",
+      values: { "Days to keep": "9" },
+      route: ["PATCH", `/t/${space.path}/api/collections/staff`],
+      same: { history_retention_days: 8 },
+      other: { listRule: "" },
+    },
+    {
+      screen: "settings",
+      values: { Name: "Mine" },
+      route: ["PATCH", `/t/${space.path}/api/settings`],
+      same: { meta: { appName: "Theirs" } },
+      other: { logs: { maxDays: 1 } },
+    },
+    {
+      screen: "options",
+      values: { "Most rows in a reply": "50" },
+      route: ["PUT", space.admin],
+      same: { maxRows: 60 },
+      other: { cache: { enabled: false } },
+    },
   ];
-  for (const [screen, values, method, path, theirs] of screens) {
+  for (const { screen, values, route, same, other } of screens) {
     await visit(space, screen);
     await type(values);
-    await api(method, path, theirs);
-    const before = await api("GET", path);
+    await api(...route, same);
+    const before = await api("GET", route[1]);
     await refused(412, () => press("Save changes"));
     await see("has changed this since it was read");
-    assert.deepEqual(await api("GET", path), before);
+    assert.deepEqual(await api("GET", route[1]), before);
     await submit("Discard");
     await type(values);
-    await submit("Save changes");
+    await api(...route, other);
+    await refused(412, () => submit("Save changes"));
   }
   const staff = await space.read("staff");
   const { meta, logs } = await space.call("GET", "/api/settings");
@@ -358,5 +379,6 @@ await inConsole(
   aReplacedFieldStartsEmpty,
   aNewFileFieldIsProtected,
   shorteningHistoryAsksFirst,
+  aHiddenMistakeDoesNotBlockSaving,
   aStaleScreenDoesNotOverwrite,
 );

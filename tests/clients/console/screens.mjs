@@ -6,7 +6,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 
 import { MARKUP, inConsole } from "./browser.mjs";
-import { api, send, text, until } from "./gateway.mjs";
+import { ORIGIN, api, newSpace, send, text, unique, until } from "./gateway.mjs";
 import { newEndpoint, newShop } from "./shop.mjs";
 
 const shop = await newShop();
@@ -124,6 +124,43 @@ async function hooksAreEditedAndRun({
   await refused(412, () => press("Save changes"));
   await submit("Discard");
   assert.deepEqual((await read()).files, { "theirs.pb.js": "" });
+}
+
+async function editsOfDifferentHooksAreJoined(user) {
+  const { page, visit, press, type, submit, refused, see } = user;
+  const space = await newSpace();
+  const put = (body) => api("PUT", `${space.admin}/hooks`, body);
+  const stored = async () => (await api("GET", `${space.admin}/hooks`)).files;
+  const values = async () => (await send("GET", `/t/${space.path}/env`)).text();
+  const route =
+    'routerAdd("GET", "/env", (e) => e.string(200, ["A", "B", "C"].map((it) => $os.getenv(it)).join()))';
+  const clash = async () => {
+    await refused(412, () => press("Save changes"));
+    await see("has changed this since it was read");
+    await submit("Discard");
+  };
+  await put({ files: { "a.js": "", "main.pb.js": "", "old.js": "" }, env: { A: "old" } });
+  await visit(space, "hooks");
+  await press("Remove a.js");
+  await submit("Remove file");
+  await type({ "main.pb.js": route });
+  await press("Add variable");
+  await type({ Name: "B", Value: "mine" });
+  await put({ files: { "a.js": "", "main.pb.js": "", "z.pb.js": "" }, env: { A: "new", C: "c" } });
+  await refused(412, () => submit("Save changes"));
+  assert.deepEqual(await stored(), { "main.pb.js": route, "z.pb.js": "" });
+  assert.equal(await values(), "new,mine,c");
+  assert.equal(await page.getByText("applies to all spaces").count(), 0);
+
+  await type({ Value: "mine" });
+  await put({ env: { A: true, B: true, C: "theirs" } });
+  await clash();
+  assert.equal(await values(), "new,mine,theirs");
+
+  await type({ "main.pb.js": "// mine" });
+  await put({ files: { "main.pb.js": "// theirs" } });
+  await clash();
+  assert.deepEqual(await stored(), { "main.pb.js": "// theirs" });
 }
 
 async function aWebhookIsTestedAndSendsAgain({ visit, press, type, field, submit, see, edit }) {
@@ -301,14 +338,16 @@ async function aBackupIsMadeAndRestored({
   submit,
   told,
   see,
+  refused,
   downloaded,
 }) {
   const before = await titles("orders");
   await visit(shop, "backups");
   await type({ "Cron expression": "0 3 1 1 *", "Scheduled backups to keep": "5" });
-  await submit("Save changes");
-  const { cron, cronMaxKeep } = (await shop.call("GET", "/api/settings")).backups;
-  assert.deepEqual([cron, cronMaxKeep], ["0 3 1 1 *", 5]);
+  await shop.call("PATCH", "/api/settings", { meta: { appName: "Theirs" } });
+  await refused(412, () => submit("Save changes"));
+  const { backups, meta } = await shop.call("GET", "/api/settings");
+  assert.deepEqual([backups.cron, backups.cronMaxKeep, meta.appName], ["0 3 1 1 *", 5, "Theirs"]);
 
   await press("New backup");
   await type({ Name: "monday" });
@@ -327,6 +366,7 @@ async function aBackupIsMadeAndRestored({
 
   await shop.record("orders", { title: "Mistake" });
   await press("Restore again.tar");
+  await see("how it was when this backup was made");
   await type({ [`Type ${shop.path} to confirm`]: shop.path });
   await submit("Restore backup");
   await told("The backup is restored");
@@ -338,6 +378,7 @@ await inConsole(
   theSecurityGridAgreesWithTheGateway,
   theDiagramHasEveryRelation,
   hooksAreEditedAndRun,
+  editsOfDifferentHooksAreJoined,
   aWebhookIsTestedAndSendsAgain,
   aSpreadsheetIsReadAndImported,
   aPreviewShowsNoPassword,

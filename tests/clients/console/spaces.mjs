@@ -5,7 +5,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 
 import { MARKUP, inConsole } from "./browser.mjs";
-import { api, newPooledSpace, newSpace, send, unique, until } from "./gateway.mjs";
+import { api, newPooledSpace, newSpace, send, text, unique, until } from "./gateway.mjs";
 
 const space = await newSpace({ tables: "CREATE TABLE notes (id int PRIMARY KEY)" });
 const account = (password) => ({ email: "root@example.com", password, passwordConfirm: password });
@@ -26,6 +26,44 @@ async function theBurstFollowsTheRate({ visit, type, submit }) {
     await submit("Save changes");
     assert.equal((await options()).rateLimit.burst, burst);
   }
+}
+
+async function editsOutliveASuspension({ visit, type, press, submit, asked, refused }) {
+  const theirs = await newSpace();
+  await visit(theirs, "options");
+  await type({ "Rows stored": "70" });
+  await press("Suspend…");
+  await asked(false, () => submit("Suspend space"));
+  await refused(412, () => submit("Save changes"));
+  const { quota, suspended } = await api("GET", theirs.admin);
+  assert.deepEqual([quota, suspended.by], [{ storedRows: 70 }, "operator"]);
+}
+
+async function aStaleScreenSetsNoSecret({ visit, field, press, submit, refused, see }) {
+  const theirs = await newSpace();
+  const setSmtp = (smtp) => send("PATCH", `/t/${theirs.path}/api/settings`, { smtp });
+  await setSmtp({ host: "one.example.com" });
+  await visit(theirs, "settings");
+  await field("Remove the stored password").check();
+  await setSmtp({ password: "hush" });
+  await refused(412, () => press("Save changes"));
+  await see("has changed this since it was read");
+  await submit("Discard");
+  // The host cannot be changed while a password is stored for it.
+  assert.equal((await setSmtp({ host: "two.example.com" })).status, 400);
+}
+
+async function aHiddenRefusalIsShown({ visit, field, type, press, submit, refused, beside }) {
+  await visit(space, "settings");
+  await field("Allow batches").check();
+  await type({ "Seconds allowed": "9999" });
+  await field("Allow batches").uncheck();
+  await refused(400, () => press("Save changes"));
+  await beside("Seconds allowed", "300");
+  await type({ "Seconds allowed": "9" });
+  await submit("Save changes");
+  const { batch } = await space.call("GET", "/api/settings");
+  assert.deepEqual([batch.enabled, batch.timeout], [false, 9]);
 }
 
 async function aWrongValueGetsASentence({ visit, type, press, submit, beside, refused, asked }) {
@@ -311,6 +349,30 @@ async function anOrgHasTermsKeysAndAnAuditLog({
   assert.equal((await send("GET", "/admin/v1/spaces", undefined, key)).status, 401);
 }
 
+async function termsAreSavedUnlessTheyClash({ show, field, type, press, submit, see }) {
+  const org = unique("org");
+  const path = `/admin/v1/orgs/${org}`;
+  const stored = async () => {
+    const { maxSpaces, quota, spaceDefaults } = await api("GET", path);
+    return [maxSpaces, quota, spaceDefaults];
+  };
+  await api("PUT", path, {});
+  await show(`#/orgs/${org}`);
+  await field("Give each new space these limits").check();
+  await type({ "Most spaces": "3", "Requests a second": "fast" });
+  await field("Give each new space these limits").uncheck();
+  await api("PUT", path, { quota: { requests: 9 } });
+  await submit("Save changes");
+  assert.deepEqual(await stored(), [3, { requests: 9 }, null]);
+
+  await type({ "Most spaces": "4" });
+  await api("PUT", path, { maxSpaces: 5 });
+  await press("Save changes");
+  await see("Someone has changed these terms");
+  await submit("Discard");
+  assert.deepEqual(await stored(), [5, { requests: 9 }, null]);
+}
+
 async function aProjectIsPooled({
   show,
   press,
@@ -433,6 +495,9 @@ async function onlyAKeyChangesPooledCollections(user) {
 
 await inConsole(
   theBurstFollowsTheRate,
+  editsOutliveASuspension,
+  aStaleScreenSetsNoSecret,
+  aHiddenRefusalIsShown,
   aWrongValueGetsASentence,
   rolesAndDomainsAreSet,
   aTestMailSaysWhereItWent,
@@ -444,6 +509,7 @@ await inConsole(
   theServerSearchesSpaces,
   editsOutliveASession,
   anOrgHasTermsKeysAndAnAuditLog,
+  termsAreSavedUnlessTheyClash,
   aProjectIsPooled,
   aSpaceHasMembers,
   onlyAKeyChangesPooledCollections,
