@@ -1,4 +1,4 @@
-// A project's layout, and who may make a space in a pooled one.
+// A project's layout, what a pooled one shares, and who may make a space in it.
 
 import { pathOf } from "../api/admin.js";
 import { PROJECT_SPACE } from "../api/space.js";
@@ -7,8 +7,10 @@ import { CODECS } from "../ui/codecs.js";
 import { card, segments } from "../ui/controls.js";
 import { h } from "../ui/dom.js";
 import { control, grouped, input } from "../ui/inputs.js";
+import { notice } from "../ui/notices.js";
 import { href } from "../ui/router.js";
 
+/** @import { Space } from "../api/space.js" */
 /** @import { Json, Scope } from "../api/types.js" */
 /** @import { Codec } from "../ui/codecs.js" */
 /** @import { Spec } from "../ui/inputs.js" */
@@ -34,6 +36,17 @@ const RULE = {
     return text;
   },
 };
+
+/**
+ * For a change that is made on one space's screen, and reaches the others if they are pooled.
+ * @param {Space} space
+ */
+export function poolNotice({ isPooled, path }) {
+  const project = path.split("/", 2).join("/");
+  return (
+    isPooled && notice("warn", `A change here applies to all spaces of the project ${project}.`)
+  );
+}
 
 /**
  * @param {Scope} project

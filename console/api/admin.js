@@ -34,12 +34,6 @@ export const admin = {
   space: (path) => request("GET", adminPath(path)),
 
   /**
-   * @param {string} path Of one of its spaces.
-   * @returns {Promise<Scope>}
-   */
-  projectOf: (path) => request("GET", adminPath(path.split("/", 2).join("/"))),
-
-  /**
    * @param {string} path
    * @param {Json} body
    * @returns {Promise<Profile>}

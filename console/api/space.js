@@ -4,6 +4,7 @@ import { admin } from "./admin.js";
 import { sendEdits } from "./edits.js";
 import { isRefusal } from "./error.js";
 import { GATEWAY, encodeSpace, request, send, url } from "./http.js";
+import { isAdmin } from "./session.js";
 
 /** @import { Options } from "./http.js" */
 /** @import { Collection, Explanation, Json, Period, RuleCheck } from "./types.js" */
@@ -23,6 +24,9 @@ export class Space {
    * @type {Error | undefined}
    */
   refusal;
+
+  /** A space's superuser cannot read the layout, nor change what a pooled project's spaces share. */
+  isPooled = false;
 
   /** @type {{ token: Promise<string>, until: number } | undefined} */
   #fileToken;
@@ -44,6 +48,7 @@ export class Space {
         space.collections.push(...reply.items);
         pages = reply.totalPages;
       }
+      space.isPooled = isAdmin() && (await admin.space(path)).layout === "pooled";
     } catch (error) {
       if (!isRefusal(error, 403, 429)) throw error;
       space.refusal = error;

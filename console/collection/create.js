@@ -1,7 +1,5 @@
 // Making a collection.
 
-import { admin } from "../api/admin.js";
-import { isAdmin } from "../api/session.js";
 import { segments } from "../ui/controls.js";
 import { openDialog } from "../ui/dialog.js";
 import { fill, h } from "../ui/dom.js";
@@ -31,7 +29,7 @@ const SCOPE = {
 };
 
 /** @param {Space} space */
-export async function newCollection(space) {
+export function newCollection(space) {
   /** @type {{ name: string, type: keyof typeof TYPES, fields: Field[], viewQuery: string, scope: string }} */
   const draft = { name: "", type: "base", fields: [], viewQuery: "", scope: "space" };
   const details = h("div", "stack");
@@ -63,12 +61,9 @@ export async function newCollection(space) {
   const content = form(
     { label: "Create collection", submit },
     name,
+    space.isPooled && input(draft, SCOPE),
     segments("Type", TYPES, draft.type, choose),
     details,
   );
   const dialog = openDialog("New collection", () => content, "drawer");
-  // A space's superuser cannot read the layout, nor make a collection in a pooled project.
-  if (isAdmin() && (await admin.projectOf(space.path)).layout === "pooled") {
-    name.after(input(draft, SCOPE));
-  }
 }

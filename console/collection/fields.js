@@ -1,5 +1,6 @@
 // The Fields tab: a collection's fields and indexes, or a view's query.
 
+import { poolNotice } from "../admin/layout.js";
 import { changes, clone } from "../api/json.js";
 import { badge, card, iconButton } from "../ui/controls.js";
 import { confirmSave } from "../ui/dialog.js";
@@ -64,6 +65,7 @@ export function fieldsTab(space, collection) {
   return h(
     "div",
     "page",
+    poolNotice(space),
     pageForm(() => save(space, collection, draft), cards),
   );
 }
@@ -87,7 +89,7 @@ async function save(space, collection, draft) {
   const body = changes(collection, { ...draft, fields });
   const send = () => space.change(collection, body, { allowDrop: "true" });
   const title = `Delete ${dropped.map(({ name }) => name).join(", ")}?`;
-  const text = "Every record loses these values for good.";
+  const text = [h("p", {}, "Every record loses these values for good."), poolNotice(space)];
   return confirmSave({ title, text, label: "Delete and save" }, send);
 }
 

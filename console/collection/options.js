@@ -1,5 +1,6 @@
 // The Options tab: a collection's name, history and ways to sign in, and deleting it.
 
+import { poolNotice } from "../admin/layout.js";
 import { isRefusal } from "../api/error.js";
 import { changes, clone } from "../api/json.js";
 import { collectionPath } from "../api/space.js";
@@ -14,6 +15,7 @@ import { signInCards } from "./sign-in.js";
 
 /** @import { Space } from "../api/space.js" */
 /** @import { Collection } from "../api/types.js" */
+/** @import { Child } from "../ui/dom.js" */
 /** @import { Spec } from "../ui/inputs.js" */
 
 /** @type {Spec} */
@@ -47,7 +49,7 @@ export async function optionsTab(space, collection) {
     collection.type === "auth" && (await signInCards(space, draft)),
     !collection.system && dangerCard(space, collection),
   );
-  return h("div", "page", editor);
+  return h("div", "page", poolNotice(space), editor);
 }
 
 /**
@@ -62,7 +64,10 @@ async function save(space, collection, draft) {
     return Boolean(await space.change(collection, body));
   } catch (error) {
     if (!isRefusal(error, 409) || !error.body.data?.drops) throw error;
-    const text = `This deletes ${error.body.data.drops.message} for good.`;
+    const text = [
+      h("p", {}, `This deletes ${error.body.data.drops.message} for good.`),
+      poolNotice(space),
+    ];
     return confirmSave({ title: "Delete data?", text, label: "Delete and save" }, () =>
       space.change(collection, body, { allowDrop: "true" }),
     );
@@ -74,17 +79,23 @@ async function save(space, collection, draft) {
  * @param {Collection} collection
  */
 function dangerCard(space, collection) {
-  /** @type {(label: string, text: string, route: string) => Promise<boolean>} */
+  /** @type {(label: string, text: Child, route: string) => Promise<boolean>} */
   const ask = (label, text, route) =>
     confirmThen({ title: `${label}?`, text, label, name: collection.name }, () =>
       space.request("DELETE", collectionPath(collection) + route, { basedOn: collection }),
     );
   const truncate = async () => {
-    const text = "Records elsewhere that cascade from them are deleted too.";
+    const text = [
+      h("p", {}, "Records elsewhere that cascade from them are deleted too."),
+      collection.scope === "project" && poolNotice(space),
+    ];
     if (await ask("Delete all records", text, "/truncate")) toast("The collection is empty");
   };
   const remove = async () => {
-    const text = "Its records, files and history are deleted for good.";
+    const text = [
+      h("p", {}, "Its records, files and history are deleted for good."),
+      poolNotice(space),
+    ];
     if (await ask("Delete collection", text, "")) go(href(space.path));
   };
   const buttons = [

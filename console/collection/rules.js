@@ -1,5 +1,6 @@
 // The Rules tab: who may do what with a collection's records.
 
+import { poolNotice } from "../admin/layout.js";
 import { changes, clone } from "../api/json.js";
 import { highlight } from "../rules/highlight.js";
 import { ruleInput } from "../rules/rule-input.js";
@@ -69,7 +70,7 @@ export function rulesTab(space, collection) {
       ),
     card("Examples", "Names are offered as you type, or with Ctrl+Space.", recipes),
   );
-  return h("div", "page", editor);
+  return h("div", "page", !collection.attached && poolNotice(space), editor);
 }
 
 /**

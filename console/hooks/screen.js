@@ -1,5 +1,6 @@
 // A space's hooks: their files and variables, what they register, and their cron jobs.
 
+import { poolNotice } from "../admin/layout.js";
 import { adminPath } from "../api/admin.js";
 import { sendEdits } from "../api/edits.js";
 import { FaultError, INVALID, isRefusal } from "../api/error.js";
@@ -83,10 +84,11 @@ function hooksForm(space, hooks, file) {
   });
   return pageForm(
     save,
-    card("Files", "Saving puts them in force on every node.", editor.element),
+    card("Files", "Saving puts them in force on every node.", poolNotice(space), editor.element),
     card(
       "Variables",
       "A script reads one with $os.getenv. Values are stored encrypted, and not shown.",
+      poolNotice(space),
       env,
     ),
   );

@@ -463,6 +463,38 @@ async function aSpaceHasMembers({ visit, named, press, type, edit, submit, see }
   assert.deepEqual(await members(), []);
 }
 
+async function aChangeToAllSpacesSaysSo({ page, visit, named, press, type, submit, see }) {
+  const team = await newPooledSpace();
+  const other = await newSpace({ org: team.org, name: "other" });
+  const warning = `applies to all spaces of the project ${team.org}/shop`;
+  const count = async (name) =>
+    (await other.call("GET", `/api/collections/${name}/records`)).totalItems;
+  const confirm = async (name, label, warnings) => {
+    await visit(team, `collections/${name}/options`);
+    await press(`${label}…`);
+    await type({ [`Type ${name} to confirm`]: name });
+    assert.equal(await page.locator("dialog").getByText(warning).count(), warnings);
+    await submit(label);
+  };
+  await team.collection("notes", [text("title")]);
+  await other.record("notes", {});
+  await confirm("notes", "Delete all records", 0);
+  await confirm("users", "Delete all records", 1);
+  assert.deepEqual([await count("notes"), await count("users")], [1, 0]);
+
+  await visit(team, "collections/notes/fields");
+  await press("Remove field");
+  await press("Save changes");
+  await see(warning, page.locator("dialog"));
+  await submit("Delete and save");
+  assert(!(await other.read("notes")).fields.some(({ name }) => name === "title"));
+
+  await visit(team, "hooks");
+  for (const card of ["Files", "Variables"]) await see(warning, named("region", card));
+  await confirm("notes", "Delete collection", 1);
+  assert.equal((await send("GET", `/t/${other.path}/api/collections/notes`)).status, 404);
+}
+
 async function onlyAKeyChangesPooledCollections(user) {
   const { show, open, named, press, choose, type, field, submit, refused, see } = user;
   const team = await newPooledSpace();
@@ -512,6 +544,7 @@ await inConsole(
   termsAreSavedUnlessTheyClash,
   aProjectIsPooled,
   aSpaceHasMembers,
+  aChangeToAllSpacesSaysSo,
   onlyAKeyChangesPooledCollections,
   aSuperuserEditsOnAPhone,
 );
