@@ -6,6 +6,7 @@ import { folded } from "../ui/controls.js";
 import { inputs, limit } from "../ui/inputs.js";
 import { listEditor } from "../ui/list-editor.js";
 
+/** @import { Fault } from "../api/error.js" */
 /** @import { Json } from "../api/types.js" */
 /** @import { Spec } from "../ui/inputs.js" */
 
@@ -90,6 +91,8 @@ export function rateInputs(draft, prefix = "") {
  */
 export function submitted(draft, prefix = "") {
   const { rateLimit, ...others } = clone(draft);
+  const faults = burstsWithoutRate(rateLimit, `${prefix}rateLimit.`);
+  if (faults.length > 0) throw new FaultError(INVALID, faults);
   for (const it of [rateLimit, ...rateLimit.routes]) {
     if (it.perCaller?.perSecond == null) it.perCaller = null;
   }
@@ -99,4 +102,19 @@ export function submitted(draft, prefix = "") {
     throw new FaultError(INVALID, [[`${prefix}rateLimit.perSecond`, advice]]);
   }
   return { ...others, rateLimit: null };
+}
+
+/**
+ * @param {Json} limit
+ * @param {string} path
+ * @returns {Fault[]} Its own, and those of the limits within it.
+ */
+function burstsWithoutRate({ perSecond, burst, perCaller, routes = [] }, path) {
+  /** @type {Fault} */
+  const fault = [`${path}perSecond`, "A burst needs a rate. Give one, or empty the burst."];
+  return [
+    ...(burst != null && perSecond == null ? [fault] : []),
+    ...(perCaller ? burstsWithoutRate(perCaller, `${path}perCaller.`) : []),
+    ...[...routes].flatMap((route, index) => burstsWithoutRate(route, `${path}routes.${index}.`)),
+  ];
 }

@@ -28,6 +28,21 @@ async function theBurstFollowsTheRate({ visit, type, submit }) {
   }
 }
 
+async function aBurstNeedsARate({ visit, type, press, submit, beside }) {
+  const before = await options();
+  await visit(space, "options");
+  for (const [rate, burst] of [
+    ["For each caller", "Burst for each caller"],
+    ["Requests a second", "Burst"],
+  ]) {
+    await type({ [rate]: "", [burst]: "7" });
+    await press("Save changes");
+    await beside(rate, "A burst needs a rate");
+    await submit("Discard");
+  }
+  assert.deepEqual(await options(), before);
+}
+
 async function editsOutliveASuspension({ visit, type, press, submit, asked, refused }) {
   const theirs = await newSpace();
   await visit(theirs, "options");
@@ -527,6 +542,7 @@ async function onlyAKeyChangesPooledCollections(user) {
 
 await inConsole(
   theBurstFollowsTheRate,
+  aBurstNeedsARate,
   editsOutliveASuspension,
   aStaleScreenSetsNoSecret,
   aHiddenRefusalIsShown,
