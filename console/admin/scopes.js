@@ -79,9 +79,9 @@ function newScope() {
   const draft = { org: "", project: "", layout: "schema" };
   const submit = async () => {
     const path = [draft.org, draft.project].filter(Boolean).join("/");
-    // The project may exist, and sending the default would then delete its pooled collections.
+    // An org has no layout, so the default is left unsaid.
     const body = draft.layout === "pooled" ? { layout: draft.layout } : {};
-    await request("PUT", adminPath(path), { body });
+    await request("PUT", adminPath(path), { body, onlyNew: true });
     go(scopeHref(path));
   };
   const names = inputs(draft, [

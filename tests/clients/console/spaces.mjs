@@ -388,6 +388,24 @@ async function termsAreSavedUnlessTheyClash({ show, field, type, press, submit, 
   assert.deepEqual(await stored(), [5, { requests: 9 }, null]);
 }
 
+async function creatingChangesNoProject({ show, press, type, field, refused, see, asked }) {
+  const org = unique("org");
+  const before = await api("PUT", `/admin/v1/projects/${org}/shop`, {});
+  for (const [project, layout] of [
+    ["", "schema"],
+    ["shop", "pooled"],
+  ]) {
+    await show("#/orgs");
+    await press("New org or project");
+    await type({ Org: org, Project: project });
+    await field("Layout of the project").selectOption(layout);
+    await refused(412, () => press("Create"));
+    await see("exists already");
+    await asked(true, () => press("Close"));
+  }
+  assert.deepEqual(await api("GET", `/admin/v1/projects/${org}/shop`), before);
+}
+
 async function aProjectIsPooled({
   show,
   press,
@@ -558,6 +576,7 @@ await inConsole(
   editsOutliveASession,
   anOrgHasTermsKeysAndAnAuditLog,
   termsAreSavedUnlessTheyClash,
+  creatingChangesNoProject,
   aProjectIsPooled,
   aSpaceHasMembers,
   aChangeToAllSpacesSaysSo,
