@@ -55,7 +55,7 @@
 
 /**
  * @typedef {Json & Record<"org" | "project" | "space", Named> & {
- *   attach: { schema: string, as: string, cacheTtl: number }[],
+ *   attach: { schema: string, as: string, cacheTtl: number, roles?: Json | null }[],
  *   suspended: { by: "operator" | "key", since: string, reason: string | null } | null
  * }} Profile
  */

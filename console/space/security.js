@@ -14,12 +14,12 @@ import { go, href } from "../ui/router.js";
 import { table } from "../ui/table.js";
 
 /** @import { Space } from "../api/space.js" */
-/** @import { Collection } from "../api/types.js" */
+/** @import { Collection, Json, Profile } from "../api/types.js" */
 /** @import { TableColumn } from "../ui/table.js" */
 
 /** @typedef {{ collection: string, rule: string, code: string, message: string }} Finding */
 /** @typedef {{ db: string, name: string, rule: string | null, overloads: { parameters: string }[] }} Routine */
-/** @typedef {(rule: string | null, isUnderRoles: boolean, isWrite: boolean) => HTMLElement} Access */
+/** @typedef {(rule: string | null, db: string | undefined, isWrite: boolean) => HTMLElement} Access */
 
 const ACTIONS = ["List", "View", "Create", "Update", "Delete"];
 
@@ -36,20 +36,7 @@ export async function securityScreen(space) {
     isAdmin() && admin.space(space.path),
     isOperator() && readFunctions(space),
   ]);
-  const isStandard = profile && profile.compat === "standard";
-  /** @type {Access} */
-  const access = (rule, isUnderRoles, isWrite) => {
-    const reaches = { Guest: reachOfGuests(rule, isStandard), User: reachOfUsers(rule) };
-    const marks = Object.entries(reaches).map(([who, reach]) => {
-      if (reach === "none") return h("span", "unset", `${who}: no`);
-      if (reach === "some") return badge(`${who}: by rule`, "good");
-      return badge(
-        `${who}: ${isUnderRoles ? "by grants" : "all"}`,
-        isWrite && who === "Guest" ? "bad" : "warn",
-      );
-    });
-    return h("div", { class: "access", title: rule || null }, marks);
-  };
+  const access = accessIn(space, profile);
   const about = "A user is anyone signed in who is no superuser. Point at a cell to see its rule.";
   return h(
     "div",
@@ -73,6 +60,34 @@ export async function securityScreen(space) {
       ),
   );
 }
+
+/**
+ * @param {Space} space
+ * @param {Profile | false} profile A space's superuser cannot read it, nor the roles in it.
+ * @returns {Access}
+ */
+const accessIn = (space, profile) => (rule, db, isWrite) => {
+  const roles = profile ? profile.attach.find((it) => it.as === db)?.roles : undefined;
+  const isUnderRoles =
+    roles || space.collections.some(({ attached }) => attached?.roles && attached.db === db);
+  const isStandard = profile && profile.compat === "standard";
+  const reaches = {
+    Guest: roles && !roles.guest ? "none" : reachOfGuests(rule, isStandard),
+    User: roles && !hasRoleForUsers(roles) ? "none" : reachOfUsers(rule),
+  };
+  const marks = Object.entries(reaches).map(([who, reach]) => {
+    if (reach === "none") return h("span", "unset", `${who}: no`);
+    if (reach === "some") return badge(`${who}: by rule`, "good");
+    return badge(
+      `${who}: ${isUnderRoles ? "by grants" : "all"}`,
+      isWrite && who === "Guest" ? "bad" : "warn",
+    );
+  });
+  return h("div", { class: "access", title: rule || null }, marks);
+};
+
+/** @param {Json} roles */
+const hasRoleForUsers = ({ user, guest, allow }) => Boolean(user || guest || allow?.length);
 
 /** @type {(space: Space, name: string) => HTMLElement} */
 const rulesLink = (space, name) =>
@@ -113,7 +128,7 @@ function collectionGrid(space, access) {
     cell: (it) =>
       index > 1 && it.type === "view" && !it.attached
         ? h("span", "unset", "–")
-        : access(it[`${title.toLowerCase()}Rule`], Boolean(it.attached?.roles), index > 1),
+        : access(it[`${title.toLowerCase()}Rule`], it.attached?.db, index > 1),
   }));
   const collections = space.collections.toSorted((a, b) => Number(a.system) - Number(b.system));
   return table(
@@ -136,8 +151,6 @@ const readFunctions = async (space) =>
  * @param {Access} access
  */
 function functionGrid(space, functions, access) {
-  const hasRoles = (/** @type {string} */ db) =>
-    space.collections.some(({ attached }) => attached?.db === db && attached.roles);
   /** @type {TableColumn<Routine>[]} */
   const columns = [
     { title: "Function", cell: ({ db, name }) => h("code", {}, `${db}.${name}`) },
@@ -145,7 +158,7 @@ function functionGrid(space, functions, access) {
       title: "Parameters",
       cell: ({ overloads }) => overloads.map((it) => `(${it.parameters})`).join(" "),
     },
-    { title: "Call", cell: ({ db, rule }) => access(rule, hasRoles(db), true) },
+    { title: "Call", cell: ({ db, rule }) => access(rule, db, true) },
     {
       title: "Actions",
       class: "actions",

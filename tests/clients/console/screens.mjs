@@ -51,6 +51,29 @@ async function theSecurityGridAgreesWithTheGateway({
   assert.deepEqual([await call(""), await call(shop.ann.token)], [401, 200]);
 }
 
+async function aCallerWithoutARoleHasNoAccess({ visit, row }) {
+  const space = await newSpace({ tables: "CREATE TABLE notes (id int PRIMARY KEY)" });
+  const { schema } = space;
+  const role = unique("role");
+  await space.sql(`CREATE ROLE ${role}`);
+  await space.sql(`GRANT USAGE ON SCHEMA ${schema} TO ${role}`);
+  await space.sql(`GRANT SELECT ON notes TO ${role}`);
+  const user = { "X-Server-Key": space.profile.serverKey, "X-User-Id": "ann" };
+  const mayList = async (headers) =>
+    (await fetch(`${ORIGIN}/t/${space.path}/rest/v1/notes`, { headers })).ok;
+  for (const [roles, marks, admitted] of [
+    [{ guest: role }, ["Guest: by grants", "User: by grants"], [true, true]],
+    [{ user: role }, ["Guest: no", "User: by grants"], [false, true]],
+    [{ admin: role }, ["Guest: no", "User: no"], [false, false]],
+  ]) {
+    await api("PUT", space.admin, { attach: [{ schema, as: "shop", roles }] });
+    await visit(space, "security");
+    const list = row("notes").locator(".access").first();
+    assert.deepEqual(await list.locator("> *").allTextContents(), marks);
+    assert.deepEqual([await mayList({}), await mayList(user)], admitted);
+  }
+}
+
 async function theDiagramHasEveryRelation({ page, visit, unfold, named, see }) {
   await visit(shop, "schema");
   assert.equal(await page.locator(".diagram .link").count(), 4);
@@ -376,6 +399,7 @@ async function aBackupIsMadeAndRestored({
 
 await inConsole(
   theSecurityGridAgreesWithTheGateway,
+  aCallerWithoutARoleHasNoAccess,
   theDiagramHasEveryRelation,
   hooksAreEditedAndRun,
   editsOfDifferentHooksAreJoined,
