@@ -43,6 +43,7 @@ const OPTIONS = [
   limit("years-from", "--years-from", "1950"),
   { key: "records", label: "--records", props: { placeholder: DETECTED } },
   { key: "rename", label: "--rename", kind: "lines", props: { placeholder: "Post code=zip" } },
+  { key: "type", label: "--type", kind: "lines", props: { placeholder: "Price=number" } },
   { key: "skip", label: "--skip", kind: "lines", props: { placeholder: "One column a line" } },
 ];
 
@@ -50,10 +51,14 @@ const OPTIONS = [
 const routeOf = ({ space, collection }) =>
   adminPath(space.path) + url`/collections/${collection.name}`;
 
-/** @param {Place} place */
-export async function exportSheet(place) {
+/**
+ * @param {Place} place
+ * @param {string} filter The one that is applied, which the route cannot take.
+ */
+export async function exportSheet(place, filter) {
   const response = await send("GET", `${routeOf(place)}/export`, { bulk: true });
   await saveFile(response, `${place.collection.name}.csv`);
+  if (filter) toast("The file has all records: the filter does not apply to it.", { long: true });
 }
 
 /**

@@ -82,7 +82,7 @@ export async function recordsTab(space, collection, query) {
   await load();
 
   const filter = filterBox(space, collection, state.filter, (filter) => update({ filter }));
-  const toolbar = h("div", "toolbar", filter, tools(place), create("New record"));
+  const toolbar = h("div", "toolbar", filter, tools(place, state), create("New record"));
   const element = h("div", "workspace", toolbar, results);
   if (takesSheets(collection)) acceptDrop(element, (file) => importSheet(place, file));
   return element;
@@ -91,8 +91,11 @@ export async function recordsTab(space, collection, query) {
 /** @param {Collection} collection */
 const takesSheets = ({ attached, type }) => isAdmin() && !attached && type !== "view";
 
-/** @param {Place} place */
-function tools(place) {
+/**
+ * @param {Place} place
+ * @param {{ filter: string }} state
+ */
+function tools(place, state) {
   const { collection, changed } = place;
   return [
     iconButton("refresh", "Reload", changed),
@@ -102,6 +105,6 @@ function tools(place) {
       iconButton("upload", "Import a spreadsheet", () => importSheet(place)),
     isAdmin() &&
       hasKey(collection) &&
-      iconButton("download", "Export as CSV", () => exportSheet(place)),
+      iconButton("download", "Export all records as CSV", () => exportSheet(place, state.filter)),
   ];
 }

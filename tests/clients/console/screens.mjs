@@ -267,9 +267,34 @@ async function aSpreadsheetIsReadAndImported({
   await (await held).continue();
   await submitted;
   await told("Imported 2 records");
-  const csv = String(await downloaded(() => press("Export as CSV")));
+  await visit(shop, "collections/events/records?filter=Ada");
+  const csv = String(await downloaded(() => press("Export all records as CSV")));
+  await told("the filter does not apply");
   assert.match(csv, /Zoë,1250\.5,2030-04-03T00:00:00/);
   assert.deepEqual(await titles("events"), ["Ada", "Zoë"]);
+}
+
+async function theAdviceOnALongNumberCanBeTaken(user) {
+  const { page, visit, press, field, refused, see, type, submit } = user;
+  await shop.collection("counts", [{ name: "n", type: "number" }]);
+  await visit(shop, "collections/counts/records");
+  await press("Import a spreadsheet");
+  const file = {
+    name: "n.csv",
+    mimeType: "text/csv",
+    buffer: Buffer.from("n\n9007199254740993\n"),
+  };
+  await refused(400, () => field("File").setInputFiles(file));
+  await see('--type "n"=number');
+  await type({ "--type": '"n"=number' });
+  await page.keyboard.press("Tab");
+  await see("The file has 1 record");
+  await submit("Import");
+  const { items } = await shop.call("GET", "/api/collections/counts/records");
+  assert.deepEqual(
+    items.map(({ n }) => n),
+    [2 ** 53],
+  );
 }
 
 async function aPreviewShowsNoPassword({ visit, press, field, see, row, submit }) {
@@ -333,7 +358,9 @@ async function aChangedFileIsChosenAgain({ visit, press, field, see, submit }) {
 
 async function aRefusalLeadsToViewAs({ page, visit, choose, field, see, edit, named }) {
   const failures = (filter) => shop.call("GET", `/api/logs?filter=${encodeURIComponent(filter)}`);
-  await until(async () => (await failures(`data.authId = "${shop.ann.id}" && level = 8`)).totalItems === 1);
+  await until(
+    async () => (await failures(`data.authId = "${shop.ann.id}" && level = 8`)).totalItems === 1,
+  );
   await visit(shop, "logs");
   await choose("Failures");
   await field("Filter").fill(shop.ann.id);
@@ -405,6 +432,7 @@ await inConsole(
   editsOfDifferentHooksAreJoined,
   aWebhookIsTestedAndSendsAgain,
   aSpreadsheetIsReadAndImported,
+  theAdviceOnALongNumberCanBeTaken,
   aPreviewShowsNoPassword,
   aChangedFileIsChosenAgain,
   aRefusalLeadsToViewAs,
