@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::{ADMIN, staff};
-use crate::harness::{Space, get, patch, post};
+use crate::harness::{Gateway, Space, get, patch, post};
 
 #[tokio::test]
 async fn suspect_rules_are_named() {
@@ -34,6 +34,27 @@ async fn suspect_rules_are_named() {
         .expect(200)
         .json(json!({ "error": { "position": 10 } }));
     staff().await.check(scenarios.chain([misspelt])).await;
+}
+
+#[tokio::test]
+async fn an_index_that_starts_with_the_tenant_column_serves_its_next_column() {
+    const TABLE: &str =
+        "CREATE TABLE notes (id int PRIMARY KEY, shop text, owner text, editor text);
+        CREATE INDEX ON notes (shop, owner, editor)";
+    let (pooled, shared) =
+        (Space::pooled(&Gateway::shared()).await, Space::attached("db", TABLE).await);
+    let fields = ["owner", "editor"].map(|name| json!({"name": name, "type": "text"}));
+    let indexes = ["CREATE INDEX by_owner ON notes (owner, editor)"];
+    pooled.collection(json!({"name": "notes", "fields": fields, "indexes": indexes})).await;
+    let tenant = json!({"column": "shop", "value": "a"});
+    shared.configure(json!({"attach": [{"schema": shared.schema, "tenant": tenant}]})).await;
+    let check = |column: &str| {
+        let body = json!({"rule": "listRule", "source": format!("{column} = @request.auth.id")});
+        post("/api/collections/notes/check-rule").by(ADMIN).body(body).expect(200)
+    };
+    for space in [pooled, shared] {
+        space.check([check("owner").lacks("no_index"), check("editor").contains("no_index")]).await;
+    }
 }
 
 #[tokio::test]
