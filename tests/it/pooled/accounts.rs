@@ -170,7 +170,8 @@ async fn an_account_makes_a_space_if_the_rule_and_the_limit_allow() {
 async fn the_rule_for_making_spaces_follows_renames_and_keeps_its_fields() {
     const PROJECT: &str = "/admin/v1/projects/{org}/{project}";
     let [a, _] = pair().await;
-    let terms = put(PROJECT).body(json!({"spaceCreateRule": "plan = ''"}));
+    let terms =
+        put(PROJECT).body(json!({"spaceCreateRule": "plan = '' && @request.body.plan = ''"}));
     a.run(terms.by(OPERATOR).expect(200)).await;
     a.collection(json!({"name": "accounts", "type": "auth", "scope": "project"})).await;
     let ann = person(&a, "accounts", ANN).await;
@@ -179,12 +180,13 @@ async fn the_rule_for_making_spaces_follows_renames_and_keeps_its_fields() {
         let path = "/api/collections/accounts?allowDrop=true";
         patch(path).body(json!({"fields": fields})).by(OPERATOR)
     };
+    let renamed = json!({"spaceCreateRule": "tier = '' && @request.body.plan = ''"});
     let field = |name| json!([{"id": "plan_id", "name": name, "type": "text"}]);
     a.check([
         make().expect(403).contains("spaceCreateRule does not fit"),
         change(field("plan")).expect(200),
         change(field("tier")).expect(200),
-        get(PROJECT).by(OPERATOR).expect(200).json(json!({"spaceCreateRule": "tier = ''"})),
+        get(PROJECT).by(OPERATOR).expect(200).json(renamed),
         change(json!([])).expect(400).contains("spaceCreateRule would break"),
         make().expect(201),
     ])
@@ -203,7 +205,12 @@ async fn records_of_project_scope_count_toward_the_quota_of_the_projects_own_spa
     a.configure(full.clone()).await;
     a.check([create(NOTES).expect(403), create(PLANS).expect(200)]).await;
     own.configure(full).await;
-    a.run(create(PLANS).expect(403).contains("storedRows")).await;
+    a.configure(json!({"quota": null})).await;
+    let keys = post("/admin/v1/projects/{org}/{project}/keys").body(json!({"name": "ci"}));
+    let key = Who::Token(a.run(keys.by(OPERATOR).expect(201)).await.string("/key"));
+    let import = post(format!("/admin/v1/spaces/{}/collections/plans/import", a.path()));
+    let import = import.raw("text/plain", "{\"fields\": [\"title\"]}\n[\"a\"]\n{\"rows\": 1}\n");
+    a.check([create(PLANS), import.by(&key)].map(|it| it.expect(403).contains("storedRows"))).await;
 }
 
 #[tokio::test]

@@ -40,7 +40,10 @@ impl Rewritten {
         after: &Catalog,
         old_names: OldNames,
     ) -> Result<Self, Error> {
-        let rewriter = RuleRewriter { catalogs: Catalogs { before, after }, old_names };
+        let rewriter = RuleRewriter {
+            catalogs: Catalogs { before, after, is_body_a_record: true },
+            old_names,
+        };
         let mut rewritten = Self::default();
         for collection in after.collections() {
             rewritten.collections.extend(rewriter.collection(collection)?);
@@ -232,15 +235,15 @@ fn predecessor<'a>(old: &'a Collection, new: &Collection, column: &Column) -> Op
     }
 }
 
-/// A filter on the records of `owner`, with its new names if it needs any. The error says why it
-/// cannot keep its meaning.
+/// A filter on the records of `owner`, with its new names if it needs any. Its `@request.body` is no
+/// such record, and stays as it is. The error says why it cannot keep its meaning.
 pub(super) fn rewrite_filter(
     before: &Catalog,
     after: &Catalog,
     owner: &Collection,
     filter: &Rule,
 ) -> Result<Option<Rule>, String> {
-    let catalogs = Catalogs { before, after };
+    let catalogs = Catalogs { before, after, is_body_a_record: false };
     let rewriter = RuleRewriter { catalogs, old_names: OldNames::Rewrite };
     rewriter.rule(Some(owner), Some(filter), filter).map_err(|stale| stale.to_string())
 }

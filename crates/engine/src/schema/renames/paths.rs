@@ -21,6 +21,8 @@ pub(super) enum StaleRule {
 pub(super) struct Catalogs<'a> {
     pub before: &'a Catalog,
     pub after: &'a Catalog,
+    /// Whether the keys of `@request.body` are the fields of the rule's own collection.
+    pub is_body_a_record: bool,
 }
 
 impl<'a> Catalogs<'a> {
@@ -89,7 +91,8 @@ impl<'a> Catalogs<'a> {
     /// The collections, before the change, in which the first step of `path` may be a field.
     fn starts(self, owner: Option<&'a Collection>, path: &Path) -> Vec<&'a Collection> {
         match &path.root {
-            Root::Row | Root::Body => Vec::from_iter(owner),
+            Root::Row => Vec::from_iter(owner),
+            Root::Body if self.is_body_a_record => Vec::from_iter(owner),
             Root::Member => Vec::from_iter(self.before.members().map(AsRef::as_ref)),
             Root::Collection { name, .. } => {
                 Vec::from_iter(self.before.find(&name.text).map(AsRef::as_ref))

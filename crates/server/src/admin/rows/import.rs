@@ -75,7 +75,11 @@ async fn run(
     let (mut session, is_new) = (target.session(state).await?, create.is_some());
     let room = match admin {
         Admin::Operator => StorageBudget::default(),
-        Admin::Customer(_) => StorageBudget::of(&target.space).await.map_err(Refusal::from)?,
+        Admin::Customer(_) => {
+            let known = session.catalog().find(&target.name);
+            let home = known.map_or(&target.space, |it| target.space.home_of(it));
+            StorageBudget::of(home).await.map_err(Refusal::from)?
+        }
     };
     let (mut creation, mut plain) = (None, None);
     let (connection, collection): (&mut Connection, _) = if let Some(definition) = create {
@@ -97,7 +101,7 @@ async fn run(
     if let Some(mut connection) = plain {
         connection.commit().await.map_err(Refusal::from)?;
     }
-    target.space.meter.wrote(rows);
+    target.space.home_of(&collection).meter.wrote(rows);
     session.touched(&collection);
     if is_new {
         state.invalidate_schema(&target.space);
