@@ -16,9 +16,9 @@ CREATE SCHEMA desk;
 
 CREATE SCHEMA postern;
 
-CREATE SCHEMA postern_01mbbnwg9y48tww4mz7p223cw8;
+CREATE SCHEMA postern_01mbbqhtpspc5fvv3dtycm16cv;
 
-CREATE SCHEMA postern_01mbbnwnz8nadtttj8d007cpcv;
+CREATE SCHEMA postern_01mbbqhwwb03d3mgtda8xr55tp;
 
 CREATE SCHEMA shop;
 
@@ -140,6 +140,42 @@ CREATE FUNCTION postern.confine_webhooks_of_space() RETURNS trigger
 BEGIN
     PERFORM postern.confine_webhooks(NEW.id);
     RETURN NULL;
+END
+$$;
+
+CREATE FUNCTION postern.copy_printed_row(table_id oid, of_schema name, of_table name, operation text, whole anyelement) RETURNS void
+    LANGUAGE plpgsql
+    SET search_path TO 'pg_catalog', 'pg_temp'
+    AS $$
+DECLARE
+    names text[] := ARRAY(
+        SELECT attname FROM pg_attribute
+        WHERE attrelid = table_id AND attnum > 0 AND NOT attisdropped ORDER BY attnum
+    );
+    printed text;
+    fields jsonb;
+    bytes integer;
+BEGIN
+    BEGIN
+        printed := nullif(format('%s', whole), '');
+        IF operation = 'UPDATE' AND octet_length(printed) > 4096 THEN
+            fields := postern.printed_fields(whole, names);
+        ELSE
+            bytes := octet_length(to_json(printed)::text) + octet_length(to_json(names)::text);
+        END IF;
+    EXCEPTION WHEN OTHERS THEN
+        printed := NULL;
+    END;
+    IF printed IS NULL THEN
+        -- The write goes on without its row, and the streams that wanted the row are closed.
+        INSERT INTO postern.changes (schema_name, table_name, operation, omits_rows)
+        VALUES (of_schema, of_table, operation, true);
+    ELSIF fields IS NULL THEN
+        INSERT INTO postern.changes (schema_name, table_name, operation, record, row_text, bytes)
+        VALUES (of_schema, of_table, operation, to_jsonb(names), printed, bytes);
+    ELSE
+        PERFORM postern.copy_row(of_schema, of_table, operation, fields);
+    END IF;
 END
 $$;
 
@@ -390,18 +426,26 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern.latest_version(table_id oid, version tid, OUT latest tid) RETURNS tid
+CREATE FUNCTION postern.latest_version(table_id oid, version tid) RETURNS tid
     LANGUAGE plpgsql
     SET search_path TO 'pg_catalog', 'pg_temp'
     AS $_$
+DECLARE
+    latest tid;
 BEGIN
-    latest := version;
-    IF postern.has_nested_write(table_id) THEN
-        IF has_table_privilege(table_id, 'SELECT') AND NOT row_security_active(table_id) THEN
-            EXECUTE format('SELECT ctid FROM ONLY %s WHERE ctid = $1', table_id::regclass)
-            INTO latest USING currtid2(table_id::regclass::text, version);
-        END IF;
+    IF NOT postern.has_nested_write(table_id) THEN
+        RETURN version;
     END IF;
+    BEGIN
+        latest := currtid2(table_id::regclass::text, version);
+        -- A row that a policy hides would look deleted.
+        IF NOT row_security_active(table_id) THEN
+            EXECUTE format('SELECT ctid FROM ONLY %s WHERE ctid = $1', table_id::regclass) INTO latest USING latest;
+        END IF;
+        RETURN latest;
+    EXCEPTION WHEN OTHERS THEN
+        RETURN version;
+    END;
 END
 $_$;
 
@@ -467,53 +511,29 @@ CREATE FUNCTION postern.note_change() RETURNS trigger
 DECLARE
     of_schema name := coalesce(TG_ARGV[0], TG_TABLE_SCHEMA);
     of_table name := coalesce(TG_ARGV[1], TG_TABLE_NAME);
-    names text[];
-    printed text;
-    fields jsonb;
-    bytes integer;
     latest tid;
 BEGIN
     IF pg_trigger_depth() > 1 THEN
         PERFORM postern.note_nested_write(TG_RELID);
     END IF;
-    IF TG_OP <> 'TRUNCATE' AND NOT postern.is_leased(of_schema) THEN
-        PERFORM postern.omit_row(TG_RELID, of_schema, of_table, TG_OP);
-        RETURN NULL;
-    END IF;
-    IF TG_OP IN ('INSERT', 'UPDATE') THEN
-        latest := postern.latest_version(TG_RELID, NEW.ctid);
-        IF latest IS NULL OR (latest <> NEW.ctid AND TG_OP = 'UPDATE') THEN
-            RETURN NULL;
-        ELSIF latest <> NEW.ctid THEN
-            -- Subscribers must still learn that the row is new.
-            NEW := postern.row_at(NEW, TG_RELID, latest);
-        END IF;
-    END IF;
-    IF TG_OP <> 'TRUNCATE' THEN
-        names := ARRAY(
-            SELECT attname FROM pg_attribute
-            WHERE attrelid = TG_RELID AND attnum > 0 AND NOT attisdropped ORDER BY attnum
-        );
-        BEGIN
-            printed := format('%s', CASE TG_OP WHEN 'DELETE' THEN OLD ELSE NEW END);
-            IF TG_OP = 'UPDATE' AND octet_length(printed) > 4096 THEN
-                fields := postern.printed_fields(NEW, names);
-            ELSE
-                bytes := octet_length(to_json(printed)::text) + octet_length(to_json(names)::text);
-            END IF;
-        EXCEPTION WHEN OTHERS THEN
-            -- The write goes on without its row, and the streams that wanted the row are closed.
-            printed := NULL;
-        END;
-    END IF;
-    IF printed IS NULL THEN
+    IF TG_OP = 'TRUNCATE' THEN
         INSERT INTO postern.changes (schema_name, table_name, operation, omits_rows)
         VALUES (of_schema, of_table, TG_OP, true);
-    ELSIF fields IS NULL THEN
-        INSERT INTO postern.changes (schema_name, table_name, operation, record, row_text, bytes)
-        VALUES (of_schema, of_table, TG_OP, to_jsonb(names), printed, bytes);
-    ELSE
-        PERFORM postern.copy_row(of_schema, of_table, TG_OP, fields);
+    ELSIF NOT postern.is_leased(of_schema) THEN
+        PERFORM postern.omit_row(TG_RELID, of_schema, of_table, TG_OP);
+    ELSIF TG_OP = 'DELETE' THEN
+        PERFORM postern.copy_printed_row(TG_RELID, of_schema, of_table, TG_OP, OLD);
+    ELSIF postern.is_latest(TG_RELID, NEW.ctid) THEN
+        PERFORM postern.copy_printed_row(TG_RELID, of_schema, of_table, TG_OP, NEW);
+    ELSIF TG_OP = 'INSERT' THEN
+        -- Subscribers must still learn of the new row, and must be left with its latest state.
+        latest := postern.latest_version(TG_RELID, NEW.ctid);
+        IF latest IS NULL THEN
+            PERFORM postern.copy_printed_row(TG_RELID, of_schema, of_table, TG_OP, NEW);
+            PERFORM postern.copy_printed_row(TG_RELID, of_schema, of_table, 'DELETE', NEW);
+        ELSE
+            PERFORM postern.copy_printed_row(TG_RELID, of_schema, of_table, TG_OP, postern.row_at(NEW, TG_RELID, latest));
+        END IF;
     END IF;
     RETURN NULL;
 END
@@ -554,6 +574,7 @@ CREATE FUNCTION postern.note_pooled_rows() RETURNS trigger
     SET search_path TO 'pg_catalog', 'pg_temp'
     SET plan_cache_mode TO 'force_generic_plan'
     AS $_$
+#variable_conflict use_variable
 DECLARE
     -- Each lock takes a place in PostgreSQL's lock table.
     most_locks constant integer := 256;
@@ -564,7 +585,8 @@ DECLARE
 BEGIN
     IF current_setting('postern.replacing', true) = 'on' THEN
         RETURN NULL;
-    ELSIF pg_trigger_depth() > 1 THEN
+    ELSIF pg_trigger_depth() > 1 OR TG_OP = 'DELETE' THEN
+        -- In a cascade, the trigger for the deletes can run before that for the earlier updates.
         PERFORM postern.note_nested_write(TG_RELID);
     END IF;
     SELECT array_agg(DISTINCT _space) INTO spaces FROM changed;
@@ -577,8 +599,8 @@ BEGIN
             is_free := is_free AND pg_try_advisory_xact_lock_shared(postern.fence_key(space));
         END LOOP;
     END IF;
-    -- A statement of its own, so that it sees what was committed before the locks were granted. No space
-    -- moves out of a pinned project, so its erased ones are deleted, and a cascade may still reach their rows.
+    -- A statement of its own, so that it sees what was committed before the locks were granted. In a
+    -- pinned project an erasure means a deleted space, never a moved one, so a cascade may reach its rows.
     SELECT is_free AND NOT EXISTS (SELECT FROM postern.fences WHERE space_id = ANY (spaces))
                    AND NOT EXISTS (
                        SELECT FROM postern.erasures e WHERE space_id = ANY (spaces) AND (TG_OP = 'INSERT'
@@ -603,7 +625,7 @@ BEGIN
         -- Leaves out the rows that have been written again since.
         EXECUTE format('SELECT postern.copy_row(postern.schema_of(_space), $1, $2, postern.row_json(changed.*)) '
                        'FROM changed WHERE _space = ANY ($3) AND EXISTS (SELECT FROM %s AS t '
-                       'WHERE (t._space, t.id) = (changed._space, changed.id) AND t *= changed)', TG_RELID::regclass)
+                       'WHERE (t._space, t.id) = (changed._space, changed.id) AND t.* *= changed.*)', TG_RELID::regclass)
         USING TG_TABLE_NAME, TG_OP, leased;
     ELSE
         PERFORM postern.copy_row(postern.schema_of(_space), TG_TABLE_NAME, TG_OP, postern.row_json(changed.*))
@@ -862,7 +884,9 @@ CREATE FUNCTION postern.row_at(template anyelement, table_id oid, version tid, O
     SET search_path TO 'pg_catalog', 'pg_temp'
     AS $_$
 BEGIN
-    EXECUTE format('SELECT * FROM ONLY %s WHERE ctid = $1', table_id::regclass) INTO stored USING version;
+    EXECUTE format('SELECT * FROM ONLY %s WHERE ctid = $1', table_id::regclass) INTO STRICT stored USING version;
+EXCEPTION WHEN OTHERS THEN
+    stored := NULL;
 END
 $_$;
 
@@ -1213,12 +1237,13 @@ BEGIN
     SELECT own.stored_rows, own.stored_bytes INTO stored_rows, stored_bytes
     FROM postern.stored(space, '') AS own;
     FOR pooled IN
-        SELECT t.name, string_agg(format('coalesce(pg_column_size(%I), 0)::int8', a.attname), ' + ') AS size
+        SELECT t.name, string_agg(format('coalesce(pg_column_size(%I), 0)::int8', a.attname), ' + ') AS size,
+               CASE WHEN bool_or(a.attname = '_space') THEN 'WHERE _space = $1' END AS own
         FROM postern.tables_to_fence(managed_schema) t
         JOIN pg_attribute a ON a.attrelid = t.name AND a.attnum > 0 AND NOT a.attisdropped
-        GROUP BY t.name HAVING bool_or(a.attname = '_space')
+        GROUP BY t.name HAVING bool_or(a.attname = '_space') OR space = postern.owner_of(managed_schema)
     LOOP
-        EXECUTE format('SELECT count(*), coalesce(sum(%s), 0) FROM %s WHERE _space = $1', pooled.size, pooled.name)
+        EXECUTE format('SELECT count(*), coalesce(sum(%s), 0) FROM %s %s', pooled.size, pooled.name, pooled.own)
         INTO table_rows, table_bytes USING space;
         stored_rows := stored_rows + table_rows;
         stored_bytes := stored_bytes + table_bytes + table_rows * row_overhead;
@@ -1333,7 +1358,7 @@ CREATE FUNCTION postern.with_fields_changed(whole jsonb, old_names text[], new_n
     WHERE new_name IS NOT NULL
 $$;
 
-CREATE FUNCTION postern_01mbbnwg9y48tww4mz7p223cw8."fk.pbc_3395098727.relation883788805"() RETURNS trigger
+CREATE FUNCTION postern_01mbbqhtpspc5fvv3dtycm16cv."fk.pbc_3395098727.relation883788805"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 #variable_conflict use_variable
@@ -1341,23 +1366,23 @@ DECLARE
   added text[] := ARRAY(SELECT unnest(NEW."readers") EXCEPT SELECT unnest(OLD."readers"));
   existing bigint;
 BEGIN
-  PERFORM FROM "postern_01mbbnwg9y48tww4mz7p223cw8"."users" AS t WHERE  t.id = ANY (added) FOR KEY SHARE;
+  PERFORM FROM "postern_01mbbqhtpspc5fvv3dtycm16cv"."users" AS t WHERE  t.id = ANY (added) FOR KEY SHARE;
   GET DIAGNOSTICS existing = ROW_COUNT;
   IF existing < cardinality(added) THEN RAISE foreign_key_violation USING MESSAGE = 'the relation notes.readers points at a record that does not exist', SCHEMA = TG_TABLE_SCHEMA, TABLE = 'notes', COLUMN = 'readers', CONSTRAINT = 'fk.pbc_3395098727.relation883788805'; END IF;
   RETURN NULL;
 END
 $$;
 
-CREATE FUNCTION postern_01mbbnwg9y48tww4mz7p223cw8."pin.pbc_3395098727.relation883788805"() RETURNS trigger
+CREATE FUNCTION postern_01mbbqhtpspc5fvv3dtycm16cv."pin.pbc_3395098727.relation883788805"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
-  IF EXISTS (SELECT FROM "postern_01mbbnwg9y48tww4mz7p223cw8"."notes" AS s WHERE  s."readers" @> ARRAY[OLD.id]) THEN RAISE foreign_key_violation USING MESSAGE = 'the relation notes.readers still points at this record', SCHEMA = TG_TABLE_SCHEMA, TABLE = 'notes', COLUMN = 'readers', CONSTRAINT = 'fk.pbc_3395098727.relation883788805'; END IF;
+  IF EXISTS (SELECT FROM "postern_01mbbqhtpspc5fvv3dtycm16cv"."notes" AS s WHERE  s."readers" @> ARRAY[OLD.id]) THEN RAISE foreign_key_violation USING MESSAGE = 'the relation notes.readers still points at this record', SCHEMA = TG_TABLE_SCHEMA, TABLE = 'notes', COLUMN = 'readers', CONSTRAINT = 'fk.pbc_3395098727.relation883788805'; END IF;
   RETURN NULL;
 END
 $$;
 
-CREATE FUNCTION postern_01mbbnwg9y48tww4mz7p223cw8."stamp.pbc_2281828961._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbqhtpspc5fvv3dtycm16cv."stamp.pbc_2281828961._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1367,7 +1392,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbbnwg9y48tww4mz7p223cw8."stamp.pbc_3142635823._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbqhtpspc5fvv3dtycm16cv."stamp.pbc_3142635823._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $_$
 BEGIN
@@ -1379,7 +1404,7 @@ BEGIN
 END
 $_$;
 
-CREATE FUNCTION postern_01mbbnwg9y48tww4mz7p223cw8."stamp.pbc_3395098727._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbqhtpspc5fvv3dtycm16cv."stamp.pbc_3395098727._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1389,7 +1414,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbbnwg9y48tww4mz7p223cw8."stamp.pbc_711030668._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbqhtpspc5fvv3dtycm16cv."stamp.pbc_711030668._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1398,7 +1423,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbbnwg9y48tww4mz7p223cw8."stamp.users0000000000._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbqhtpspc5fvv3dtycm16cv."stamp.users0000000000._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $_$
 BEGIN
@@ -1409,7 +1434,7 @@ BEGIN
 END
 $_$;
 
-CREATE FUNCTION postern_01mbbnwg9y48tww4mz7p223cw8."unlink.pbc_3395098727.relation883788805"() RETURNS trigger
+CREATE FUNCTION postern_01mbbqhtpspc5fvv3dtycm16cv."unlink.pbc_3395098727.relation883788805"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 #variable_conflict use_variable
@@ -1419,17 +1444,17 @@ DECLARE
 BEGIN
   FOR d IN SELECT array_agg(id) AS ids  FROM deleted  LOOP
     gone := d.ids;
-    PERFORM FROM "postern_01mbbnwg9y48tww4mz7p223cw8"."notes" AS s WHERE  s."readers" && gone ORDER BY s.id FOR NO KEY UPDATE;
+    PERFORM FROM "postern_01mbbqhtpspc5fvv3dtycm16cv"."notes" AS s WHERE  s."readers" && gone ORDER BY s.id FOR NO KEY UPDATE;
     CONTINUE WHEN NOT FOUND;
     
     BEGIN
-      UPDATE "postern_01mbbnwg9y48tww4mz7p223cw8"."notes" AS s SET "readers" = ARRAY(
+      UPDATE "postern_01mbbqhtpspc5fvv3dtycm16cv"."notes" AS s SET "readers" = ARRAY(
       SELECT u.item FROM unnest(s."readers") WITH ORDINALITY AS u (item, place)
       WHERE u.item <> ALL (gone) ORDER BY u.place
     ) WHERE  s."readers" && gone;
     EXCEPTION WHEN foreign_key_violation THEN
       SET CONSTRAINTS ALL DEFERRED;
-      UPDATE "postern_01mbbnwg9y48tww4mz7p223cw8"."notes" AS s SET "readers" = ARRAY(
+      UPDATE "postern_01mbbqhtpspc5fvv3dtycm16cv"."notes" AS s SET "readers" = ARRAY(
       SELECT u.item FROM unnest(s."readers") WITH ORDINALITY AS u (item, place)
       WHERE u.item <> ALL (gone) ORDER BY u.place
     ) WHERE  s."readers" && gone;
@@ -1439,16 +1464,16 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbbnwg9y48tww4mz7p223cw8."unlink.users0000000000._externalAuths"() RETURNS trigger
+CREATE FUNCTION postern_01mbbqhtpspc5fvv3dtycm16cv."unlink.users0000000000._externalAuths"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
-  DELETE FROM "postern_01mbbnwg9y48tww4mz7p223cw8"."_externalAuths" WHERE "collectionRef" = 'users0000000000' AND ("recordRef") IN (SELECT id FROM deleted);
+  DELETE FROM "postern_01mbbqhtpspc5fvv3dtycm16cv"."_externalAuths" WHERE "collectionRef" = 'users0000000000' AND ("recordRef") IN (SELECT id FROM deleted);
   RETURN NULL;
 END
 $$;
 
-CREATE FUNCTION postern_01mbbnwnz8nadtttj8d007cpcv."stamp.pbc_1736455494._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbqhwwb03d3mgtda8xr55tp."stamp.pbc_1736455494._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $_$
 BEGIN
@@ -1459,7 +1484,7 @@ BEGIN
 END
 $_$;
 
-CREATE FUNCTION postern_01mbbnwnz8nadtttj8d007cpcv."stamp.pbc_1906731931._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbqhwwb03d3mgtda8xr55tp."stamp.pbc_1906731931._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1472,7 +1497,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbbnwnz8nadtttj8d007cpcv."stamp.pbc_2281828961._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbqhwwb03d3mgtda8xr55tp."stamp.pbc_2281828961._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1485,7 +1510,7 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbbnwnz8nadtttj8d007cpcv."stamp.pbc_3142635823._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbqhwwb03d3mgtda8xr55tp."stamp.pbc_3142635823._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $_$
 BEGIN
@@ -1500,7 +1525,7 @@ BEGIN
 END
 $_$;
 
-CREATE FUNCTION postern_01mbbnwnz8nadtttj8d007cpcv."stamp.pbc_612317808._updated"() RETURNS trigger
+CREATE FUNCTION postern_01mbbqhwwb03d3mgtda8xr55tp."stamp.pbc_612317808._updated"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -1512,11 +1537,11 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION postern_01mbbnwnz8nadtttj8d007cpcv."unlink.pbc_1736455494._externalAuths"() RETURNS trigger
+CREATE FUNCTION postern_01mbbqhwwb03d3mgtda8xr55tp."unlink.pbc_1736455494._externalAuths"() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
 BEGIN
-  DELETE FROM "postern_01mbbnwnz8nadtttj8d007cpcv"."_externalAuths" WHERE "collectionRef" = 'pbc_1736455494' AND _space = '01MBBNWNZ8NADTTTJ8D007CPCV' AND ("recordRef") IN (SELECT id FROM deleted);
+  DELETE FROM "postern_01mbbqhwwb03d3mgtda8xr55tp"."_externalAuths" WHERE "collectionRef" = 'pbc_1736455494' AND _space = '01MBBQHWWB03D3MGTDA8XR55TP' AND ("recordRef") IN (SELECT id FROM deleted);
   RETURN NULL;
 END
 $$;
@@ -2033,7 +2058,7 @@ CREATE TABLE postern.webhooks (
     updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-CREATE TABLE postern_01mbbnwg9y48tww4mz7p223cw8."_externalAuths" (
+CREATE TABLE postern_01mbbqhtpspc5fvv3dtycm16cv."_externalAuths" (
     id text NOT NULL COLLATE pg_catalog."C",
     "collectionRef" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     "recordRef" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2046,7 +2071,7 @@ CREATE TABLE postern_01mbbnwg9y48tww4mz7p223cw8."_externalAuths" (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-CREATE TABLE postern_01mbbnwg9y48tww4mz7p223cw8._superusers (
+CREATE TABLE postern_01mbbqhtpspc5fvv3dtycm16cv._superusers (
     id text NOT NULL COLLATE pg_catalog."C",
     password text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     "tokenKey" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2060,7 +2085,7 @@ CREATE TABLE postern_01mbbnwg9y48tww4mz7p223cw8._superusers (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-CREATE TABLE postern_01mbbnwg9y48tww4mz7p223cw8.invoices (
+CREATE TABLE postern_01mbbqhtpspc5fvv3dtycm16cv.invoices (
     id text NOT NULL COLLATE pg_catalog."C",
     amount numeric(23,3) DEFAULT (0)::numeric NOT NULL,
     status text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2072,7 +2097,7 @@ CREATE TABLE postern_01mbbnwg9y48tww4mz7p223cw8.invoices (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-CREATE TABLE postern_01mbbnwg9y48tww4mz7p223cw8.notes (
+CREATE TABLE postern_01mbbqhtpspc5fvv3dtycm16cv.notes (
     id text NOT NULL COLLATE pg_catalog."C",
     title text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     body text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2095,8 +2120,8 @@ CREATE TABLE postern_01mbbnwg9y48tww4mz7p223cw8.notes (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8."_externalAuths" ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbbnwg9y48tww4mz7p223cw8."seq.pbc_2281828961._seq"
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv."_externalAuths" ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbqhtpspc5fvv3dtycm16cv."seq.pbc_2281828961._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2104,8 +2129,8 @@ ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8."_externalAuths" ALTER COLUMN _se
     CACHE 1
 );
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8._superusers ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbbnwg9y48tww4mz7p223cw8."seq.pbc_3142635823._seq"
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv._superusers ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbqhtpspc5fvv3dtycm16cv."seq.pbc_3142635823._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2113,8 +2138,8 @@ ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8._superusers ALTER COLUMN _seq ADD
     CACHE 1
 );
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8.notes ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbbnwg9y48tww4mz7p223cw8."seq.pbc_3395098727._seq"
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv.notes ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbqhtpspc5fvv3dtycm16cv."seq.pbc_3395098727._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2122,8 +2147,8 @@ ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8.notes ALTER COLUMN _seq ADD GENER
     CACHE 1
 );
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8.invoices ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbbnwg9y48tww4mz7p223cw8."seq.pbc_711030668._seq"
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv.invoices ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbqhtpspc5fvv3dtycm16cv."seq.pbc_711030668._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2131,7 +2156,7 @@ ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8.invoices ALTER COLUMN _seq ADD GE
     CACHE 1
 );
 
-CREATE TABLE postern_01mbbnwg9y48tww4mz7p223cw8.users (
+CREATE TABLE postern_01mbbqhtpspc5fvv3dtycm16cv.users (
     id text NOT NULL COLLATE pg_catalog."C",
     name text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     password text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2144,8 +2169,8 @@ CREATE TABLE postern_01mbbnwg9y48tww4mz7p223cw8.users (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8.users ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbbnwg9y48tww4mz7p223cw8."seq.users0000000000._seq"
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv.users ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbqhtpspc5fvv3dtycm16cv."seq.users0000000000._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2153,17 +2178,17 @@ ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8.users ALTER COLUMN _seq ADD GENER
     CACHE 1
 );
 
-CREATE VIEW postern_01mbbnwg9y48tww4mz7p223cw8.totals AS
+CREATE VIEW postern_01mbbqhtpspc5fvv3dtycm16cv.totals AS
  SELECT (COALESCE(t2.c1, ''::text) COLLATE "C") AS id,
     COALESCE((t2.c2)::double precision, (0)::double precision) AS notes,
     row_number() OVER () AS _seq
    FROM ( SELECT t1.owner,
             count(*) AS count
-           FROM postern_01mbbnwg9y48tww4mz7p223cw8.notes t1
+           FROM postern_01mbbqhtpspc5fvv3dtycm16cv.notes t1
           GROUP BY t1.owner
           ORDER BY t1.owner NULLS FIRST) t2(c1, c2);
 
-CREATE TABLE postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths" (
+CREATE TABLE postern_01mbbqhwwb03d3mgtda8xr55tp."_externalAuths" (
     _space text NOT NULL COLLATE pg_catalog."C",
     id text NOT NULL COLLATE pg_catalog."C",
     "collectionRef" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2176,9 +2201,9 @@ CREATE TABLE postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths" (
     _created timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
-ALTER TABLE ONLY postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths" ALTER COLUMN _space SET (n_distinct=1000);
+ALTER TABLE ONLY postern_01mbbqhwwb03d3mgtda8xr55tp."_externalAuths" ALTER COLUMN _space SET (n_distinct=1000);
 
-CREATE TABLE postern_01mbbnwnz8nadtttj8d007cpcv._members (
+CREATE TABLE postern_01mbbqhwwb03d3mgtda8xr55tp._members (
     _space text NOT NULL COLLATE pg_catalog."C",
     id text NOT NULL COLLATE pg_catalog."C",
     account text COLLATE pg_catalog."C",
@@ -2189,9 +2214,9 @@ CREATE TABLE postern_01mbbnwnz8nadtttj8d007cpcv._members (
     _created timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
-ALTER TABLE ONLY postern_01mbbnwnz8nadtttj8d007cpcv._members ALTER COLUMN _space SET (n_distinct=1000);
+ALTER TABLE ONLY postern_01mbbqhwwb03d3mgtda8xr55tp._members ALTER COLUMN _space SET (n_distinct=1000);
 
-CREATE TABLE postern_01mbbnwnz8nadtttj8d007cpcv._superusers (
+CREATE TABLE postern_01mbbqhwwb03d3mgtda8xr55tp._superusers (
     _space text NOT NULL COLLATE pg_catalog."C",
     id text NOT NULL COLLATE pg_catalog."C",
     password text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2205,9 +2230,9 @@ CREATE TABLE postern_01mbbnwnz8nadtttj8d007cpcv._superusers (
     _created timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
-ALTER TABLE ONLY postern_01mbbnwnz8nadtttj8d007cpcv._superusers ALTER COLUMN _space SET (n_distinct=1000);
+ALTER TABLE ONLY postern_01mbbqhwwb03d3mgtda8xr55tp._superusers ALTER COLUMN _space SET (n_distinct=1000);
 
-CREATE TABLE postern_01mbbnwnz8nadtttj8d007cpcv.deals (
+CREATE TABLE postern_01mbbqhwwb03d3mgtda8xr55tp.deals (
     _space text NOT NULL COLLATE pg_catalog."C",
     id text NOT NULL COLLATE pg_catalog."C",
     code text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2216,9 +2241,9 @@ CREATE TABLE postern_01mbbnwnz8nadtttj8d007cpcv.deals (
     _created timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
-ALTER TABLE ONLY postern_01mbbnwnz8nadtttj8d007cpcv.deals ALTER COLUMN _space SET (n_distinct=1000);
+ALTER TABLE ONLY postern_01mbbqhwwb03d3mgtda8xr55tp.deals ALTER COLUMN _space SET (n_distinct=1000);
 
-CREATE TABLE postern_01mbbnwnz8nadtttj8d007cpcv.users (
+CREATE TABLE postern_01mbbqhwwb03d3mgtda8xr55tp.users (
     id text NOT NULL COLLATE pg_catalog."C",
     password text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
     "tokenKey" text DEFAULT ''::text NOT NULL COLLATE pg_catalog."C",
@@ -2230,8 +2255,8 @@ CREATE TABLE postern_01mbbnwnz8nadtttj8d007cpcv.users (
     _updated timestamp with time zone DEFAULT clock_timestamp() NOT NULL
 );
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv.users ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbbnwnz8nadtttj8d007cpcv."seq.pbc_1736455494._seq"
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp.users ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbqhwwb03d3mgtda8xr55tp."seq.pbc_1736455494._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2239,8 +2264,8 @@ ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv.users ALTER COLUMN _seq ADD GENER
     CACHE 1
 );
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv._members ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbbnwnz8nadtttj8d007cpcv."seq.pbc_1906731931._seq"
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp._members ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbqhwwb03d3mgtda8xr55tp."seq.pbc_1906731931._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2248,8 +2273,8 @@ ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv._members ALTER COLUMN _seq ADD GE
     CACHE 1
 );
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths" ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbbnwnz8nadtttj8d007cpcv."seq.pbc_2281828961._seq"
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp."_externalAuths" ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbqhwwb03d3mgtda8xr55tp."seq.pbc_2281828961._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2257,8 +2282,8 @@ ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths" ALTER COLUMN _se
     CACHE 1
 );
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv._superusers ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbbnwnz8nadtttj8d007cpcv."seq.pbc_3142635823._seq"
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp._superusers ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbqhwwb03d3mgtda8xr55tp."seq.pbc_3142635823._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2266,8 +2291,8 @@ ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv._superusers ALTER COLUMN _seq ADD
     CACHE 1
 );
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv.deals ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
-    SEQUENCE NAME postern_01mbbnwnz8nadtttj8d007cpcv."seq.pbc_612317808._seq"
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp.deals ALTER COLUMN _seq ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME postern_01mbbqhwwb03d3mgtda8xr55tp."seq.pbc_612317808._seq"
     START WITH 1
     INCREMENT BY 1
     NO MINVALUE
@@ -2278,208 +2303,204 @@ ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv.deals ALTER COLUMN _seq ADD GENER
 INSERT INTO desk.tickets VALUES (1, 'ann000000000000');
 INSERT INTO desk.tickets VALUES (2, 'bob000000000000');
 
-INSERT INTO postern.attached_tables VALUES ('01MBBNWG9Y48TWW4MZ7P223CW8', 'shop', 'orders', '2027-01-02 17:06:48.518031+00', '{"listRule": "customer = @request.auth.id", "fields.margin": {"readRule": null}}');
-INSERT INTO postern.attached_tables VALUES ('01MBBNWG9Y48TWW4MZ7P223CW8', 'desk', 'tickets', '2027-01-02 17:06:53.828413+00', '{}');
+INSERT INTO postern.attached_tables VALUES ('01MBBQHTPSPC5FVV3DTYCM16CV', 'shop', 'orders', '2027-01-02 17:35:55.697056+00', '{"listRule": "customer = @request.auth.id", "fields.margin": {"readRule": null}}');
+INSERT INTO postern.attached_tables VALUES ('01MBBQHTPSPC5FVV3DTYCM16CV', 'desk', 'tickets', '2027-01-02 17:35:57.77633+00', '{}');
 
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (1, '2027-01-02 17:06:48.236485+00', '01MBBNWG9YZ1W8SCDZZYA14MEE', 'acme', '01MBBNWGA0N6825M1MSJ73TWH9', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{attach,jwtExpiry,maxRows,rateLimit,trustedNetworks}', 201);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (2, '2027-01-02 17:06:48.427634+00', '01MBBNWG9YZ1W8SCDZZYA14MEE', 'acme', '01MBBNWGA0N6825M1MSJ73TWH9', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PATCH', '/admin/v1/spaces/acme/shop/prod/functions/turnover', '{rule}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (3, '2027-01-02 17:06:50.384614+00', '01MBBNWG9YZ1W8SCDZZYA14MEE', 'acme', '01MBBNWGA0N6825M1MSJ73TWH9', 'shop', NULL, NULL, NULL, '127.0.0.1', 'POST', '/admin/v1/spaces/acme/shop/prod/tokens', '{claims,expiresIn}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (4, '2027-01-02 17:06:51.27768+00', '01MBBNWG9YZ1W8SCDZZYA14MEE', 'acme', '01MBBNWGA0N6825M1MSJ73TWH9', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod/hooks', '{env,files}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (5, '2027-01-02 17:06:53.120884+00', '01MBBNWG9YZ1W8SCDZZYA14MEE', 'acme', '01MBBNWGA0N6825M1MSJ73TWH9', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{domains}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (6, '2027-01-02 17:06:53.611931+00', '01MBBNWG9YZ1W8SCDZZYA14MEE', 'acme', '01MBBNWGA0N6825M1MSJ73TWH9', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{attach}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (7, '2027-01-02 17:06:54.046231+00', '01MBBNWG9YZ1W8SCDZZYA14MEE', 'acme', '01MBBNWNZ8NADTTTJ8D007CPCV', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/projects/acme/crm', '{layout}', 201);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (8, '2027-01-02 17:06:54.780021+00', '01MBBNWG9YZ1W8SCDZZYA14MEE', 'acme', '01MBBNWNZ8NADTTTJ8D007CPCV', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/projects/acme/crm', '{spaceCreateRule}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (9, '2027-01-02 17:06:55.118235+00', '01MBBNWG9YZ1W8SCDZZYA14MEE', 'acme', '01MBBNWNZ8NADTTTJ8D007CPCV', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/crm/red', '{}', 201);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (10, '2027-01-02 17:06:55.279963+00', '01MBBNWG9YZ1W8SCDZZYA14MEE', 'acme', '01MBBNWNZ8NADTTTJ8D007CPCV', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/crm/blue', '{}', 201);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (11, '2027-01-02 17:06:55.641618+00', '01MBBNWG9YZ1W8SCDZZYA14MEE', 'acme', '01MBBNWGA0N6825M1MSJ73TWH9', 'shop', NULL, NULL, NULL, '127.0.0.1', 'GET', '/admin/v1/spaces/acme/shop/prod/export', '{}', 200);
-INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (12, '2027-01-02 17:06:55.905123+00', '01MBBNWG9YZ1W8SCDZZYA14MEE', 'acme', '01MBBNWNZ8NADTTTJ8D007CPCV', 'crm', NULL, NULL, NULL, '127.0.0.1', 'GET', '/admin/v1/spaces/acme/crm/red/export', '{}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (1, '2027-01-02 17:35:55.603258+00', '01MBBQHTPSR24Y7JYEK4MKNGDY', 'acme', '01MBBQHTPTSX4NWVK63G197D62', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{attach,jwtExpiry,maxRows,rateLimit,trustedNetworks}', 201);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (2, '2027-01-02 17:35:55.659947+00', '01MBBQHTPSR24Y7JYEK4MKNGDY', 'acme', '01MBBQHTPTSX4NWVK63G197D62', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PATCH', '/admin/v1/spaces/acme/shop/prod/functions/turnover', '{rule}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (3, '2027-01-02 17:35:56.338369+00', '01MBBQHTPSR24Y7JYEK4MKNGDY', 'acme', '01MBBQHTPTSX4NWVK63G197D62', 'shop', NULL, NULL, NULL, '127.0.0.1', 'POST', '/admin/v1/spaces/acme/shop/prod/tokens', '{claims,expiresIn}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (4, '2027-01-02 17:35:56.618875+00', '01MBBQHTPSR24Y7JYEK4MKNGDY', 'acme', '01MBBQHTPTSX4NWVK63G197D62', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod/hooks', '{env,files}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (5, '2027-01-02 17:35:57.571702+00', '01MBBQHTPSR24Y7JYEK4MKNGDY', 'acme', '01MBBQHTPTSX4NWVK63G197D62', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{domains}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (6, '2027-01-02 17:35:57.699629+00', '01MBBQHTPSR24Y7JYEK4MKNGDY', 'acme', '01MBBQHTPTSX4NWVK63G197D62', 'shop', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/shop/prod', '{attach}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (7, '2027-01-02 17:35:57.83294+00', '01MBBQHTPSR24Y7JYEK4MKNGDY', 'acme', '01MBBQHWWB03D3MGTDA8XR55TP', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/projects/acme/crm', '{layout}', 201);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (8, '2027-01-02 17:35:58.060792+00', '01MBBQHTPSR24Y7JYEK4MKNGDY', 'acme', '01MBBQHWWB03D3MGTDA8XR55TP', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/projects/acme/crm', '{spaceCreateRule}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (9, '2027-01-02 17:35:58.147453+00', '01MBBQHTPSR24Y7JYEK4MKNGDY', 'acme', '01MBBQHWWB03D3MGTDA8XR55TP', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/crm/red', '{}', 201);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (10, '2027-01-02 17:35:58.181874+00', '01MBBQHTPSR24Y7JYEK4MKNGDY', 'acme', '01MBBQHWWB03D3MGTDA8XR55TP', 'crm', NULL, NULL, NULL, '127.0.0.1', 'PUT', '/admin/v1/spaces/acme/crm/blue', '{}', 201);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (11, '2027-01-02 17:35:58.279166+00', '01MBBQHTPSR24Y7JYEK4MKNGDY', 'acme', '01MBBQHTPTSX4NWVK63G197D62', 'shop', NULL, NULL, NULL, '127.0.0.1', 'GET', '/admin/v1/spaces/acme/shop/prod/export', '{}', 200);
+INSERT INTO postern.audit OVERRIDING SYSTEM VALUE VALUES (12, '2027-01-02 17:35:58.373128+00', '01MBBQHTPSR24Y7JYEK4MKNGDY', 'acme', '01MBBQHWWB03D3MGTDA8XR55TP', 'crm', NULL, NULL, NULL, '127.0.0.1', 'GET', '/admin/v1/spaces/acme/crm/red/export', '{}', 200);
 
-INSERT INTO postern.backups VALUES ('01MBBNWG9Y48TWW4MZ7P223CW8', 'kept.tar', 'kept_qp7lv92azu.tar', false, true);
+INSERT INTO postern.backups VALUES ('01MBBQHTPSPC5FVV3DTYCM16CV', 'kept.tar', 'kept_0jwsuvlspu.tar', false, true);
 
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (1, '742', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWG9Y48TWW4MZ7P223CW8"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (2, '742', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWG9Y48TWW4MZ7P223CW8"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (3, '746', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWG9Y48TWW4MZ7P223CW8"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (4, '748', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWG9Y48TWW4MZ7P223CW8"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (5, '749', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWG9Y48TWW4MZ7P223CW8"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (6, '750', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWG9Y48TWW4MZ7P223CW8"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (7, '751', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWG9Y48TWW4MZ7P223CW8"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (8, '752', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWG9Y48TWW4MZ7P223CW8"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (9, '753', 'postern_01mbbnwg9y48tww4mz7p223cw8', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (10, '754', 'postern_01mbbnwg9y48tww4mz7p223cw8', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (11, '755', 'postern_01mbbnwg9y48tww4mz7p223cw8', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (12, '756', 'postern_01mbbnwg9y48tww4mz7p223cw8', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (13, '757', 'postern_01mbbnwg9y48tww4mz7p223cw8', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (14, '758', 'postern_01mbbnwg9y48tww4mz7p223cw8', 'notes', 'DELETE', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (15, '764', 'postern_01mbbnwg9y48tww4mz7p223cw8', 'notes', 'UPDATE', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (16, '765', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWG9Y48TWW4MZ7P223CW8"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (17, '766', 'postern_01mbbnwg9y48tww4mz7p223cw8', 'invoices', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (18, '768', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWG9Y48TWW4MZ7P223CW8"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (1, '742', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHTPSPC5FVV3DTYCM16CV"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (2, '742', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHTPSPC5FVV3DTYCM16CV"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (3, '746', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHTPSPC5FVV3DTYCM16CV"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (4, '748', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHTPSPC5FVV3DTYCM16CV"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (5, '749', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHTPSPC5FVV3DTYCM16CV"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (6, '750', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHTPSPC5FVV3DTYCM16CV"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (7, '751', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHTPSPC5FVV3DTYCM16CV"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (8, '752', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHTPSPC5FVV3DTYCM16CV"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (9, '753', 'postern_01mbbqhtpspc5fvv3dtycm16cv', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (10, '754', 'postern_01mbbqhtpspc5fvv3dtycm16cv', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (11, '755', 'postern_01mbbqhtpspc5fvv3dtycm16cv', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (12, '756', 'postern_01mbbqhtpspc5fvv3dtycm16cv', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (13, '757', 'postern_01mbbqhtpspc5fvv3dtycm16cv', 'notes', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (14, '758', 'postern_01mbbqhtpspc5fvv3dtycm16cv', 'notes', 'DELETE', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (15, '764', 'postern_01mbbqhtpspc5fvv3dtycm16cv', 'notes', 'UPDATE', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (16, '765', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHTPSPC5FVV3DTYCM16CV"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (17, '766', 'postern_01mbbqhtpspc5fvv3dtycm16cv', 'invoices', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (18, '768', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHTPSPC5FVV3DTYCM16CV"}', NULL, NULL, NULL, NULL);
 INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (19, '771', 'postern', 'webhook_events', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (20, '771', 'postern_01mbbnwg9y48tww4mz7p223cw8', 'invoices', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (21, '782', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWG9Y48TWW4MZ7P223CW8"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (22, '785', 'postern', 'domains', 'INSERT', NULL, NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (23, '785', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWG9Y48TWW4MZ7P223CW8"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (24, '785', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWG9Y48TWW4MZ7P223CW8"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (25, '787', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWG9Y48TWW4MZ7P223CW8"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (26, '800', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWG9Y48TWW4MZ7P223CW8"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (27, '800', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWG9Y48TWW4MZ7P223CW8"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (28, '804', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWNZ8NADTTTJ8D007CPCV"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (29, '805', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWNZ8NADTTTJ8D007CPCV"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (30, '809', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWNZ8NADTTTJ8D007CPCV"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (31, '809', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWNZ8NADTTTJ8D007CPCV"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (32, '809', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWNZ8NADTTTJ8D007CPCV"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (33, '812', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWNZ8NADTTTJ8D007CPCV"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (34, '812', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWNZ8NADTTTJ8D007CPCV"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (35, '815', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWNZ8NADTTTJ8D007CPCV"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (36, '819', 'postern_01mbbnwnz8nadtttj8d007cpcv', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (37, '820', 'postern_01mbbnwnz8nadtttj8d007cpcv', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (38, '822', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWQ0J8HRKV9TF68METFH0"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (39, '822', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWQ0J8HRKV9TF68METFH0"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (40, '824', 'postern_01mbbnwq0j8hrkv9tf68metfh0', 'deals', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (41, '826', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWQ5M9AE701TW6M1TW45Y"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (42, '826', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBNWQ5M9AE701TW6M1TW45Y"}', NULL, NULL, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (43, '828', 'postern_01mbbnwq5m9ae701tw6m1tw45y', 'deals', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (44, '829', 'postern_01mbbnwq0j8hrkv9tf68metfh0', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (45, '830', 'postern_01mbbnwq5m9ae701tw6m1tw45y', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (46, '831', 'postern_01mbbnwq5m9ae701tw6m1tw45y', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
-INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (50, '840', 'postern_01mbbnwg9y48tww4mz7p223cw8', 'invoices', 'DELETE', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (20, '771', 'postern_01mbbqhtpspc5fvv3dtycm16cv', 'invoices', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (21, '781', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHTPSPC5FVV3DTYCM16CV"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (22, '784', 'postern', 'domains', 'INSERT', NULL, NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (23, '784', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHTPSPC5FVV3DTYCM16CV"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (24, '784', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHTPSPC5FVV3DTYCM16CV"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (25, '786', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHTPSPC5FVV3DTYCM16CV"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (26, '799', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHTPSPC5FVV3DTYCM16CV"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (27, '799', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHTPSPC5FVV3DTYCM16CV"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (28, '803', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHWWB03D3MGTDA8XR55TP"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (29, '804', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHWWB03D3MGTDA8XR55TP"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (30, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHWWB03D3MGTDA8XR55TP"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (31, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHWWB03D3MGTDA8XR55TP"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (32, '808', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHWWB03D3MGTDA8XR55TP"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (33, '811', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHWWB03D3MGTDA8XR55TP"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (34, '811', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHWWB03D3MGTDA8XR55TP"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (35, '814', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHWWB03D3MGTDA8XR55TP"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (36, '818', 'postern_01mbbqhwwb03d3mgtda8xr55tp', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (37, '819', 'postern_01mbbqhwwb03d3mgtda8xr55tp', 'users', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (38, '821', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHX66W1JPMQ31QVQASDVS"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (39, '821', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHX66W1JPMQ31QVQASDVS"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (40, '823', 'postern_01mbbqhx66w1jpmq31qvqasdvs', 'deals', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (41, '825', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHX77QA3CPMG7QRSZM7QM"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (42, '825', 'postern', 'spaces', 'UPDATE', '{"id": "01MBBQHX77QA3CPMG7QRSZM7QM"}', NULL, NULL, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (43, '827', 'postern_01mbbqhx77qa3cpmg7qrszm7qm', 'deals', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (44, '828', 'postern_01mbbqhx66w1jpmq31qvqasdvs', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (45, '829', 'postern_01mbbqhx77qa3cpmg7qrszm7qm', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (46, '830', 'postern_01mbbqhx77qa3cpmg7qrszm7qm', '_members', 'INSERT', NULL, NULL, true, NULL, NULL);
+INSERT INTO postern.changes OVERRIDING SYSTEM VALUE VALUES (50, '839', 'postern_01mbbqhtpspc5fvv3dtycm16cv', 'invoices', 'DELETE', NULL, NULL, true, NULL, NULL);
 
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBNWG9Y48TWW4MZ7P223CW8', 'pbc_3142635823', 1, '2027-01-02 17:06:48.249673+00', '{"id":"pbc_3142635823","name":"_superusers","type":"auth","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":[],"created":"2027-01-02 17:06:48.384Z","updated":"2027-01-02 17:06:48.384Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":true,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":86400},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.eVy8t4vaMMECc5dJgRhpt2JLIxs3g_QnSy7MUzEOkM97Nt6rLateOtIal06AQL1wgZtgHJV_QstyqgykQMN5DSC39Xdre_ElGZOOrg", "fileToken": "v1.l5NZNtIShbiFJk10Qe2VjFf5azMH1Zzb6D3SmC-fCa1DyFPiZdkCl8aBs-zwTEtlT-vMgwVnXDObwNUUhqCJSKcg0Gj-79vgw-pTzQ", "emailChangeToken": "v1.XcfgrvwLESqOEqbSpHcSxKJuXz6kC3nIVZ2Hz6Wh3NjoiG6SZXs3C4prlRucpTrgNX4cGilTJv-2jv-qOAoT1YK0BniokXt2pAUzDA", "verificationToken": "v1.6uIgaLRP5MWyx62sdyqbzIt9HHlGVh5fQdDZifuYhu9LWVOKF_iXZAjv793LVxoE1BndkuCCbs3IQ4Q-pROnjxOORN-TTBLzeyjjVg", "passwordResetToken": "v1.7oCCmNt8EpL1G1onLleUtgbcTEfU8I4UszNY_K5FBIMcgIGldpG30zEdSwV2Of4E32xSU29T-0FbQBFecmq8WdivoAqosV6UczLLAA"}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBNWG9Y48TWW4MZ7P223CW8', 'pbc_2281828961', 2, '2027-01-02 17:06:48.249673+00', '{"id":"pbc_2281828961","name":"_externalAuths","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text455797646","name":"collectionRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text127846527","name":"recordRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text2462348188","name":"provider","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text1044722854","name":"providerId","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_externalAuths_record_provider ON _externalAuths (collectionRef, recordRef, provider)","CREATE UNIQUE INDEX idx_externalAuths_collection_provider ON _externalAuths (collectionRef, provider, providerId)"],"created":"2027-01-02 17:06:48.384Z","updated":"2027-01-02 17:06:48.384Z","listRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","viewRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","createRule":null,"updateRule":null,"deleteRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["collectionRef", "recordRef", "provider"], ["collectionRef", "provider", "providerId"]], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBNWG9Y48TWW4MZ7P223CW8', 'users0000000000', 3, '2027-01-02 17:06:48.919983+00', '{"id":"users0000000000","name":"users","type":"auth","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text1579384326","name":"name","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""}],"indexes":[],"created":"2027-01-02 17:06:49.056Z","updated":"2027-01-02 17:06:49.056Z","listRule":null,"viewRule":"id = @request.auth.id","createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":false,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":94670856},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.T3DH4Sl0qdWfKEgFPAco8yo5hn5wpk5sN9-yybd8P2Fep27ALp8Ejjpllvt76KA6E-pXSxrztRpJNpFDjFhwIghfu1DMht59O-TPoQ", "fileToken": "v1.-eOCeUgEFLbILMKQu6L6tpFDHzRg9ns9FPge60wRiy0YVvYKCr0fksZ3H6sgaXZ_SKz_nwIhpkkwf2GVwARNqHjiwhrnhtLSuA2CxA", "emailChangeToken": "v1.ju5trQkI3OTj91tXlZ6J2yCVELhIv2hvJmrPf2bNXKtlkAcQEUli_vHHyWUOvJWPsrXfy5BDmOuRUi_6IJ96-0681eMWAL_Lr4SLMg", "verificationToken": "v1.B4QImh68z3rsOc4_aaPWv_NRtA6HZXYUWrpRxirL5kf9PU3XkwUs0PsSO_oc_bq4OUu9CasfjgRL3lS5H9QRRayUKlPKDjFbD4_X4Q", "passwordResetToken": "v1.yBWHfTrBG1z3Mc2CJ1V90JvgabWXEZUjxp8iEWdXy2_zbSkbkik3D29BmHJCUr6WDTlVINOQt2TyO8tPvKityUQAYKcf2u5s0irklA"}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBNWG9Y48TWW4MZ7P223CW8', 'pbc_3395098727', 4, '2027-01-02 17:06:49.202571+00', '{"id":"pbc_3395098727","name":"notes","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text724990059","name":"title","type":"text","required":true,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"editor3685223346","name":"body","type":"editor","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSize":0,"convertURLs":false},{"id":"relation3479234172","name":"owner","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":0,"cascadeDelete":true},{"id":"relation883788805","name":"readers","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":9,"cascadeDelete":false},{"id":"select1874629670","name":"tags","type":"select","required":false,"hidden":false,"system":false,"presentable":false,"help":"","values":["red","blue"],"maxSelect":2},{"id":"file2036324795","name":"attachment","type":"file","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSelect":0,"maxSize":0,"mimeTypes":[],"thumbs":[],"protected":true},{"id":"number18726956","name":"stars","type":"number","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":null,"max":null,"onlyInt":false},{"id":"bool271442091","name":"done","type":"bool","required":false,"hidden":false,"system":false,"presentable":false,"help":""},{"id":"date3742343818","name":"due","type":"date","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":"","max":""},{"id":"url917281265","name":"link","type":"url","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"email1281549880","name":"contact","type":"email","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"json1295977829","name":"extra","type":"json","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSize":0},{"id":"geoPoint1948079053","name":"place","type":"geoPoint","required":false,"hidden":false,"system":false,"presentable":false,"help":""},{"id":"text3788167225","name":"remark","type":"text","required":false,"hidden":true,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"vector1213945262","name":"embedding","type":"vector","required":false,"hidden":false,"system":false,"presentable":false,"help":"","dimensions":3},{"id":"autodate2750627322","name":"changed","type":"autodate","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX by_title ON notes (title COLLATE NOCASE)"],"created":"2027-01-02 17:06:49.357Z","updated":"2027-01-02 17:06:49.357Z","listRule":"owner = @request.auth.id","viewRule":"owner = @request.auth.id","createRule":null,"updateRule":"owner = @request.auth.id","deleteRule":null,"history_enabled":true,"history_retention_days":0}', '{}', '{"unique": [["title"]], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBNWG9Y48TWW4MZ7P223CW8', 'pbc_2131023766', 5, '2027-01-02 17:06:49.54246+00', '{"id":"pbc_2131023766","name":"totals","type":"view","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"^[a-z0-9]+$","autogeneratePattern":"","primaryKey":true},{"id":"number18589324","name":"notes","type":"number","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":null,"max":null,"onlyInt":true}],"indexes":[],"created":"2027-01-02 17:06:49.629Z","updated":"2027-01-02 17:06:49.629Z","listRule":"","viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"viewQuery":"SELECT owner AS id, count(*) AS notes FROM notes GROUP BY owner ORDER BY 1"}', '{}', '{"unique": [], "ordered": true, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBNWG9Y48TWW4MZ7P223CW8', 'pbc_711030668', 6, '2027-01-02 17:06:50.530649+00', '{"id":"pbc_711030668","name":"invoices","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"decimal2392944706","name":"amount","type":"decimal","required":false,"hidden":false,"system":false,"presentable":false,"help":"","scale":3,"min":0.5,"max":null,"default":9.125},{"id":"select2063623452","name":"status","type":"select","required":false,"hidden":false,"system":false,"presentable":false,"help":"","values":["open","paid"],"maxSelect":0,"default":"open"},{"id":"relation3182418120","name":"author","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":0,"cascadeDelete":false,"setOnCreate":"@request.auth.id"},{"id":"text3438408122","name":"editor","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false,"setOnUpdate":"@request.auth.name"},{"id":"text1431215880","name":"stamp","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false}],"indexes":[],"created":"2027-01-02 17:06:50.713Z","updated":"2027-01-02 17:06:50.713Z","listRule":"","viewRule":"","createRule":"","updateRule":"","deleteRule":null,"history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBNWNZ8NADTTTJ8D007CPCV', 'pbc_3142635823', 7, '2027-01-02 17:06:54.087995+00', '{"id":"pbc_3142635823","name":"_superusers","type":"auth","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":[],"created":"2027-01-02 17:06:54.160Z","updated":"2027-01-02 17:06:54.160Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":true,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":86400},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.iv0rjUtw0iwu8KFzSpaiRYLFhnotWg6F_KrBHzSJwPw4ANSU7t973izKulcehxg4Fy-tHLYlfTMB4YAdoiBvJzM0c2j0HVo8p1Di7A", "fileToken": "v1.IKI1TucBw7QB8BYM6ukAqpr7ba0EVH7eJMxDqz6U1sMArJcNE5LymOM9Obur7UGtp0QNxg6YCu-rMSzwxzrTf9TjKpXoZ5eEmlzKLw", "emailChangeToken": "v1.65kau2Q5-a50JTIW5lGazH5imQUq550oOgppDzuyrMm_PGCn44iPz4BPyuoUgHDCXSsPTWb6m8xu-p3S1lvhxWNH3ojiusf72Iv6Yg", "verificationToken": "v1.tjSJyDTgwSfZzQGCSk_asW4Hb_jmtjiuA1bYZdMlKq2v9lH10rwk4Jn0xYu1X6jQ5IeBYgizUK6JvJm3M_tdOLLxgGNhuPtMHlCAbg", "passwordResetToken": "v1.pfJzxZ7Jki4hZNPuS9Dk3jBCY4nuzD4-SN14mULEX3XEWOlvrro9v2iE2dj7-Np8t_tDBdvxRiqOWbma0F8-ZjrihhyekPNlQQVQDQ"}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBNWNZ8NADTTTJ8D007CPCV', 'pbc_2281828961', 8, '2027-01-02 17:06:54.087995+00', '{"id":"pbc_2281828961","name":"_externalAuths","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text455797646","name":"collectionRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text127846527","name":"recordRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text2462348188","name":"provider","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text1044722854","name":"providerId","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_externalAuths_record_provider ON _externalAuths (collectionRef, recordRef, provider)","CREATE UNIQUE INDEX idx_externalAuths_collection_provider ON _externalAuths (collectionRef, provider, providerId)"],"created":"2027-01-02 17:06:54.160Z","updated":"2027-01-02 17:06:54.160Z","listRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","viewRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","createRule":null,"updateRule":null,"deleteRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["collectionRef", "recordRef", "provider"], ["collectionRef", "provider", "providerId"]], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBNWNZ8NADTTTJ8D007CPCV', 'pbc_1736455494', 9, '2027-01-02 17:06:54.290499+00', '{"id":"pbc_1736455494","name":"users","type":"auth","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""}],"indexes":[],"created":"2027-01-02 17:06:54.459Z","updated":"2027-01-02 17:06:54.459Z","scope":"project","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":false,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":432000},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.OolGN8Y1-fsKUsc7fjFk328WlvuNzU27WHuYLbsbvuAVSbAxwDjATsiM1TOPRt_es5CHJYZsFXmnk4E-50I8GMRqOxc5Jli2oftDmA", "fileToken": "v1.2DiGlJlCFOZSVDq-2-R2UOzcLZP36Qmkq3cziUHkSQ7lc7X4KbHOV21XY6XrjyZa13m9u8I9DRMkRqaAApdy5HmuNsgv4FZvAJZIyw", "emailChangeToken": "v1.30L0rvi8AGcploVdX61RALFUkKiaCCGHvNnzxIa68J5Q_uYn9PuqY1Fs1yRlwex6o-hRrPyKovvNodZc5RM9wkWuhN9o9piN-FldFw", "verificationToken": "v1.brnATR3Vv_4pU5zU_RaIuTI5zGRnj4bfAInvoCx-Vgg9DkXkwDNm2zOQitDG0B8pLmXt99Az5zz7kikE9_Wel_0Cry3BclhnwMMXIw", "passwordResetToken": "v1.a-K5aVYMqO6Gts8GIAVq8qv5k--ClEl5NQ6Ct2kAAnbN4rsCffvW0X6o1-7n1EpR6OwS_8nES_1Oo5sAxrXr6I3OmN8hSg7N7ajLkw"}', '{"unique": [], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBNWNZ8NADTTTJ8D007CPCV', 'pbc_1906731931', 10, '2027-01-02 17:06:54.290499+00', '{"id":"pbc_1906731931","name":"_members","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"relation2100713124","name":"account","type":"relation","required":true,"hidden":false,"system":true,"presentable":false,"help":"","collectionId":"pbc_1736455494","minSelect":0,"maxSelect":1,"cascadeDelete":true},{"id":"select3057528519","name":"roles","type":"select","required":false,"hidden":false,"system":true,"presentable":false,"help":"","values":[],"maxSelect":100},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_members_account ON _members (account)"],"created":"2027-01-02 17:06:54.459Z","updated":"2027-01-02 17:06:54.459Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["account"]], "ordered": false, "not_null": []}');
-INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBNWNZ8NADTTTJ8D007CPCV', 'pbc_612317808', 11, '2027-01-02 17:06:54.588117+00', '{"id":"pbc_612317808","name":"deals","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text1997877400","name":"code","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text724990059","name":"title","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false}],"indexes":["CREATE UNIQUE INDEX by_code ON deals (code)"],"created":"2027-01-02 17:06:54.639Z","updated":"2027-01-02 17:06:54.639Z","listRule":"@request.member.id != ''''","viewRule":"@request.member.id != ''''","createRule":null,"updateRule":"@request.member.roles ?= ''owner''","deleteRule":null,"history_enabled":true,"history_retention_days":0}', '{}', '{"unique": [["code"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBQHTPSPC5FVV3DTYCM16CV', 'pbc_3142635823', 1, '2027-01-02 17:35:55.60793+00', '{"id":"pbc_3142635823","name":"_superusers","type":"auth","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":[],"created":"2027-01-02 17:35:55.646Z","updated":"2027-01-02 17:35:55.646Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":true,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":86400},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.S6qQpztm2E_u6Ye-JwK53u_EXNAI5cRIETwct5giIYDDI-FPbsFj7b4XzCwr1cd4T16_HyGGqB7UezD72Ns4byVrIU1we2mvGf-qTA", "fileToken": "v1.wOnCCu-5nQgjhn70Oe0M8gDpZb0Vi3AizXqc4O_OhhRlpZ8k8rAlyKSiOIeGaW_l2rcpsdu-5Ze9iR7LtQLs_ZncpYkiKDKK--XpQQ", "emailChangeToken": "v1.97AxLRo6FkPyguZhMXq9uZbaCwTZvONL5CYTJsmj9RH0NvcHm9eQyxrrgl4EUV2XdNtX0o4r4kuPMxMoY3msxjggMOWhdkb5iwQtCg", "verificationToken": "v1.FsasEkvuiA1uRXNjkxECLANTwTmLxxzAiVGPS4fjh4qtmgOpuwe8fTlBkGRkfVstqi5zXGIKrtVnE_GH_7P4_Ao_D3zbJsDhE9PHng", "passwordResetToken": "v1.IQycOOU3gT8hU2dITY7hjbAKMz1wCEymHUhYzHiuVqkYBAHKuaM5V64EUKsnXRPXySoYug2wtErfjj9vVI9N3lmp2bf3FzJrNRwktg"}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBQHTPSPC5FVV3DTYCM16CV', 'pbc_2281828961', 2, '2027-01-02 17:35:55.60793+00', '{"id":"pbc_2281828961","name":"_externalAuths","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text455797646","name":"collectionRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text127846527","name":"recordRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text2462348188","name":"provider","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text1044722854","name":"providerId","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_externalAuths_record_provider ON _externalAuths (collectionRef, recordRef, provider)","CREATE UNIQUE INDEX idx_externalAuths_collection_provider ON _externalAuths (collectionRef, provider, providerId)"],"created":"2027-01-02 17:35:55.646Z","updated":"2027-01-02 17:35:55.646Z","listRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","viewRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","createRule":null,"updateRule":null,"deleteRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["collectionRef", "recordRef", "provider"], ["collectionRef", "provider", "providerId"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBQHTPSPC5FVV3DTYCM16CV', 'users0000000000', 3, '2027-01-02 17:35:55.858535+00', '{"id":"users0000000000","name":"users","type":"auth","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text1579384326","name":"name","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""}],"indexes":[],"created":"2027-01-02 17:35:55.895Z","updated":"2027-01-02 17:35:55.895Z","listRule":null,"viewRule":"id = @request.auth.id","createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":false,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":94670856},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.GJl1ArfZpuhoi704Buaz7oX_E3NeN2K23hF49piA-uHWHLg3zTFc8vJXt2XKPbRYSdNQHc6ExlMOw8WvkOV21Uv9GOaTRSNcc4-koA", "fileToken": "v1.Ogfpy_iUxSE5E8APSsDMmv1QiRLB01e5fP9WhycK08AZeDQzUHwZw6sOoxEstXxoxhi4JwvBJKBby6TdnTyB5Rqw8ZbrCfkgazXnlQ", "emailChangeToken": "v1.2zeaWxAyhle3Ha_QskRrOUrjIIfGBN0F_uUc_5K0rFz4-gn2_t1GAdfagxTbztN334lYTMEy4SGqJGCO25-_-vAe_-TViAQ3VyPk6g", "verificationToken": "v1.2bMMU1oxjmWOPTE8HCOLqejghxtgYvbs5ubh-l868cqijE9SnXR03Jz-Z4Ml3Ri_6Omx5VZoZpPr1PCenWPQ6UM_PuPjNTWFwuJubw", "passwordResetToken": "v1.V1rwzl12mBpjSiUZNEuufrguKaj7m2eMK4mb9sBNCYgM915n54SCXP0-qi39i7iY_kx_yX-VynksNf0wtUspoZe6mmIz21iUsXnofA"}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBQHTPSPC5FVV3DTYCM16CV', 'pbc_3395098727', 4, '2027-01-02 17:35:55.953297+00', '{"id":"pbc_3395098727","name":"notes","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text724990059","name":"title","type":"text","required":true,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"editor3685223346","name":"body","type":"editor","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSize":0,"convertURLs":false},{"id":"relation3479234172","name":"owner","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":0,"cascadeDelete":true},{"id":"relation883788805","name":"readers","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":9,"cascadeDelete":false},{"id":"select1874629670","name":"tags","type":"select","required":false,"hidden":false,"system":false,"presentable":false,"help":"","values":["red","blue"],"maxSelect":2},{"id":"file2036324795","name":"attachment","type":"file","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSelect":0,"maxSize":0,"mimeTypes":[],"thumbs":[],"protected":true},{"id":"number18726956","name":"stars","type":"number","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":null,"max":null,"onlyInt":false},{"id":"bool271442091","name":"done","type":"bool","required":false,"hidden":false,"system":false,"presentable":false,"help":""},{"id":"date3742343818","name":"due","type":"date","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":"","max":""},{"id":"url917281265","name":"link","type":"url","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"email1281549880","name":"contact","type":"email","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"json1295977829","name":"extra","type":"json","required":false,"hidden":false,"system":false,"presentable":false,"help":"","maxSize":0},{"id":"geoPoint1948079053","name":"place","type":"geoPoint","required":false,"hidden":false,"system":false,"presentable":false,"help":""},{"id":"text3788167225","name":"remark","type":"text","required":false,"hidden":true,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"vector1213945262","name":"embedding","type":"vector","required":false,"hidden":false,"system":false,"presentable":false,"help":"","dimensions":3},{"id":"autodate2750627322","name":"changed","type":"autodate","required":false,"hidden":false,"system":false,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX by_title ON notes (title COLLATE NOCASE)"],"created":"2027-01-02 17:35:55.996Z","updated":"2027-01-02 17:35:55.996Z","listRule":"owner = @request.auth.id","viewRule":"owner = @request.auth.id","createRule":null,"updateRule":"owner = @request.auth.id","deleteRule":null,"history_enabled":true,"history_retention_days":0}', '{}', '{"unique": [["title"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBQHTPSPC5FVV3DTYCM16CV', 'pbc_2131023766', 5, '2027-01-02 17:35:56.058359+00', '{"id":"pbc_2131023766","name":"totals","type":"view","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"^[a-z0-9]+$","autogeneratePattern":"","primaryKey":true},{"id":"number18589324","name":"notes","type":"number","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":null,"max":null,"onlyInt":true}],"indexes":[],"created":"2027-01-02 17:35:56.087Z","updated":"2027-01-02 17:35:56.087Z","listRule":"","viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"viewQuery":"SELECT owner AS id, count(*) AS notes FROM notes GROUP BY owner ORDER BY 1"}', '{}', '{"unique": [], "ordered": true, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBQHTPSPC5FVV3DTYCM16CV', 'pbc_711030668', 6, '2027-01-02 17:35:56.385761+00', '{"id":"pbc_711030668","name":"invoices","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"decimal2392944706","name":"amount","type":"decimal","required":false,"hidden":false,"system":false,"presentable":false,"help":"","scale":3,"min":0.5,"max":null,"default":9.125},{"id":"select2063623452","name":"status","type":"select","required":false,"hidden":false,"system":false,"presentable":false,"help":"","values":["open","paid"],"maxSelect":0,"default":"open"},{"id":"relation3182418120","name":"author","type":"relation","required":false,"hidden":false,"system":false,"presentable":false,"help":"","collectionId":"users0000000000","minSelect":0,"maxSelect":0,"cascadeDelete":false,"setOnCreate":"@request.auth.id"},{"id":"text3438408122","name":"editor","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false,"setOnUpdate":"@request.auth.name"},{"id":"text1431215880","name":"stamp","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false}],"indexes":[],"created":"2027-01-02 17:35:56.444Z","updated":"2027-01-02 17:35:56.444Z","listRule":"","viewRule":"","createRule":"","updateRule":"","deleteRule":null,"history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBQHWWB03D3MGTDA8XR55TP', 'pbc_3142635823', 7, '2027-01-02 17:35:57.844434+00', '{"id":"pbc_3142635823","name":"_superusers","type":"auth","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":[],"created":"2027-01-02 17:35:57.870Z","updated":"2027-01-02 17:35:57.870Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":true,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":86400},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.V6TKxUPrh-Ym8b13Fd6PPGPVsacrIUOoSGJJCgLIQzEU-ZN3B0VNSGgtE9fW5hj9QgOnlxNv_ujKvuyPCt5HpK7_izB9cZ9aNMR42g", "fileToken": "v1.gWH4yoIPGUpSeR4Zz-dVUCLnxHHwKPbeSgidWlLUZyVcTbwNdiK1I_P8DF3tBNphjeoQNzp4brwL8E9Yxa1KF0JcKQ7_NKa3BZaDDw", "emailChangeToken": "v1.mdNCu0OO2yeBKuPKsaWIE9nknekRreQKNbZtVrgTN0NFKO9Ns7zlJRaUmHfTOQM64rmksF9T-8DO3xbae0Rf0afyT8kMVWyASjD3Nw", "verificationToken": "v1.drajUwp3YqpkOsU080lCjq4AnbIBOQvqf8OHmCzRv2vObwTJTAQasVV2StsZMYp1SE6rOWb8roSN73ZHcVXOAO_pPkCVkApJvMDNqw", "passwordResetToken": "v1.m5m1Px5gQK70W88ifI68YinRL5LXtUY_YPcHzved3BvBRJg8A_S8Rv6mJZ7TXMdaxN1UE_S2wQwlMt7EVuPuwRqOyKl80Th6BwSYtQ"}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBQHWWB03D3MGTDA8XR55TP', 'pbc_2281828961', 8, '2027-01-02 17:35:57.844434+00', '{"id":"pbc_2281828961","name":"_externalAuths","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text455797646","name":"collectionRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text127846527","name":"recordRef","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text2462348188","name":"provider","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text1044722854","name":"providerId","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_externalAuths_record_provider ON _externalAuths (collectionRef, recordRef, provider)","CREATE UNIQUE INDEX idx_externalAuths_collection_provider ON _externalAuths (collectionRef, provider, providerId)"],"created":"2027-01-02 17:35:57.870Z","updated":"2027-01-02 17:35:57.870Z","listRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","viewRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","createRule":null,"updateRule":null,"deleteRule":"@request.auth.id != '''' && recordRef = @request.auth.id && collectionRef = @request.auth.collectionId","history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["collectionRef", "recordRef", "provider"], ["collectionRef", "provider", "providerId"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBQHWWB03D3MGTDA8XR55TP', 'pbc_1736455494', 9, '2027-01-02 17:35:57.903378+00', '{"id":"pbc_1736455494","name":"users","type":"auth","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"password901924565","name":"password","type":"password","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":8,"max":0,"pattern":"","cost":0},{"id":"text2504183744","name":"tokenKey","type":"text","required":true,"hidden":true,"system":true,"presentable":false,"help":"","min":30,"max":60,"pattern":"","autogeneratePattern":"[a-zA-Z0-9]{50}","primaryKey":false},{"id":"email3885137012","name":"email","type":"email","required":true,"hidden":false,"system":true,"presentable":false,"help":"","onlyDomains":[],"exceptDomains":[]},{"id":"bool1547992806","name":"emailVisibility","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""},{"id":"bool256245529","name":"verified","type":"bool","required":false,"hidden":false,"system":true,"presentable":false,"help":""}],"indexes":[],"created":"2027-01-02 17:35:57.934Z","updated":"2027-01-02 17:35:57.934Z","scope":"project","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0,"authRule":"","manageRule":null,"authAlert":{"enabled":false,"emailTemplate":{"subject":"A new sign-in to {APP_NAME}","body":"<p>Your account at {APP_NAME} was used from a device or network that is new to it:</p>\n<p>{ALERT_INFO}</p>\n<p>If that was not you, change your password now. That signs everyone out.</p>"}},"oauth2":{"enabled":false,"providers":[],"mappedFields":{"id":"","name":"","username":"","avatarURL":""}},"passwordAuth":{"enabled":true,"identityFields":["email"]},"mfa":{"enabled":false,"duration":600,"rule":""},"otp":{"enabled":false,"duration":180,"length":8,"emailTemplate":{"subject":"Your sign-in code for {APP_NAME}","body":"<p>Enter <strong>{OTP}</strong> to sign in to {APP_NAME}.</p>\n<p>The code works once, and not for long. Give it to nobody else.</p>"}},"authToken":{"duration":432000},"passwordResetToken":{"duration":1800},"emailChangeToken":{"duration":1800},"verificationToken":{"duration":86400},"fileToken":{"duration":180},"verificationTemplate":{"subject":"Confirm your address for {APP_NAME}","body":"<p>An account at {APP_NAME} was opened with this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-verification/{TOKEN}\">Confirm that it is yours</a></p>\n<p>If that was not you, there is nothing to do.</p>"},"resetPasswordTemplate":{"subject":"Choose a new password for {APP_NAME}","body":"<p>Someone asked for a new password for your account at {APP_NAME}.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-password-reset/{TOKEN}\">Choose a new password</a></p>\n<p>If that was not you, there is nothing to do: your password stays as it is.</p>"},"confirmEmailChangeTemplate":{"subject":"Confirm your new address for {APP_NAME}","body":"<p>Someone asked to move an account at {APP_NAME} to this address.</p>\n<p><a href=\"{APP_URL}/_/#/auth/confirm-email-change/{TOKEN}\">Use this address</a></p>\n<p>If that was not you, there is nothing to do.</p>"}}', '{"authToken": "v1.FRo935h-H2RsCLoRs2ZiYhTIy35HHhIYkYGR6JnlN75bfQl43m2Oo8Lz01i58I8ogTRbHt7udNtYofQSYrAPTLCpPrRGeRc553HUsg", "fileToken": "v1.D9Gs3UIoh7q8qpUSg0PSt8dB1cIma2bEUh8_l-d4D1wXB21DPF3RDWhVGpwLY4F-LvJFyM-oPXC5M8UYtjiaTR1Rj_87KJHXsXh_Mw", "emailChangeToken": "v1.QhbwUImLkZSj0Zr47ct60kdjlJvvzsNH2kN0SmXjAOAASRXjhvUGoQdbj3EcEupDFXRqN0RsDTgMaKaibaJAOoRP63dH59bwkTs0XA", "verificationToken": "v1.ZHhd67gnPJZrvvyi9OJz2yKms1CZxyT9zqNwuiAd2aR_0oc08OCSBQQ6eF2Ey1I74QMLZSdnaPoLRGuFKrBsccOSRD-095Yy5q5QnQ", "passwordResetToken": "v1.mDH5jItYkoBCydsmNqK9RVF4DS9LW60cJ-pNPelDW-v6pgvv4A4I-dyJcTUrpls4SYJhqkrM_IYSPgHyiqlZgmC4HNp5UWOLw0bNnA"}', '{"unique": [], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBQHWWB03D3MGTDA8XR55TP', 'pbc_1906731931', 10, '2027-01-02 17:35:57.903378+00', '{"id":"pbc_1906731931","name":"_members","type":"base","system":true,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"relation2100713124","name":"account","type":"relation","required":true,"hidden":false,"system":true,"presentable":false,"help":"","collectionId":"pbc_1736455494","minSelect":0,"maxSelect":1,"cascadeDelete":true},{"id":"select3057528519","name":"roles","type":"select","required":false,"hidden":false,"system":true,"presentable":false,"help":"","values":[],"maxSelect":100},{"id":"autodate2990389176","name":"created","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":false},{"id":"autodate3332085495","name":"updated","type":"autodate","required":false,"hidden":false,"system":true,"presentable":false,"help":"","onCreate":true,"onUpdate":true}],"indexes":["CREATE UNIQUE INDEX idx_members_account ON _members (account)"],"created":"2027-01-02 17:35:57.934Z","updated":"2027-01-02 17:35:57.934Z","listRule":null,"viewRule":null,"createRule":null,"updateRule":null,"deleteRule":null,"history_enabled":false,"history_retention_days":0}', '{}', '{"unique": [["account"]], "ordered": false, "not_null": []}');
+INSERT INTO postern.collections OVERRIDING SYSTEM VALUE VALUES ('01MBBQHWWB03D3MGTDA8XR55TP', 'pbc_612317808', 11, '2027-01-02 17:35:57.996179+00', '{"id":"pbc_612317808","name":"deals","type":"base","system":false,"fields":[{"id":"text3208210256","name":"id","type":"text","required":true,"hidden":false,"system":true,"presentable":false,"help":"","min":15,"max":15,"pattern":"^[a-z0-9]+$","autogeneratePattern":"[a-z0-9]{15}","primaryKey":true},{"id":"text1997877400","name":"code","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false},{"id":"text724990059","name":"title","type":"text","required":false,"hidden":false,"system":false,"presentable":false,"help":"","min":0,"max":0,"pattern":"","autogeneratePattern":"","primaryKey":false}],"indexes":["CREATE UNIQUE INDEX by_code ON deals (code)"],"created":"2027-01-02 17:35:58.016Z","updated":"2027-01-02 17:35:58.016Z","listRule":"@request.member.id != ''''","viewRule":"@request.member.id != ''''","createRule":null,"updateRule":"@request.member.roles ?= ''owner''","deleteRule":null,"history_enabled":true,"history_retention_days":0}', '{}', '{"unique": [["code"]], "ordered": false, "not_null": []}');
 
-INSERT INTO postern.crons VALUES ('01MBBNWG9Y48TWW4MZ7P223CW8', 'report', '0 3 * * *', NULL, '2027-01-03 03:00:00+00');
+INSERT INTO postern.crons VALUES ('01MBBQHTPSPC5FVV3DTYCM16CV', 'report', '0 3 * * *', NULL, '2027-01-03 03:00:00+00');
 
-INSERT INTO postern.domains VALUES ('shop.localhost', '01MBBNWG9Y48TWW4MZ7P223CW8');
+INSERT INTO postern.domains VALUES ('shop.localhost', '01MBBQHTPSPC5FVV3DTYCM16CV');
 
-INSERT INTO postern.encryption_check VALUES (true, 'v1.Jjgye1zmJ5ElZqCu0N-QWw7dcpFXRnibv3FasQ');
+INSERT INTO postern.encryption_check VALUES (true, 'v1.VajB6cPHa0q0A6EF8_foH1JKNTRbikWgvjQxzQ');
 
-INSERT INTO postern.file_storage VALUES (true, 'asamjufhwcayw37h9bks');
+INSERT INTO postern.file_storage VALUES (true, '3jje5afg0kwhqjy8umng');
 
-INSERT INTO postern.files VALUES ('01MBBNWG9Y48TWW4MZ7P223CW8', 'letter_be7dvbssup.txt', NULL, 24, 'text/plain', '2027-01-02 17:06:50.468189+00', 'pbc_3395098727', 'file2036324795', NULL, 0);
-INSERT INTO postern.files VALUES ('01MBBNWG9Y48TWW4MZ7P223CW8', 'kept_qp7lv92azu.tar', NULL, 39936, 'application/x-tar', '2027-01-02 17:06:56.200115+00', NULL, NULL, NULL, 0);
+INSERT INTO postern.files VALUES ('01MBBQHTPSPC5FVV3DTYCM16CV', 'letter_2qanzmw0in.txt', NULL, 24, 'text/plain', '2027-01-02 17:35:56.367603+00', 'pbc_3395098727', 'file2036324795', NULL, 0);
+INSERT INTO postern.files VALUES ('01MBBQHTPSPC5FVV3DTYCM16CV', 'kept_0jwsuvlspu.tar', NULL, 39936, 'application/x-tar', '2027-01-02 17:35:58.458371+00', NULL, NULL, NULL, 0);
 
-INSERT INTO postern.function_rules VALUES ('01MBBNWG9Y48TWW4MZ7P223CW8', 'shop', 'turnover', '@request.auth.id = "ann"');
+INSERT INTO postern.function_rules VALUES ('01MBBQHTPSPC5FVV3DTYCM16CV', 'shop', 'turnover', '@request.auth.id = "ann"');
 
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (1, '01MBBNWG9Y48TWW4MZ7P223CW8', 'pbc_3395098727', 'kept00000000000', '2027-01-02 17:06:50.034267+00', '2027-01-02 17:06:50.034267+00', 'create', '{"url917281265": "https://example.com", "bool271442091": true, "text724990059": "Draft", "date3742343818": "2030-01-02T03:04:05.678+00:00", "file2036324795": "", "json1295977829": {"a": [1, null]}, "number18726956": 4.5, "text3208210256": "kept00000000000", "text3788167225": "For superusers", "email1281549880": "cy@example.com", "editor3685223346": "<p>Grüße</p>", "select1874629670": ["blue", "red"], "vector1213945262": [3, 4, 0], "relation883788805": ["bob000000000000"], "autodate2750627322": "2027-01-02T17:06:50.034+00:00", "geoPoint1948079053": {"lat": 50.85, "lon": 4.35}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 17:06:50.035735+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (2, '01MBBNWG9Y48TWW4MZ7P223CW8', 'pbc_3395098727', 'other0000000000', '2027-01-02 17:06:50.081973+00', '2027-01-02 17:06:50.081973+00', 'create', '{"url917281265": "", "bool271442091": false, "text724990059": "Of Bob", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "other0000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T17:06:50.081+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "bob000000000000"}', 'admin', NULL, '2027-01-02 17:06:50.08233+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (3, '01MBBNWG9Y48TWW4MZ7P223CW8', 'pbc_3395098727', 'gone00000000000', '2027-01-02 17:06:50.127372+00', '2027-01-02 17:06:50.127372+00', 'create', '{"url917281265": "", "bool271442091": false, "text724990059": "Deleted", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "gone00000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T17:06:50.127+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 17:06:50.127698+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (4, '01MBBNWG9Y48TWW4MZ7P223CW8', 'pbc_3395098727', 'gone00000000000', '2027-01-02 17:06:50.127372+00', '2027-01-02 17:06:50.127372+00', 'delete', '{"url917281265": "", "bool271442091": false, "text724990059": "Deleted", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "gone00000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T17:06:50.127+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 17:06:50.159103+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (5, '01MBBNWG9Y48TWW4MZ7P223CW8', 'pbc_3395098727', 'kept00000000000', '2027-01-02 17:06:50.034267+00', '2027-01-02 17:06:50.477534+00', 'update', '{"url917281265": "https://example.com", "bool271442091": true, "text724990059": "Final", "date3742343818": "2030-01-02T03:04:05.678+00:00", "file2036324795": "letter_be7dvbssup.txt", "json1295977829": {"a": [1, null]}, "number18726956": 4.5, "text3208210256": "kept00000000000", "text3788167225": "For superusers", "email1281549880": "cy@example.com", "editor3685223346": "<p>Grüße</p>", "select1874629670": ["blue", "red"], "vector1213945262": [3, 4, 0], "relation883788805": ["bob000000000000"], "autodate2750627322": "2027-01-02T17:06:50.477+00:00", "geoPoint1948079053": {"lat": 50.85, "lon": 4.35}, "relation3479234172": "ann000000000000"}', 'user', 'ann000000000000', '2027-01-02 17:06:50.479087+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (6, '01MBBNWQ0J8HRKV9TF68METFH0', 'pbc_612317808', 'same00000000000', '2027-01-02 17:06:55.216625+00', '2027-01-02 17:06:55.216625+00', 'create', '{"text724990059": "Of red", "text1997877400": "same", "text3208210256": "same00000000000"}', 'admin', NULL, '2027-01-02 17:06:55.217475+00');
-INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (7, '01MBBNWQ5M9AE701TW6M1TW45Y', 'pbc_612317808', 'same00000000000', '2027-01-02 17:06:55.34629+00', '2027-01-02 17:06:55.34629+00', 'create', '{"text724990059": "Of blue", "text1997877400": "same", "text3208210256": "same00000000000"}', 'admin', NULL, '2027-01-02 17:06:55.346491+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (1, '01MBBQHTPSPC5FVV3DTYCM16CV', 'pbc_3395098727', 'kept00000000000', '2027-01-02 17:35:56.223858+00', '2027-01-02 17:35:56.223858+00', 'create', '{"url917281265": "https://example.com", "bool271442091": true, "text724990059": "Draft", "date3742343818": "2030-01-02T03:04:05.678+00:00", "file2036324795": "", "json1295977829": {"a": [1, null]}, "number18726956": 4.5, "text3208210256": "kept00000000000", "text3788167225": "For superusers", "email1281549880": "cy@example.com", "editor3685223346": "<p>Grüße</p>", "select1874629670": ["blue", "red"], "vector1213945262": [3, 4, 0], "relation883788805": ["bob000000000000"], "autodate2750627322": "2027-01-02T17:35:56.223+00:00", "geoPoint1948079053": {"lat": 50.85, "lon": 4.35}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 17:35:56.225414+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (2, '01MBBQHTPSPC5FVV3DTYCM16CV', 'pbc_3395098727', 'other0000000000', '2027-01-02 17:35:56.236396+00', '2027-01-02 17:35:56.236396+00', 'create', '{"url917281265": "", "bool271442091": false, "text724990059": "Of Bob", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "other0000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T17:35:56.236+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "bob000000000000"}', 'admin', NULL, '2027-01-02 17:35:56.236682+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (3, '01MBBQHTPSPC5FVV3DTYCM16CV', 'pbc_3395098727', 'gone00000000000', '2027-01-02 17:35:56.246252+00', '2027-01-02 17:35:56.246252+00', 'create', '{"url917281265": "", "bool271442091": false, "text724990059": "Deleted", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "gone00000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T17:35:56.246+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 17:35:56.24654+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (4, '01MBBQHTPSPC5FVV3DTYCM16CV', 'pbc_3395098727', 'gone00000000000', '2027-01-02 17:35:56.246252+00', '2027-01-02 17:35:56.246252+00', 'delete', '{"url917281265": "", "bool271442091": false, "text724990059": "Deleted", "date3742343818": null, "file2036324795": "", "json1295977829": null, "number18726956": 0, "text3208210256": "gone00000000000", "text3788167225": "", "email1281549880": "", "editor3685223346": "", "select1874629670": [], "vector1213945262": null, "relation883788805": [], "autodate2750627322": "2027-01-02T17:35:56.246+00:00", "geoPoint1948079053": {"lat": 0, "lon": 0}, "relation3479234172": "ann000000000000"}', 'admin', NULL, '2027-01-02 17:35:56.256799+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (5, '01MBBQHTPSPC5FVV3DTYCM16CV', 'pbc_3395098727', 'kept00000000000', '2027-01-02 17:35:56.223858+00', '2027-01-02 17:35:56.371338+00', 'update', '{"url917281265": "https://example.com", "bool271442091": true, "text724990059": "Final", "date3742343818": "2030-01-02T03:04:05.678+00:00", "file2036324795": "letter_2qanzmw0in.txt", "json1295977829": {"a": [1, null]}, "number18726956": 4.5, "text3208210256": "kept00000000000", "text3788167225": "For superusers", "email1281549880": "cy@example.com", "editor3685223346": "<p>Grüße</p>", "select1874629670": ["blue", "red"], "vector1213945262": [3, 4, 0], "relation883788805": ["bob000000000000"], "autodate2750627322": "2027-01-02T17:35:56.371+00:00", "geoPoint1948079053": {"lat": 50.85, "lon": 4.35}, "relation3479234172": "ann000000000000"}', 'user', 'ann000000000000', '2027-01-02 17:35:56.372739+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (6, '01MBBQHX66W1JPMQ31QVQASDVS', 'pbc_612317808', 'same00000000000', '2027-01-02 17:35:58.170863+00', '2027-01-02 17:35:58.170863+00', 'create', '{"text724990059": "Of red", "text1997877400": "same", "text3208210256": "same00000000000"}', 'admin', NULL, '2027-01-02 17:35:58.17181+00');
+INSERT INTO postern.history OVERRIDING SYSTEM VALUE VALUES (7, '01MBBQHX77QA3CPMG7QRSZM7QM', 'pbc_612317808', 'same00000000000', '2027-01-02 17:35:58.199624+00', '2027-01-02 17:35:58.199624+00', 'create', '{"text724990059": "Of blue", "text1997877400": "same", "text3208210256": "same00000000000"}', 'admin', NULL, '2027-01-02 17:35:58.199791+00');
 
-INSERT INTO postern.hooks VALUES ('01MBBNWG9Y48TWW4MZ7P223CW8', '01MBBNWK8JCV3XEJAEH6FY2JHN', true, '{"lib/shop.js":"module.exports = { name: () => $os.getenv(\"SHOP\") };\n","main.pb.js":"routerAdd(\"GET\", \"/greeting\", (e) => e.json(200, { from: require(`${__hooks}/lib/shop.js`).name() }));\nrouterAdd(\"POST\", \"/inbox\", (e) => e.noContent(204));\nonRecordCreateRequest((e) => {\n  e.record.set(\"stamp\", $os.getenv(\"SHOP\"));\n  console.log(\"Stamped an invoice\");\n  e.next();\n}, \"invoices\");\ncronAdd(\"report\", \"0 3 * * *\", () => console.log(`Report of ${$os.getenv(\"SHOP\")}`));\n"}', '{"SHOP":"v1.y93JV3CfTVmYZYm9B6eD_bNMJ13QzYw3lH_TRCBYW1o"}', '{"routes":[{"method":"GET","path":"/greeting"},{"method":"POST","path":"/inbox"}],"middlewares":0,"hooks":[{"name":"onRecordCreateRequest","tags":["invoices"]}],"crons":[{"id":"report","expression":"0 3 * * *"}]}');
+INSERT INTO postern.hooks VALUES ('01MBBQHTPSPC5FVV3DTYCM16CV', '01MBBQHVPDRY61HA4QPE9QBWE3', true, '{"lib/shop.js":"module.exports = { name: () => $os.getenv(\"SHOP\") };\n","main.pb.js":"routerAdd(\"GET\", \"/greeting\", (e) => e.json(200, { from: require(`${__hooks}/lib/shop.js`).name() }));\nrouterAdd(\"POST\", \"/inbox\", (e) => e.noContent(204));\nonRecordCreateRequest((e) => {\n  e.record.set(\"stamp\", $os.getenv(\"SHOP\"));\n  console.log(\"Stamped an invoice\");\n  e.next();\n}, \"invoices\");\ncronAdd(\"report\", \"0 3 * * *\", () => console.log(`Report of ${$os.getenv(\"SHOP\")}`));\n"}', '{"SHOP":"v1.Gy6XP07cq7veHmtUqR3-PF-ZZY7D1j71MFxmsmseI2g"}', '{"routes":[{"method":"GET","path":"/greeting"},{"method":"POST","path":"/inbox"}],"middlewares":0,"hooks":[{"name":"onRecordCreateRequest","tags":["invoices"]}],"crons":[{"id":"report","expression":"0 3 * * *"}]}');
 
-INSERT INTO postern.identity VALUES (true, '677d575e-1101-43b4-a803-f3e6fbe2d390', NULL);
+INSERT INTO postern.identity VALUES (true, '9bf032af-31d1-41e5-86ad-9e290f00aca2', NULL);
 
-INSERT INTO postern.jobs OVERRIDING SYSTEM VALUE VALUES (3, '01MBBNWNZ8NADTTTJ8D007CPCV', '', 0, '2027-01-02 17:07:04.588117+00', 'settle_pool');
+INSERT INTO postern.jobs OVERRIDING SYSTEM VALUE VALUES (3, '01MBBQHWWB03D3MGTDA8XR55TP', '', 0, '2027-01-02 17:36:07.996179+00', 'settle_pool');
 
-INSERT INTO postern.log_counters VALUES ('01MBBNWG9Y48TWW4MZ7P223CW8', 2);
+INSERT INTO postern.log_counters VALUES ('01MBBQHTPSPC5FVV3DTYCM16CV', 2);
 
-INSERT INTO postern.logs VALUES ('01MBBNWG9Y48TWW4MZ7P223CW8', '000000000000001', '2027-01-02 17:06:51.846+00', DEFAULT, 0, 'Stamped an invoice', '{"file": "main.pb.js", "line": 5, "type": "hook", "requestId": "01MBBNWKSQQJ1VNMSC6KYG6MW4"}');
-INSERT INTO postern.logs VALUES ('01MBBNWG9Y48TWW4MZ7P223CW8', '000000000000002', '2027-01-02 17:06:52.739+00', DEFAULT, 8, 'GET /api/collections/notes/records/other0000000000', '{"url": "/api/collections/notes/records/other0000000000", "auth": "user", "type": "request", "error": "There is no such record, or the viewRule of \"notes\" does not allow this.", "authId": "ann000000000000", "method": "GET", "status": 404, "userIP": "127.0.0.1", "execTime": 7.511, "requestId": "01MBBNWMNWCWJNTJ6ZT0QKPQDJ", "authCollection": "users0000000000"}');
+INSERT INTO postern.logs VALUES ('01MBBQHTPSPC5FVV3DTYCM16CV', '000000000000001', '2027-01-02 17:35:56.808+00', DEFAULT, 0, 'Stamped an invoice', '{"file": "main.pb.js", "line": 5, "type": "hook", "requestId": "01MBBQHVW3WEZ2NC90FNVPYNHY"}');
+INSERT INTO postern.logs VALUES ('01MBBQHTPSPC5FVV3DTYCM16CV', '000000000000002', '2027-01-02 17:35:57.143+00', DEFAULT, 8, 'GET /api/collections/notes/records/other0000000000', '{"url": "/api/collections/notes/records/other0000000000", "auth": "user", "type": "request", "error": "There is no such record, or the viewRule of \"notes\" does not allow this.", "authId": "ann000000000000", "method": "GET", "status": 404, "userIP": "127.0.0.1", "execTime": 5.325, "requestId": "01MBBQHW6JJZDV8J3RW08EHWZ2", "authCollection": "users0000000000"}');
 
-INSERT INTO postern.migrations VALUES (1, '0001_tenants.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (2, '0002_attached_tables.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (3, '0003_collections.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (4, '0004_settings.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (5, '0005_mail.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (6, '0006_sign_in.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (7, '0007_history.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (8, '0008_encryption_check.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (9, '0009_feed.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (10, '0010_function_rules.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (11, '0011_realtime.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (12, '0012_sources.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (14, '0014_lifecycle.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (15, '0015_export.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (16, '0016_attachments.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (17, '0017_feed.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (18, '0018_shapes.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (19, '0019_json_text.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (20, '0020_sign_in_providers.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (21, '0021_file_storage.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (22, '0022_jobs.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (23, '0023_feed_cost.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (24, '0024_replies.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (25, '0025_roles.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (27, '0027_hooks.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (28, '0028_webhooks.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (29, '0029_crons.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (31, '0031_logs.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (32, '0032_deleted_records.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (33, '0033_rate_limits.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (34, '0034_backups.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (35, '0035_fences.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (36, '0036_domains.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (37, '0037_pools.sql', '2027-01-02 17:06:47.155948+00');
-INSERT INTO postern.migrations VALUES (38, '0038_copies_of_main.sql', '2027-01-02 17:06:47.155948+00');
+INSERT INTO postern.migrations VALUES (1, '0001_tenants.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (2, '0002_attached_tables.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (3, '0003_collections.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (4, '0004_settings.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (5, '0005_mail.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (6, '0006_sign_in.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (7, '0007_history.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (8, '0008_encryption_check.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (9, '0009_feed.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (10, '0010_function_rules.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (11, '0011_realtime.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (12, '0012_sources.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (14, '0014_lifecycle.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (15, '0015_export.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (16, '0016_attachments.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (17, '0017_feed.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (18, '0018_shapes.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (19, '0019_json_text.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (20, '0020_sign_in_providers.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (21, '0021_file_storage.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (22, '0022_jobs.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (23, '0023_feed_cost.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (24, '0024_replies.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (25, '0025_roles.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (27, '0027_hooks.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (28, '0028_webhooks.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (29, '0029_crons.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (31, '0031_logs.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (32, '0032_deleted_records.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (33, '0033_rate_limits.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (34, '0034_backups.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (35, '0035_fences.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (36, '0036_domains.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (37, '0037_pools.sql', '2027-01-02 17:35:55.288486+00');
+INSERT INTO postern.migrations VALUES (38, '0038_copies_of_main.sql', '2027-01-02 17:35:55.288486+00');
 
-INSERT INTO postern.nodes VALUES ('01MBBNWFXY6CYCZWZ0DVJ6SK3R/01MBBNWG10H3AMW9EDV1JXYSBN', 1, true);
+INSERT INTO postern.nodes VALUES ('01MBBQHTJDE94Q88EYNG9C0426/01MBBQHTKWTWMZ9W3VT26WGQ6V', 1, true);
 
-INSERT INTO postern.orgs VALUES ('01MBBNWG9YZ1W8SCDZZYA14MEE', 'acme', '2027-01-02 17:06:48.249673+00', '{}');
+INSERT INTO postern.orgs VALUES ('01MBBQHTPSR24Y7JYEK4MKNGDY', 'acme', '2027-01-02 17:35:55.60793+00', '{}');
 
-INSERT INTO postern.pools VALUES ('01MBBNWNZ8NADTTTJ8D007CPCV', 3, '{}', true, 'verified = true');
+INSERT INTO postern.pools VALUES ('01MBBQHWWB03D3MGTDA8XR55TP', 3, '{}', true, 'verified = true');
 
-INSERT INTO postern.projects VALUES ('01MBBNWGA0N6825M1MSJ73TWH9', '01MBBNWG9YZ1W8SCDZZYA14MEE', 'shop', '2027-01-02 17:06:48.249673+00', '{}');
-INSERT INTO postern.projects VALUES ('01MBBNWNZ8NADTTTJ8D007CPCV', '01MBBNWG9YZ1W8SCDZZYA14MEE', 'crm', '2027-01-02 17:06:54.053398+00', '{"quota": {}, "maxSpaces": 100, "spaceDefaults": null}');
+INSERT INTO postern.projects VALUES ('01MBBQHTPTSX4NWVK63G197D62', '01MBBQHTPSR24Y7JYEK4MKNGDY', 'shop', '2027-01-02 17:35:55.60793+00', '{}');
+INSERT INTO postern.projects VALUES ('01MBBQHWWB03D3MGTDA8XR55TP', '01MBBQHTPSR24Y7JYEK4MKNGDY', 'crm', '2027-01-02 17:35:57.833892+00', '{"quota": {}, "maxSpaces": 100, "spaceDefaults": null}');
 
-INSERT INTO postern.recovery_marker VALUES (true, '1ee1f4b8-9c71-4847-9ca9-5019fdf3f471');
+INSERT INTO postern.recovery_marker VALUES (true, 'df09c986-0935-4341-8cf5-644a1068eb55');
 
-INSERT INTO postern.schedules VALUES ('prune_history', '2027-01-02 18:06:47.96981+00', NULL, 1);
-INSERT INTO postern.schedules VALUES ('prune_logs', '2027-01-02 18:06:47.96981+00', NULL, 1);
-INSERT INTO postern.schedules VALUES ('prune_usage', '2027-01-03 17:06:47.96981+00', NULL, 1);
-INSERT INTO postern.schedules VALUES ('prune_audit', '2027-01-02 18:06:47.96981+00', NULL, 1);
-INSERT INTO postern.schedules VALUES ('prune_webhooks', '2027-01-02 17:11:47.96981+00', NULL, 1);
-INSERT INTO postern.schedules VALUES ('prune_sign_in', '2027-01-02 17:11:47.96981+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_logs', '2027-01-02 18:35:55.51485+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_history', '2027-01-02 18:35:55.51485+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_usage', '2027-01-03 17:35:55.51485+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_audit', '2027-01-02 18:35:55.51485+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_webhooks', '2027-01-02 17:40:55.51485+00', NULL, 1);
+INSERT INTO postern.schedules VALUES ('prune_sign_in', '2027-01-02 17:40:55.51485+00', NULL, 1);
 
-INSERT INTO postern.settings VALUES ('01MBBNWG9Y48TWW4MZ7P223CW8', '{"meta":{"appName":"Acme Shop","appURL":"http://127.0.0.1:8090"},"smtp":{"host":"smtp.example.com","username":"shop"},"batch":{"enabled":true},"logs":{"maxDays":36500},"rateLimits":{"enabled":true,"rules":[{"label":"totals:list","audience":"@guest","maxRequests":1,"duration":86400}],"excludedIPs":["10.0.0.0/8"]}}', 'v1.FQitR7goye-q4-tA3CG3wQjKUQcj2qCsxIbYJ6cyqshsVQ', 'v1.HlVAmcf4S9tuSwkxFHiuegESjND0hrkS1r5ldw', '{"enabled":true,"rules":[{"label":"totals:list","audience":"@guest","maxRequests":1,"duration":86400}],"excludedIPs":["10.0.0.0/8"]}', 'v1.gU3EJ1rB9CQ3VICTd23k3Xy_xv0OtMTe4Avfbg');
+INSERT INTO postern.settings VALUES ('01MBBQHTPSPC5FVV3DTYCM16CV', '{"meta":{"appName":"Acme Shop","appURL":"http://127.0.0.1:8090"},"smtp":{"host":"smtp.example.com","username":"shop"},"batch":{"enabled":true},"logs":{"maxDays":36500},"rateLimits":{"enabled":true,"rules":[{"label":"totals:list","audience":"@guest","maxRequests":1,"duration":86400}],"excludedIPs":["10.0.0.0/8"]}}', 'v1.7JKsKVSeYGKBWEJLOSlIcc9WR2T-JlhqOnXuAGI3z2Bqmg', 'v1.JLAq3izsh3LDTd_hu8hcO9tSx7yrqoEbab-c5Q', '{"enabled":true,"rules":[{"label":"totals:list","audience":"@guest","maxRequests":1,"duration":86400}],"excludedIPs":["10.0.0.0/8"]}', 'v1.5xZQcHj6hIMi6ZM85VuOHoMybT_Pm_Tllzmhzg');
 
-INSERT INTO postern.spaces VALUES ('01MBBNWQ0J8HRKV9TF68METFH0', '01MBBNWNZ8NADTTTJ8D007CPCV', 'red', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.3jAUUd2rY8Cgdzubx6ohoSFEy0SM9369559jPJh9tubuw8sWE0YLSkAtcoquc85637xm-9f0h80UGBaIAMaMAowd2_heaFHBWU79bQ', '\xb9233a9ee266ef1f08b333093de679b92400a833ec640775febdd2f66cd6e277', 1, '2027-01-02 17:06:55.121911+00', NULL, NULL, NULL, NULL);
-INSERT INTO postern.spaces VALUES ('01MBBNWQ5M9AE701TW6M1TW45Y', '01MBBNWNZ8NADTTTJ8D007CPCV', 'blue', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.RZEh5NlWV4AMMGJGlvs1SiARyFsTy1wtqq8MJ3I96Duau0gVdRJ1-Ev6WbUA9CyM7eiXUU_SJOUOP3wbtOUHz90jI6ZeaL7UivuU4w', '\x8572577de1c2363c1fde6e08278f30515542628ca4e8dc2d6ade3538618ffdbe', 1, '2027-01-02 17:06:55.282578+00', NULL, NULL, NULL, NULL);
-INSERT INTO postern.spaces VALUES ('01MBBNWG9Y48TWW4MZ7P223CW8', '01MBBNWGA0N6825M1MSJ73TWH9', 'prod', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [{"as": "shop", "watch": true, "schema": "shop", "cacheTtl": 0, "rowSecurity": null}, {"as": "desk", "roles": {"user": "fixture_user", "guest": "fixture_guest"}, "watch": false, "schema": "desk", "cacheTtl": 0, "rowSecurity": null}], "compat": "standard", "domains": ["shop.localhost"], "maxRows": 500, "jwtExpiry": "optional", "rateLimit": {"burst": 900, "routes": [], "perCaller": null, "perSecond": 500.0}, "suspended": null, "defaultProfile": "shop", "trustedNetworks": ["10.0.0.0/8"]}', 'v1.oyyaY1aDnMVPpTNMRiPnDAKJS0yuAY5AZZYbDsdYWOD0fJva8_aKfkimn13qRvt5TNNtR1ECnAV8sVO9lNK-KtJIsu0JMeMmHqDPAQ', '\xa9baf912bab7360cf35721dd82b0e170b940eb9bd59ce41e6cf4559eb3cf78f3', 13, '2027-01-02 17:06:48.249673+00', NULL, NULL, NULL, NULL);
-INSERT INTO postern.spaces VALUES ('01MBBNWNZ8NADTTTJ8D007CPCV', '01MBBNWNZ8NADTTTJ8D007CPCV', '_project', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.ilhVNKO6Mv-c_DeAtijxBdF_hIWD8mF-pkBLJd7pTtzNuVttkFZCcKjoV35_04uytCg8lRaxUTvhqJ_RcTzHVjWgtPhJ6TaJQZBF2Q', '\xbf0b2a560aa8e8076ca7d1b1649f4cdad9e7c0d2f49ec61984599fc03413477d', 8, '2027-01-02 17:06:54.053398+00', NULL, NULL, NULL, NULL);
+INSERT INTO postern.spaces VALUES ('01MBBQHX66W1JPMQ31QVQASDVS', '01MBBQHWWB03D3MGTDA8XR55TP', 'red', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.ZShC-2I2_jw_QjCuZqN-elC9RCxxcmN9E9tuFHbL_MpThbPaMdtIjvA0LfuA12Qv2pOC7_GZu_Jgzd75x_6rx1Zc5ufroJz8ULzUQg', '\xebb9d23483c0895ccd2852ff7eb0526eca376f9e9a6010fa685abec2594bc1a9', 1, '2027-01-02 17:35:58.149787+00', NULL, NULL, NULL, NULL);
+INSERT INTO postern.spaces VALUES ('01MBBQHX77QA3CPMG7QRSZM7QM', '01MBBQHWWB03D3MGTDA8XR55TP', 'blue', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.4klQtZuAa36mhROFcwCTsAPwp0XAx2A_7nMngF51BflOScp8m8xCz60M9eOTmsVdlZavkmrmoM1VWw1lqy9eEkicnGg87V2HplLzBg', '\x6cba44fc7f48dd74409a90f89da378689c7beecd819e2547eb95eef9aaf6bfaa', 1, '2027-01-02 17:35:58.18336+00', NULL, NULL, NULL, NULL);
+INSERT INTO postern.spaces VALUES ('01MBBQHTPSPC5FVV3DTYCM16CV', '01MBBQHTPTSX4NWVK63G197D62', 'prod', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [{"as": "shop", "watch": true, "schema": "shop", "cacheTtl": 0, "rowSecurity": null}, {"as": "desk", "roles": {"user": "fixture_user", "guest": "fixture_guest"}, "watch": false, "schema": "desk", "cacheTtl": 0, "rowSecurity": null}], "compat": "standard", "domains": ["shop.localhost"], "maxRows": 500, "jwtExpiry": "optional", "rateLimit": {"burst": 900, "routes": [], "perCaller": null, "perSecond": 500.0}, "suspended": null, "defaultProfile": "shop", "trustedNetworks": ["10.0.0.0/8"]}', 'v1.BDUINWEK-pL8kKwgWkIEiL-yxdBYJvdp_O2Y82Z5gE0rW4b5g2wakVH1Jelkt37g6Bg_HOcRJUeQujHcnzmtLSwWhmy5fEdxUWfTXg', '\x8f8362654c3724fbf2f93ae8024c93e9b5bf40836beba84a597496b8623721e0', 13, '2027-01-02 17:35:55.60793+00', NULL, NULL, NULL, NULL);
+INSERT INTO postern.spaces VALUES ('01MBBQHWWB03D3MGTDA8XR55TP', '01MBBQHWWB03D3MGTDA8XR55TP', '_project', NULL, '{"jwks": null, "cache": {"enabled": true}, "quota": {}, "share": {"queue": null, "connections": null, "statementTimeout": null}, "attach": [], "compat": "standard", "domains": [], "maxRows": 10000, "jwtExpiry": "required", "rateLimit": {"burst": 2000, "routes": [], "perCaller": null, "perSecond": 1000.0}, "suspended": null, "defaultProfile": null, "trustedNetworks": []}', 'v1.xCRuv9MrOPTyowuxggpt9ZFh5sV2Liq9aWdGeNkCtDd0gJIk42--W2FX5Gg6ylxsFeTOmNBu-E9urrVEv8uy5KEUlHfDtEmfP8wNNQ', '\x8c3e11d6a56e8cc3f1031a52572f6e9c4cbb539927ba571569a8e825caa607b7', 8, '2027-01-02 17:35:57.833892+00', NULL, NULL, NULL, NULL);
 
-INSERT INTO postern.usage VALUES ('01MBBNWG9YZ1W8SCDZZYA14MEE', '', '', '2027-01-01', 81, 1, 0, 61, 17, 55995);
-INSERT INTO postern.usage VALUES ('01MBBNWG9YZ1W8SCDZZYA14MEE', 'crm', '', '2027-01-01', 21, 0, 0, 21, 7, 13776);
-INSERT INTO postern.usage VALUES ('01MBBNWG9YZ1W8SCDZZYA14MEE', 'crm', '_project', '2027-01-01', 5, 0, 0, 3, 2, 4967);
-INSERT INTO postern.usage VALUES ('01MBBNWG9YZ1W8SCDZZYA14MEE', 'crm', 'blue', '2027-01-01', 6, 0, 0, 8, 3, 1428);
-INSERT INTO postern.usage VALUES ('01MBBNWG9YZ1W8SCDZZYA14MEE', 'crm', 'red', '2027-01-01', 10, 0, 0, 10, 2, 7381);
-INSERT INTO postern.usage VALUES ('01MBBNWG9YZ1W8SCDZZYA14MEE', 'shop', '', '2027-01-01', 60, 1, 0, 40, 10, 42219);
-INSERT INTO postern.usage VALUES ('01MBBNWG9YZ1W8SCDZZYA14MEE', 'shop', 'prod', '2027-01-01', 60, 1, 0, 40, 10, 42219);
+INSERT INTO postern.usage VALUES ('01MBBQHTPSR24Y7JYEK4MKNGDY', '', '', '2027-01-01', 2, 0, 0, 0, 0, 4314);
+INSERT INTO postern.usage VALUES ('01MBBQHTPSR24Y7JYEK4MKNGDY', 'crm', '', '2027-01-01', 2, 0, 0, 0, 0, 4314);
+INSERT INTO postern.usage VALUES ('01MBBQHTPSR24Y7JYEK4MKNGDY', 'crm', '_project', '2027-01-01', 2, 0, 0, 0, 0, 4314);
 
-INSERT INTO postern.webhook_deliveries VALUES ('exz45pcd1nktiod', 'msg_027d6afa17c048cdbd25a2aa414d3a55', 'invoices.create', '2027-01-02 17:06:51.853039+00', '{"type":"invoices.create","timestamp":"2027-01-02T17:06:51.853039Z","data":{"record":{"collectionId":"pbc_711030668","collectionName":"invoices","id":"paid00000000000","amount":9.125,"status":"paid","author":"","editor":"","stamp":"Acme"},"previous":null}}', 1280, 'delivered', NULL, '2027-01-02 17:06:51.990733+00', 1, '2127-01-02 17:06:52.054527+00', 204, NULL);
+INSERT INTO postern.webhook_deliveries VALUES ('ivwwimjnqdrpum8', 'msg_bab5aadc81244449a7af1b668e7b6bdc', 'invoices.create', '2027-01-02 17:35:56.81209+00', '{"type":"invoices.create","timestamp":"2027-01-02T17:35:56.81209Z","data":{"record":{"collectionId":"pbc_711030668","collectionName":"invoices","id":"paid00000000000","amount":9.125,"status":"paid","author":"","editor":"","stamp":"Acme"},"previous":null}}', 1279, 'delivered', NULL, '2027-01-02 17:35:56.838525+00', 1, '2127-01-02 17:35:56.86964+00', 204, NULL);
 
-INSERT INTO postern.webhook_tables VALUES ('exz45pcd1nktiod', 1, 'postern_01mbbnwg9y48tww4mz7p223cw8', true, 'pbc_711030668', '', '');
+INSERT INTO postern.webhook_tables VALUES ('ivwwimjnqdrpum8', 1, 'postern_01mbbqhtpspc5fvv3dtycm16cv', true, 'pbc_711030668', '', '');
 
-INSERT INTO postern.webhooks VALUES ('exz45pcd1nktiod', '01MBBNWG9Y48TWW4MZ7P223CW8', 'http://127.0.0.1:36165/t/acme/shop/prod/inbox', '{create}', 'status = ''paid''', true, NULL, 'v1.6th6arOGz2zFv-OpJN-lDWg5hYVSJ9j6ZjkbxKBSGP--lfvNU7bBGTQ2GQtewszpAM_OEgLVesnVFvtzrGru23af6LJEXJmYXuyWDnFO', NULL, NULL, '2027-01-02 17:06:51.656952+00', '2027-01-02 17:06:51.658032+00');
+INSERT INTO postern.webhooks VALUES ('ivwwimjnqdrpum8', '01MBBQHTPSPC5FVV3DTYCM16CV', 'http://127.0.0.1:40113/t/acme/shop/prod/inbox', '{create}', 'status = ''paid''', true, NULL, 'v1.CFlmhYHFjsxZiQjo7gMt0ZsFkzPU14BTyPJVAXBj1VR-Sy7duGHQT5cSVHOU_bLmnx5LGhAVkFJKYyT71R9SP2BpRF7N-w6K-CvsZz71', NULL, NULL, '2027-01-02 17:35:56.739365+00', '2027-01-02 17:35:56.740333+00');
 
-INSERT INTO postern_01mbbnwg9y48tww4mz7p223cw8.invoices OVERRIDING SYSTEM VALUE VALUES ('large0000000000', 12345678901234567890.125, 'open', 'ann000000000000', '', '', 1, '2027-01-02 17:06:51.162312+00', '2027-01-02 17:06:51.162312+00');
+INSERT INTO postern_01mbbqhtpspc5fvv3dtycm16cv.invoices OVERRIDING SYSTEM VALUE VALUES ('large0000000000', 12345678901234567890.125, 'open', 'ann000000000000', '', '', 1, '2027-01-02 17:35:56.577837+00', '2027-01-02 17:35:56.577837+00');
 
-INSERT INTO postern_01mbbnwg9y48tww4mz7p223cw8.notes OVERRIDING SYSTEM VALUE VALUES ('other0000000000', 'Of Bob', '', 'bob000000000000', '{}', '{}', '', 0, false, NULL, '', '', NULL, '{"lat": 0, "lon": 0}', '', NULL, '2027-01-02 17:06:50.081+00', 2, '2027-01-02 17:06:50.081973+00', '2027-01-02 17:06:50.081973+00');
-INSERT INTO postern_01mbbnwg9y48tww4mz7p223cw8.notes OVERRIDING SYSTEM VALUE VALUES ('kept00000000000', 'Final', '<p>Grüße</p>', 'ann000000000000', '{bob000000000000}', '{blue,red}', 'letter_be7dvbssup.txt', 4.5, true, '2030-01-02 03:04:05.678+00', 'https://example.com', 'cy@example.com', '{"a": [1, null]}', '{"lat": 50.85, "lon": 4.35}', 'For superusers', '{3,4,0}', '2027-01-02 17:06:50.477+00', 1, '2027-01-02 17:06:50.034267+00', '2027-01-02 17:06:50.477534+00');
+INSERT INTO postern_01mbbqhtpspc5fvv3dtycm16cv.notes OVERRIDING SYSTEM VALUE VALUES ('other0000000000', 'Of Bob', '', 'bob000000000000', '{}', '{}', '', 0, false, NULL, '', '', NULL, '{"lat": 0, "lon": 0}', '', NULL, '2027-01-02 17:35:56.236+00', 2, '2027-01-02 17:35:56.236396+00', '2027-01-02 17:35:56.236396+00');
+INSERT INTO postern_01mbbqhtpspc5fvv3dtycm16cv.notes OVERRIDING SYSTEM VALUE VALUES ('kept00000000000', 'Final', '<p>Grüße</p>', 'ann000000000000', '{bob000000000000}', '{blue,red}', 'letter_2qanzmw0in.txt', 4.5, true, '2030-01-02 03:04:05.678+00', 'https://example.com', 'cy@example.com', '{"a": [1, null]}', '{"lat": 50.85, "lon": 4.35}', 'For superusers', '{3,4,0}', '2027-01-02 17:35:56.371+00', 1, '2027-01-02 17:35:56.223858+00', '2027-01-02 17:35:56.371338+00');
 
-INSERT INTO postern_01mbbnwg9y48tww4mz7p223cw8.users OVERRIDING SYSTEM VALUE VALUES ('ann000000000000', 'ann', '$argon2id$v=19$m=19456,t=2,p=1$QCkVYecGERvrvvjGsxAx6A$P1iwmSUEscnUcLAyM/yaPQgTchH4UzAL0t2d/2IJUAw', 'WhjgzoOOPFbUQ32746psbh8ifEOEywnlGkWs3GBtT55rRnfSPY', 'ann@example.com', false, true, 1, '2027-01-02 17:06:49.860514+00', '2027-01-02 17:06:49.860514+00');
-INSERT INTO postern_01mbbnwg9y48tww4mz7p223cw8.users OVERRIDING SYSTEM VALUE VALUES ('bob000000000000', 'bob', '$argon2id$v=19$m=19456,t=2,p=1$njqDD4bGEbWrhoTvr7mzig$cyF0HMfCJ9vi9c35M3+Aaay8iWmaBpenr12w6g7GIz4', 'xvLAvc2gASGlqWAvt7PyDnf3Ng7wTzmB0UEGp8OvKIC86SxQ0o', 'bob@example.com', false, true, 2, '2027-01-02 17:06:49.978927+00', '2027-01-02 17:06:49.978927+00');
+INSERT INTO postern_01mbbqhtpspc5fvv3dtycm16cv.users OVERRIDING SYSTEM VALUE VALUES ('ann000000000000', 'ann', '$argon2id$v=19$m=19456,t=2,p=1$qW8kAQbvY7LrGMpRPuWbCQ$MiwBsNPjQhFGOLJPbPPxpx3JaH9ZpIcsTtKJtMbMDg8', 'NGLmHflg8T4sVUGvQU1dwOtq9tkMLvg7XCQ6hS0CBc2sa2Ckyt', 'ann@example.com', false, true, 1, '2027-01-02 17:35:56.179221+00', '2027-01-02 17:35:56.179221+00');
+INSERT INTO postern_01mbbqhtpspc5fvv3dtycm16cv.users OVERRIDING SYSTEM VALUE VALUES ('bob000000000000', 'bob', '$argon2id$v=19$m=19456,t=2,p=1$KTzeHplSJ5SnXobyxGQycQ$a53Lv3i/nhzvUydutJeqg8Aiu1ZypF8wcd55kxaWNJ0', 'CmakU6KTeLsdiVQNiXlspXcbAlk3qY44cxylfKPqK8lQKoTK7v', 'bob@example.com', false, true, 2, '2027-01-02 17:35:56.210257+00', '2027-01-02 17:35:56.210257+00');
 
-INSERT INTO postern_01mbbnwnz8nadtttj8d007cpcv._members OVERRIDING SYSTEM VALUE VALUES ('01MBBNWQ0J8HRKV9TF68METFH0', 'ozx75ujnwbca6dv', 'ann000000000000', '{owner}', '2027-01-02 17:06:55.38+00', '2027-01-02 17:06:55.38+00', 1, '2027-01-02 17:06:55.381069+00', '2027-01-02 17:06:55.381069+00');
-INSERT INTO postern_01mbbnwnz8nadtttj8d007cpcv._members OVERRIDING SYSTEM VALUE VALUES ('01MBBNWQ5M9AE701TW6M1TW45Y', 'yb8mpim0cx1cdgh', 'ann000000000000', '{reader}', '2027-01-02 17:06:55.416+00', '2027-01-02 17:06:55.416+00', 2, '2027-01-02 17:06:55.416392+00', '2027-01-02 17:06:55.416392+00');
-INSERT INTO postern_01mbbnwnz8nadtttj8d007cpcv._members OVERRIDING SYSTEM VALUE VALUES ('01MBBNWQ5M9AE701TW6M1TW45Y', 'zznwhblfogw92cn', 'bob000000000000', '{owner}', '2027-01-02 17:06:55.44+00', '2027-01-02 17:06:55.44+00', 3, '2027-01-02 17:06:55.440878+00', '2027-01-02 17:06:55.440878+00');
+INSERT INTO postern_01mbbqhwwb03d3mgtda8xr55tp._members OVERRIDING SYSTEM VALUE VALUES ('01MBBQHX66W1JPMQ31QVQASDVS', 'v8f8uqyqbry46b4', 'ann000000000000', '{owner}', '2027-01-02 17:35:58.21+00', '2027-01-02 17:35:58.21+00', 1, '2027-01-02 17:35:58.210615+00', '2027-01-02 17:35:58.210615+00');
+INSERT INTO postern_01mbbqhwwb03d3mgtda8xr55tp._members OVERRIDING SYSTEM VALUE VALUES ('01MBBQHX77QA3CPMG7QRSZM7QM', 'x1a30fozcw8xj6k', 'ann000000000000', '{reader}', '2027-01-02 17:35:58.222+00', '2027-01-02 17:35:58.222+00', 2, '2027-01-02 17:35:58.222444+00', '2027-01-02 17:35:58.222444+00');
+INSERT INTO postern_01mbbqhwwb03d3mgtda8xr55tp._members OVERRIDING SYSTEM VALUE VALUES ('01MBBQHX77QA3CPMG7QRSZM7QM', 'sw67eawlcudzpyl', 'bob000000000000', '{owner}', '2027-01-02 17:35:58.231+00', '2027-01-02 17:35:58.231+00', 3, '2027-01-02 17:35:58.231823+00', '2027-01-02 17:35:58.231823+00');
 
-INSERT INTO postern_01mbbnwnz8nadtttj8d007cpcv.deals OVERRIDING SYSTEM VALUE VALUES ('01MBBNWQ0J8HRKV9TF68METFH0', 'same00000000000', 'same', 'Of red', 1, '2027-01-02 17:06:55.216625+00', '2027-01-02 17:06:55.216625+00');
-INSERT INTO postern_01mbbnwnz8nadtttj8d007cpcv.deals OVERRIDING SYSTEM VALUE VALUES ('01MBBNWQ5M9AE701TW6M1TW45Y', 'same00000000000', 'same', 'Of blue', 2, '2027-01-02 17:06:55.34629+00', '2027-01-02 17:06:55.34629+00');
+INSERT INTO postern_01mbbqhwwb03d3mgtda8xr55tp.deals OVERRIDING SYSTEM VALUE VALUES ('01MBBQHX66W1JPMQ31QVQASDVS', 'same00000000000', 'same', 'Of red', 1, '2027-01-02 17:35:58.170863+00', '2027-01-02 17:35:58.170863+00');
+INSERT INTO postern_01mbbqhwwb03d3mgtda8xr55tp.deals OVERRIDING SYSTEM VALUE VALUES ('01MBBQHX77QA3CPMG7QRSZM7QM', 'same00000000000', 'same', 'Of blue', 2, '2027-01-02 17:35:58.199624+00', '2027-01-02 17:35:58.199624+00');
 
-INSERT INTO postern_01mbbnwnz8nadtttj8d007cpcv.users OVERRIDING SYSTEM VALUE VALUES ('ann000000000000', '$argon2id$v=19$m=19456,t=2,p=1$NvWqNsVz79ioHrzWH7RAdQ$ADZCevWeMeqs0hNdjRHgUTt843l38Y8nGhX+kT+J0vI', '5oNUczkaCRsEUfQhucyg7qNYe4iyo92gRXdWrFGPhnqnKgMz9K', 'ann@example.com', false, true, 1, '2027-01-02 17:06:55.005288+00', '2027-01-02 17:06:55.005288+00');
-INSERT INTO postern_01mbbnwnz8nadtttj8d007cpcv.users OVERRIDING SYSTEM VALUE VALUES ('bob000000000000', '$argon2id$v=19$m=19456,t=2,p=1$iaPw/YoiMITS3PX2v9xvTA$Y9XvBKgL5NeVahF2f694faNHE+5nuAFezLSiw4mSPZA', 'ovMaVgrDWTrX7Ga532rCy7bcp5z3frqKr1Yn9newoln4kjA2ua', 'bob@example.com', false, true, 2, '2027-01-02 17:06:55.083614+00', '2027-01-02 17:06:55.083614+00');
+INSERT INTO postern_01mbbqhwwb03d3mgtda8xr55tp.users OVERRIDING SYSTEM VALUE VALUES ('ann000000000000', '$argon2id$v=19$m=19456,t=2,p=1$3GHX5bc6ECTDa920NaeCUA$lN0t7Y64VeOJLdF7KL6ursLQkWbstvqx3X1LkINjn+c', 'Rx3iPLpmbgtWgwesruHi8Yu3g3k31a6fTG7MajyBaJVPiydU0x', 'ann@example.com', false, true, 1, '2027-01-02 17:35:58.106049+00', '2027-01-02 17:35:58.106049+00');
+INSERT INTO postern_01mbbqhwwb03d3mgtda8xr55tp.users OVERRIDING SYSTEM VALUE VALUES ('bob000000000000', '$argon2id$v=19$m=19456,t=2,p=1$XCQs0MxlizfsNbse6bIzDw$2y2zFqZHYjH7R89vuGAA74go+uITLsfMNVJ63jp3/Fg', 'mYBKQiT9BShXHLVTIt7ThZSX6MFMOASHeZpiJcYaeXgDXmkcM4', 'bob@example.com', false, true, 2, '2027-01-02 17:35:58.136888+00', '2027-01-02 17:35:58.136888+00');
 
 INSERT INTO shop.orders VALUES (1, 'ann', 12.25, 2);
 INSERT INTO shop.orders VALUES (2, 'bob', 99, 30);
@@ -2500,25 +2521,25 @@ SELECT pg_catalog.setval('postern.sources_revision_seq', 1, false);
 
 SELECT pg_catalog.setval('postern.webhook_events_id_seq', 1, true);
 
-SELECT pg_catalog.setval('postern_01mbbnwg9y48tww4mz7p223cw8."seq.pbc_2281828961._seq"', 1, false);
+SELECT pg_catalog.setval('postern_01mbbqhtpspc5fvv3dtycm16cv."seq.pbc_2281828961._seq"', 1, false);
 
-SELECT pg_catalog.setval('postern_01mbbnwg9y48tww4mz7p223cw8."seq.pbc_3142635823._seq"', 1, false);
+SELECT pg_catalog.setval('postern_01mbbqhtpspc5fvv3dtycm16cv."seq.pbc_3142635823._seq"', 1, false);
 
-SELECT pg_catalog.setval('postern_01mbbnwg9y48tww4mz7p223cw8."seq.pbc_3395098727._seq"', 3, true);
+SELECT pg_catalog.setval('postern_01mbbqhtpspc5fvv3dtycm16cv."seq.pbc_3395098727._seq"', 3, true);
 
-SELECT pg_catalog.setval('postern_01mbbnwg9y48tww4mz7p223cw8."seq.pbc_711030668._seq"', 2, true);
+SELECT pg_catalog.setval('postern_01mbbqhtpspc5fvv3dtycm16cv."seq.pbc_711030668._seq"', 2, true);
 
-SELECT pg_catalog.setval('postern_01mbbnwg9y48tww4mz7p223cw8."seq.users0000000000._seq"', 2, true);
+SELECT pg_catalog.setval('postern_01mbbqhtpspc5fvv3dtycm16cv."seq.users0000000000._seq"', 2, true);
 
-SELECT pg_catalog.setval('postern_01mbbnwnz8nadtttj8d007cpcv."seq.pbc_1736455494._seq"', 2, true);
+SELECT pg_catalog.setval('postern_01mbbqhwwb03d3mgtda8xr55tp."seq.pbc_1736455494._seq"', 2, true);
 
-SELECT pg_catalog.setval('postern_01mbbnwnz8nadtttj8d007cpcv."seq.pbc_1906731931._seq"', 3, true);
+SELECT pg_catalog.setval('postern_01mbbqhwwb03d3mgtda8xr55tp."seq.pbc_1906731931._seq"', 3, true);
 
-SELECT pg_catalog.setval('postern_01mbbnwnz8nadtttj8d007cpcv."seq.pbc_2281828961._seq"', 1, false);
+SELECT pg_catalog.setval('postern_01mbbqhwwb03d3mgtda8xr55tp."seq.pbc_2281828961._seq"', 1, false);
 
-SELECT pg_catalog.setval('postern_01mbbnwnz8nadtttj8d007cpcv."seq.pbc_3142635823._seq"', 1, false);
+SELECT pg_catalog.setval('postern_01mbbqhwwb03d3mgtda8xr55tp."seq.pbc_3142635823._seq"', 1, false);
 
-SELECT pg_catalog.setval('postern_01mbbnwnz8nadtttj8d007cpcv."seq.pbc_612317808._seq"', 2, true);
+SELECT pg_catalog.setval('postern_01mbbqhwwb03d3mgtda8xr55tp."seq.pbc_612317808._seq"', 2, true);
 
 ALTER TABLE ONLY desk.tickets
     ADD CONSTRAINT tickets_pkey PRIMARY KEY (id);
@@ -2685,34 +2706,34 @@ ALTER TABLE ONLY postern.webhook_tables
 ALTER TABLE ONLY postern.webhooks
     ADD CONSTRAINT webhooks_pkey PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbbnwg9y48tww4mz7p223cw8."_externalAuths"
+ALTER TABLE ONLY postern_01mbbqhtpspc5fvv3dtycm16cv."_externalAuths"
     ADD CONSTRAINT "key.pbc_2281828961.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbbnwg9y48tww4mz7p223cw8._superusers
+ALTER TABLE ONLY postern_01mbbqhtpspc5fvv3dtycm16cv._superusers
     ADD CONSTRAINT "key.pbc_3142635823.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbbnwg9y48tww4mz7p223cw8.notes
+ALTER TABLE ONLY postern_01mbbqhtpspc5fvv3dtycm16cv.notes
     ADD CONSTRAINT "key.pbc_3395098727.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbbnwg9y48tww4mz7p223cw8.invoices
+ALTER TABLE ONLY postern_01mbbqhtpspc5fvv3dtycm16cv.invoices
     ADD CONSTRAINT "key.pbc_711030668.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbbnwg9y48tww4mz7p223cw8.users
+ALTER TABLE ONLY postern_01mbbqhtpspc5fvv3dtycm16cv.users
     ADD CONSTRAINT "key.users0000000000.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbbnwnz8nadtttj8d007cpcv.users
+ALTER TABLE ONLY postern_01mbbqhwwb03d3mgtda8xr55tp.users
     ADD CONSTRAINT "key.pbc_1736455494.id" PRIMARY KEY (id);
 
-ALTER TABLE ONLY postern_01mbbnwnz8nadtttj8d007cpcv._members
+ALTER TABLE ONLY postern_01mbbqhwwb03d3mgtda8xr55tp._members
     ADD CONSTRAINT "key.pbc_1906731931.id" PRIMARY KEY (_space, id);
 
-ALTER TABLE ONLY postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths"
+ALTER TABLE ONLY postern_01mbbqhwwb03d3mgtda8xr55tp."_externalAuths"
     ADD CONSTRAINT "key.pbc_2281828961.id" PRIMARY KEY (_space, id);
 
-ALTER TABLE ONLY postern_01mbbnwnz8nadtttj8d007cpcv._superusers
+ALTER TABLE ONLY postern_01mbbqhwwb03d3mgtda8xr55tp._superusers
     ADD CONSTRAINT "key.pbc_3142635823.id" PRIMARY KEY (_space, id);
 
-ALTER TABLE ONLY postern_01mbbnwnz8nadtttj8d007cpcv.deals
+ALTER TABLE ONLY postern_01mbbqhwwb03d3mgtda8xr55tp.deals
     ADD CONSTRAINT "key.pbc_612317808.id" PRIMARY KEY (_space, id);
 
 ALTER TABLE ONLY shop.orders
@@ -2772,85 +2793,85 @@ CREATE INDEX webhook_tables_by_row ON postern.webhook_tables USING btree (schema
 
 CREATE INDEX webhooks_by_space ON postern.webhooks USING btree (space_id);
 
-CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_collection_provider" ON postern_01mbbnwg9y48tww4mz7p223cw8."_externalAuths" USING btree ("collectionRef", provider, "providerId");
+CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_collection_provider" ON postern_01mbbqhtpspc5fvv3dtycm16cv."_externalAuths" USING btree ("collectionRef", provider, "providerId");
 
-CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_record_provider" ON postern_01mbbnwg9y48tww4mz7p223cw8."_externalAuths" USING btree ("collectionRef", "recordRef", provider);
+CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_record_provider" ON postern_01mbbqhtpspc5fvv3dtycm16cv."_externalAuths" USING btree ("collectionRef", "recordRef", provider);
 
-CREATE UNIQUE INDEX "ix.pbc_3395098727.by_title" ON postern_01mbbnwg9y48tww4mz7p223cw8.notes USING btree (lower(title));
+CREATE UNIQUE INDEX "ix.pbc_3395098727.by_title" ON postern_01mbbqhtpspc5fvv3dtycm16cv.notes USING btree (lower(title));
 
-CREATE INDEX "key.pbc_2281828961._seq" ON postern_01mbbnwg9y48tww4mz7p223cw8."_externalAuths" USING btree (_seq);
+CREATE INDEX "key.pbc_2281828961._seq" ON postern_01mbbqhtpspc5fvv3dtycm16cv."_externalAuths" USING btree (_seq);
 
-CREATE INDEX "key.pbc_3142635823._seq" ON postern_01mbbnwg9y48tww4mz7p223cw8._superusers USING btree (_seq);
+CREATE INDEX "key.pbc_3142635823._seq" ON postern_01mbbqhtpspc5fvv3dtycm16cv._superusers USING btree (_seq);
 
-CREATE UNIQUE INDEX "key.pbc_3142635823.email" ON postern_01mbbnwg9y48tww4mz7p223cw8._superusers USING btree (lower((email COLLATE "default")), (
+CREATE UNIQUE INDEX "key.pbc_3142635823.email" ON postern_01mbbqhtpspc5fvv3dtycm16cv._superusers USING btree (lower((email COLLATE "default")), (
 CASE
     WHEN (email <> ''::text) THEN true
     ELSE NULL::boolean
 END));
 
-CREATE INDEX "key.pbc_3395098727._seq" ON postern_01mbbnwg9y48tww4mz7p223cw8.notes USING btree (_seq);
+CREATE INDEX "key.pbc_3395098727._seq" ON postern_01mbbqhtpspc5fvv3dtycm16cv.notes USING btree (_seq);
 
-CREATE INDEX "key.pbc_711030668._seq" ON postern_01mbbnwg9y48tww4mz7p223cw8.invoices USING btree (_seq);
+CREATE INDEX "key.pbc_711030668._seq" ON postern_01mbbqhtpspc5fvv3dtycm16cv.invoices USING btree (_seq);
 
-CREATE INDEX "key.users0000000000._seq" ON postern_01mbbnwg9y48tww4mz7p223cw8.users USING btree (_seq);
+CREATE INDEX "key.users0000000000._seq" ON postern_01mbbqhtpspc5fvv3dtycm16cv.users USING btree (_seq);
 
-CREATE UNIQUE INDEX "key.users0000000000.email" ON postern_01mbbnwg9y48tww4mz7p223cw8.users USING btree (lower((email COLLATE "default")), (
+CREATE UNIQUE INDEX "key.users0000000000.email" ON postern_01mbbqhtpspc5fvv3dtycm16cv.users USING btree (lower((email COLLATE "default")), (
 CASE
     WHEN (email <> ''::text) THEN true
     ELSE NULL::boolean
 END));
 
-CREATE INDEX "rel.pbc_3395098727.relation3479234172" ON postern_01mbbnwg9y48tww4mz7p223cw8.notes USING btree (owner NULLS FIRST, _seq);
+CREATE INDEX "rel.pbc_3395098727.relation3479234172" ON postern_01mbbqhtpspc5fvv3dtycm16cv.notes USING btree (owner NULLS FIRST, _seq);
 
-CREATE INDEX "rel.pbc_3395098727.relation883788805" ON postern_01mbbnwg9y48tww4mz7p223cw8.notes USING gin (readers);
+CREATE INDEX "rel.pbc_3395098727.relation883788805" ON postern_01mbbqhtpspc5fvv3dtycm16cv.notes USING gin (readers);
 
-CREATE INDEX "rel.pbc_711030668.relation3182418120" ON postern_01mbbnwg9y48tww4mz7p223cw8.invoices USING btree (author NULLS FIRST, _seq);
+CREATE INDEX "rel.pbc_711030668.relation3182418120" ON postern_01mbbqhtpspc5fvv3dtycm16cv.invoices USING btree (author NULLS FIRST, _seq);
 
-CREATE INDEX "all.pbc_1906731931.relation2100713124" ON postern_01mbbnwnz8nadtttj8d007cpcv._members USING btree (account);
+CREATE INDEX "all.pbc_1906731931.relation2100713124" ON postern_01mbbqhwwb03d3mgtda8xr55tp._members USING btree (account);
 
-CREATE UNIQUE INDEX "ix.pbc_1906731931.idx_members_account" ON postern_01mbbnwnz8nadtttj8d007cpcv._members USING btree (_space, account NULLS FIRST) NULLS NOT DISTINCT;
+CREATE UNIQUE INDEX "ix.pbc_1906731931.idx_members_account" ON postern_01mbbqhwwb03d3mgtda8xr55tp._members USING btree (_space, account NULLS FIRST) NULLS NOT DISTINCT;
 
-CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_collection_provider" ON postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths" USING btree (_space, "collectionRef", provider, "providerId");
+CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_collection_provider" ON postern_01mbbqhwwb03d3mgtda8xr55tp."_externalAuths" USING btree (_space, "collectionRef", provider, "providerId");
 
-CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_record_provider" ON postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths" USING btree (_space, "collectionRef", "recordRef", provider);
+CREATE UNIQUE INDEX "ix.pbc_2281828961.idx_externalAuths_record_provider" ON postern_01mbbqhwwb03d3mgtda8xr55tp."_externalAuths" USING btree (_space, "collectionRef", "recordRef", provider);
 
-CREATE UNIQUE INDEX "ix.pbc_612317808.by_code" ON postern_01mbbnwnz8nadtttj8d007cpcv.deals USING btree (_space, code);
+CREATE UNIQUE INDEX "ix.pbc_612317808.by_code" ON postern_01mbbqhwwb03d3mgtda8xr55tp.deals USING btree (_space, code);
 
-CREATE INDEX "key.pbc_1736455494._seq" ON postern_01mbbnwnz8nadtttj8d007cpcv.users USING btree (_seq);
+CREATE INDEX "key.pbc_1736455494._seq" ON postern_01mbbqhwwb03d3mgtda8xr55tp.users USING btree (_seq);
 
-CREATE UNIQUE INDEX "key.pbc_1736455494.email" ON postern_01mbbnwnz8nadtttj8d007cpcv.users USING btree (lower((email COLLATE "default")), (
+CREATE UNIQUE INDEX "key.pbc_1736455494.email" ON postern_01mbbqhwwb03d3mgtda8xr55tp.users USING btree (lower((email COLLATE "default")), (
 CASE
     WHEN (email <> ''::text) THEN true
     ELSE NULL::boolean
 END));
 
-CREATE INDEX "key.pbc_1906731931._seq" ON postern_01mbbnwnz8nadtttj8d007cpcv._members USING btree (_space, _seq);
+CREATE INDEX "key.pbc_1906731931._seq" ON postern_01mbbqhwwb03d3mgtda8xr55tp._members USING btree (_space, _seq);
 
-CREATE INDEX "key.pbc_2281828961._seq" ON postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths" USING btree (_space, _seq);
+CREATE INDEX "key.pbc_2281828961._seq" ON postern_01mbbqhwwb03d3mgtda8xr55tp."_externalAuths" USING btree (_space, _seq);
 
-CREATE INDEX "key.pbc_3142635823._seq" ON postern_01mbbnwnz8nadtttj8d007cpcv._superusers USING btree (_space, _seq);
+CREATE INDEX "key.pbc_3142635823._seq" ON postern_01mbbqhwwb03d3mgtda8xr55tp._superusers USING btree (_space, _seq);
 
-CREATE UNIQUE INDEX "key.pbc_3142635823.email" ON postern_01mbbnwnz8nadtttj8d007cpcv._superusers USING btree (_space, lower((email COLLATE "default")), (
+CREATE UNIQUE INDEX "key.pbc_3142635823.email" ON postern_01mbbqhwwb03d3mgtda8xr55tp._superusers USING btree (_space, lower((email COLLATE "default")), (
 CASE
     WHEN (email <> ''::text) THEN true
     ELSE NULL::boolean
 END));
 
-CREATE INDEX "key.pbc_612317808._seq" ON postern_01mbbnwnz8nadtttj8d007cpcv.deals USING btree (_space, _seq);
+CREATE INDEX "key.pbc_612317808._seq" ON postern_01mbbqhwwb03d3mgtda8xr55tp.deals USING btree (_space, _seq);
 
-CREATE INDEX "rel.pbc_1906731931.relation2100713124" ON postern_01mbbnwnz8nadtttj8d007cpcv._members USING btree (_space, account NULLS FIRST, _seq);
+CREATE INDEX "rel.pbc_1906731931.relation2100713124" ON postern_01mbbqhwwb03d3mgtda8xr55tp._members USING btree (_space, account NULLS FIRST, _seq);
 
-CREATE STATISTICS postern_01mbbnwnz8nadtttj8d007cpcv."stat.pbc_1906731931.relation2100713124" (dependencies) ON _space, account FROM postern_01mbbnwnz8nadtttj8d007cpcv._members;
+CREATE STATISTICS postern_01mbbqhwwb03d3mgtda8xr55tp."stat.pbc_1906731931.relation2100713124" (dependencies) ON _space, account FROM postern_01mbbqhwwb03d3mgtda8xr55tp._members;
 
-CREATE STATISTICS postern_01mbbnwnz8nadtttj8d007cpcv."stat.pbc_2281828961.text1044722854" (dependencies) ON _space, "providerId" FROM postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths";
+CREATE STATISTICS postern_01mbbqhwwb03d3mgtda8xr55tp."stat.pbc_2281828961.text1044722854" (dependencies) ON _space, "providerId" FROM postern_01mbbqhwwb03d3mgtda8xr55tp."_externalAuths";
 
-CREATE STATISTICS postern_01mbbnwnz8nadtttj8d007cpcv."stat.pbc_2281828961.text127846527" (dependencies) ON _space, "recordRef" FROM postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths";
+CREATE STATISTICS postern_01mbbqhwwb03d3mgtda8xr55tp."stat.pbc_2281828961.text127846527" (dependencies) ON _space, "recordRef" FROM postern_01mbbqhwwb03d3mgtda8xr55tp."_externalAuths";
 
-CREATE STATISTICS postern_01mbbnwnz8nadtttj8d007cpcv."stat.pbc_2281828961.text2462348188" (dependencies) ON _space, provider FROM postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths";
+CREATE STATISTICS postern_01mbbqhwwb03d3mgtda8xr55tp."stat.pbc_2281828961.text2462348188" (dependencies) ON _space, provider FROM postern_01mbbqhwwb03d3mgtda8xr55tp."_externalAuths";
 
-CREATE STATISTICS postern_01mbbnwnz8nadtttj8d007cpcv."stat.pbc_2281828961.text455797646" (dependencies) ON _space, "collectionRef" FROM postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths";
+CREATE STATISTICS postern_01mbbqhwwb03d3mgtda8xr55tp."stat.pbc_2281828961.text455797646" (dependencies) ON _space, "collectionRef" FROM postern_01mbbqhwwb03d3mgtda8xr55tp."_externalAuths";
 
-CREATE STATISTICS postern_01mbbnwnz8nadtttj8d007cpcv."stat.pbc_612317808.text1997877400" (dependencies) ON _space, code FROM postern_01mbbnwnz8nadtttj8d007cpcv.deals;
+CREATE STATISTICS postern_01mbbqhwwb03d3mgtda8xr55tp."stat.pbc_612317808.text1997877400" (dependencies) ON _space, code FROM postern_01mbbqhwwb03d3mgtda8xr55tp.deals;
 
 CREATE TRIGGER confine_webhooks AFTER UPDATE OF options ON postern.spaces FOR EACH ROW WHEN (((old.options -> 'attach'::text) IS DISTINCT FROM (new.options -> 'attach'::text))) EXECUTE FUNCTION postern.confine_webhooks_of_space();
 
@@ -2882,187 +2903,187 @@ CREATE TRIGGER forget AFTER DELETE ON postern.collections FOR EACH ROW EXECUTE F
 
 CREATE TRIGGER release_files AFTER DELETE ON postern.spaces FOR EACH ROW EXECUTE FUNCTION postern.release_files_of_space();
 
-CREATE TRIGGER files_delete AFTER DELETE ON postern_01mbbnwg9y48tww4mz7p223cw8.notes FOR EACH ROW WHEN ((old.attachment <> ''::text)) EXECUTE FUNCTION postern.track_files('01MBBNWG9Y48TWW4MZ7P223CW8', 'pbc_3395098727', 'file2036324795', 'attachment');
+CREATE TRIGGER files_delete AFTER DELETE ON postern_01mbbqhtpspc5fvv3dtycm16cv.notes FOR EACH ROW WHEN ((old.attachment <> ''::text)) EXECUTE FUNCTION postern.track_files('01MBBQHTPSPC5FVV3DTYCM16CV', 'pbc_3395098727', 'file2036324795', 'attachment');
 
-CREATE TRIGGER files_insert AFTER INSERT ON postern_01mbbnwg9y48tww4mz7p223cw8.notes FOR EACH ROW WHEN ((new.attachment <> ''::text)) EXECUTE FUNCTION postern.track_files('01MBBNWG9Y48TWW4MZ7P223CW8', 'pbc_3395098727', 'file2036324795', 'attachment');
+CREATE TRIGGER files_insert AFTER INSERT ON postern_01mbbqhtpspc5fvv3dtycm16cv.notes FOR EACH ROW WHEN ((new.attachment <> ''::text)) EXECUTE FUNCTION postern.track_files('01MBBQHTPSPC5FVV3DTYCM16CV', 'pbc_3395098727', 'file2036324795', 'attachment');
 
-CREATE TRIGGER files_truncate AFTER TRUNCATE ON postern_01mbbnwg9y48tww4mz7p223cw8.notes FOR EACH STATEMENT EXECUTE FUNCTION postern.track_files('01MBBNWG9Y48TWW4MZ7P223CW8', 'pbc_3395098727', 'file2036324795', 'attachment');
+CREATE TRIGGER files_truncate AFTER TRUNCATE ON postern_01mbbqhtpspc5fvv3dtycm16cv.notes FOR EACH STATEMENT EXECUTE FUNCTION postern.track_files('01MBBQHTPSPC5FVV3DTYCM16CV', 'pbc_3395098727', 'file2036324795', 'attachment');
 
-CREATE TRIGGER files_update AFTER UPDATE ON postern_01mbbnwg9y48tww4mz7p223cw8.notes FOR EACH ROW WHEN ((new.attachment IS DISTINCT FROM old.attachment)) EXECUTE FUNCTION postern.track_files('01MBBNWG9Y48TWW4MZ7P223CW8', 'pbc_3395098727', 'file2036324795', 'attachment');
+CREATE TRIGGER files_update AFTER UPDATE ON postern_01mbbqhtpspc5fvv3dtycm16cv.notes FOR EACH ROW WHEN ((new.attachment IS DISTINCT FROM old.attachment)) EXECUTE FUNCTION postern.track_files('01MBBQHTPSPC5FVV3DTYCM16CV', 'pbc_3395098727', 'file2036324795', 'attachment');
 
-CREATE CONSTRAINT TRIGGER "fk.pbc_3395098727.relation883788805" AFTER INSERT OR UPDATE OF readers ON postern_01mbbnwg9y48tww4mz7p223cw8.notes DEFERRABLE INITIALLY IMMEDIATE FOR EACH ROW WHEN ((cardinality(new.readers) > 0)) EXECUTE FUNCTION postern_01mbbnwg9y48tww4mz7p223cw8."fk.pbc_3395098727.relation883788805"();
+CREATE CONSTRAINT TRIGGER "fk.pbc_3395098727.relation883788805" AFTER INSERT OR UPDATE OF readers ON postern_01mbbqhtpspc5fvv3dtycm16cv.notes DEFERRABLE INITIALLY IMMEDIATE FOR EACH ROW WHEN ((cardinality(new.readers) > 0)) EXECUTE FUNCTION postern_01mbbqhtpspc5fvv3dtycm16cv."fk.pbc_3395098727.relation883788805"();
 
-CREATE TRIGGER history AFTER INSERT OR DELETE OR UPDATE ON postern_01mbbnwg9y48tww4mz7p223cw8.notes FOR EACH ROW EXECUTE FUNCTION postern.log_write('01MBBNWG9Y48TWW4MZ7P223CW8', 'pbc_3395098727', '{"id":"text3208210256","title":"text724990059","body":"editor3685223346","owner":"relation3479234172","readers":"relation883788805","tags":"select1874629670","attachment":"file2036324795","stars":"number18726956","done":"bool271442091","due":"date3742343818","link":"url917281265","contact":"email1281549880","extra":"json1295977829","place":"geoPoint1948079053","remark":"text3788167225","embedding":"vector1213945262","changed":"autodate2750627322"}');
+CREATE TRIGGER history AFTER INSERT OR DELETE OR UPDATE ON postern_01mbbqhtpspc5fvv3dtycm16cv.notes FOR EACH ROW EXECUTE FUNCTION postern.log_write('01MBBQHTPSPC5FVV3DTYCM16CV', 'pbc_3395098727', '{"id":"text3208210256","title":"text724990059","body":"editor3685223346","owner":"relation3479234172","readers":"relation883788805","tags":"select1874629670","attachment":"file2036324795","stars":"number18726956","done":"bool271442091","due":"date3742343818","link":"url917281265","contact":"email1281549880","extra":"json1295977829","place":"geoPoint1948079053","remark":"text3788167225","embedding":"vector1213945262","changed":"autodate2750627322"}');
 
-CREATE TRIGGER "pin.pbc_3395098727.relation883788805" AFTER UPDATE OF id ON postern_01mbbnwg9y48tww4mz7p223cw8.users FOR EACH ROW WHEN ((old.id <> new.id)) EXECUTE FUNCTION postern_01mbbnwg9y48tww4mz7p223cw8."pin.pbc_3395098727.relation883788805"();
+CREATE TRIGGER "pin.pbc_3395098727.relation883788805" AFTER UPDATE OF id ON postern_01mbbqhtpspc5fvv3dtycm16cv.users FOR EACH ROW WHEN ((old.id <> new.id)) EXECUTE FUNCTION postern_01mbbqhtpspc5fvv3dtycm16cv."pin.pbc_3395098727.relation883788805"();
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbnwg9y48tww4mz7p223cw8."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbqhtpspc5fvv3dtycm16cv."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbnwg9y48tww4mz7p223cw8._superusers FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbqhtpspc5fvv3dtycm16cv._superusers FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8._superusers ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv._superusers ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbnwg9y48tww4mz7p223cw8.invoices FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbqhtpspc5fvv3dtycm16cv.invoices FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8.invoices ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv.invoices ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbnwg9y48tww4mz7p223cw8.notes FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbqhtpspc5fvv3dtycm16cv.notes FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8.notes ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv.notes ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbnwg9y48tww4mz7p223cw8.users FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbqhtpspc5fvv3dtycm16cv.users FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8.users ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv.users ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbnwg9y48tww4mz7p223cw8."_externalAuths" REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbqhtpspc5fvv3dtycm16cv."_externalAuths" REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbnwg9y48tww4mz7p223cw8._superusers REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbqhtpspc5fvv3dtycm16cv._superusers REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8._superusers ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv._superusers ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbnwg9y48tww4mz7p223cw8.invoices REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbqhtpspc5fvv3dtycm16cv.invoices REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8.invoices ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv.invoices ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbnwg9y48tww4mz7p223cw8.notes REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbqhtpspc5fvv3dtycm16cv.notes REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8.notes ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv.notes ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbnwg9y48tww4mz7p223cw8.users REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbqhtpspc5fvv3dtycm16cv.users REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8.users ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv.users ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbnwg9y48tww4mz7p223cw8."_externalAuths" FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbqhtpspc5fvv3dtycm16cv."_externalAuths" FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbnwg9y48tww4mz7p223cw8._superusers FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbqhtpspc5fvv3dtycm16cv._superusers FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8._superusers ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv._superusers ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbnwg9y48tww4mz7p223cw8.invoices FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbqhtpspc5fvv3dtycm16cv.invoices FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8.invoices ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv.invoices ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbnwg9y48tww4mz7p223cw8.notes FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbqhtpspc5fvv3dtycm16cv.notes FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8.notes ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv.notes ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbnwg9y48tww4mz7p223cw8.users FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbqhtpspc5fvv3dtycm16cv.users FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8.users ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv.users ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_webhook AFTER INSERT OR DELETE OR UPDATE ON postern_01mbbnwg9y48tww4mz7p223cw8.invoices FOR EACH ROW EXECUTE FUNCTION postern.note_webhook_event('true', 'postern_01mbbnwg9y48tww4mz7p223cw8', 'pbc_711030668', '');
+CREATE TRIGGER postern_webhook AFTER INSERT OR DELETE OR UPDATE ON postern_01mbbqhtpspc5fvv3dtycm16cv.invoices FOR EACH ROW EXECUTE FUNCTION postern.note_webhook_event('true', 'postern_01mbbqhtpspc5fvv3dtycm16cv', 'pbc_711030668', '');
 
-ALTER TABLE postern_01mbbnwg9y48tww4mz7p223cw8.invoices ENABLE ALWAYS TRIGGER postern_webhook;
+ALTER TABLE postern_01mbbqhtpspc5fvv3dtycm16cv.invoices ENABLE ALWAYS TRIGGER postern_webhook;
 
-CREATE TRIGGER "stamp.pbc_2281828961._updated" BEFORE UPDATE ON postern_01mbbnwg9y48tww4mz7p223cw8."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern_01mbbnwg9y48tww4mz7p223cw8."stamp.pbc_2281828961._updated"();
+CREATE TRIGGER "stamp.pbc_2281828961._updated" BEFORE UPDATE ON postern_01mbbqhtpspc5fvv3dtycm16cv."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern_01mbbqhtpspc5fvv3dtycm16cv."stamp.pbc_2281828961._updated"();
 
-CREATE TRIGGER "stamp.pbc_3142635823._updated" BEFORE UPDATE ON postern_01mbbnwg9y48tww4mz7p223cw8._superusers FOR EACH ROW EXECUTE FUNCTION postern_01mbbnwg9y48tww4mz7p223cw8."stamp.pbc_3142635823._updated"();
+CREATE TRIGGER "stamp.pbc_3142635823._updated" BEFORE UPDATE ON postern_01mbbqhtpspc5fvv3dtycm16cv._superusers FOR EACH ROW EXECUTE FUNCTION postern_01mbbqhtpspc5fvv3dtycm16cv."stamp.pbc_3142635823._updated"();
 
-CREATE TRIGGER "stamp.pbc_3395098727._updated" BEFORE UPDATE ON postern_01mbbnwg9y48tww4mz7p223cw8.notes FOR EACH ROW EXECUTE FUNCTION postern_01mbbnwg9y48tww4mz7p223cw8."stamp.pbc_3395098727._updated"();
+CREATE TRIGGER "stamp.pbc_3395098727._updated" BEFORE UPDATE ON postern_01mbbqhtpspc5fvv3dtycm16cv.notes FOR EACH ROW EXECUTE FUNCTION postern_01mbbqhtpspc5fvv3dtycm16cv."stamp.pbc_3395098727._updated"();
 
-CREATE TRIGGER "stamp.pbc_711030668._updated" BEFORE UPDATE ON postern_01mbbnwg9y48tww4mz7p223cw8.invoices FOR EACH ROW EXECUTE FUNCTION postern_01mbbnwg9y48tww4mz7p223cw8."stamp.pbc_711030668._updated"();
+CREATE TRIGGER "stamp.pbc_711030668._updated" BEFORE UPDATE ON postern_01mbbqhtpspc5fvv3dtycm16cv.invoices FOR EACH ROW EXECUTE FUNCTION postern_01mbbqhtpspc5fvv3dtycm16cv."stamp.pbc_711030668._updated"();
 
-CREATE TRIGGER "stamp.users0000000000._updated" BEFORE UPDATE ON postern_01mbbnwg9y48tww4mz7p223cw8.users FOR EACH ROW EXECUTE FUNCTION postern_01mbbnwg9y48tww4mz7p223cw8."stamp.users0000000000._updated"();
+CREATE TRIGGER "stamp.users0000000000._updated" BEFORE UPDATE ON postern_01mbbqhtpspc5fvv3dtycm16cv.users FOR EACH ROW EXECUTE FUNCTION postern_01mbbqhtpspc5fvv3dtycm16cv."stamp.users0000000000._updated"();
 
-CREATE TRIGGER "unlink.pbc_3395098727.relation883788805" AFTER DELETE ON postern_01mbbnwg9y48tww4mz7p223cw8.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbbnwg9y48tww4mz7p223cw8."unlink.pbc_3395098727.relation883788805"();
+CREATE TRIGGER "unlink.pbc_3395098727.relation883788805" AFTER DELETE ON postern_01mbbqhtpspc5fvv3dtycm16cv.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbbqhtpspc5fvv3dtycm16cv."unlink.pbc_3395098727.relation883788805"();
 
-CREATE TRIGGER "unlink.users0000000000._externalAuths" AFTER DELETE ON postern_01mbbnwg9y48tww4mz7p223cw8.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbbnwg9y48tww4mz7p223cw8."unlink.users0000000000._externalAuths"();
+CREATE TRIGGER "unlink.users0000000000._externalAuths" AFTER DELETE ON postern_01mbbqhtpspc5fvv3dtycm16cv.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbbqhtpspc5fvv3dtycm16cv."unlink.users0000000000._externalAuths"();
 
-CREATE TRIGGER history AFTER INSERT OR DELETE OR UPDATE ON postern_01mbbnwnz8nadtttj8d007cpcv.deals FOR EACH ROW EXECUTE FUNCTION postern.log_write('', 'pbc_612317808', '{"id":"text3208210256","code":"text1997877400","title":"text724990059"}');
+CREATE TRIGGER history AFTER INSERT OR DELETE OR UPDATE ON postern_01mbbqhwwb03d3mgtda8xr55tp.deals FOR EACH ROW EXECUTE FUNCTION postern.log_write('', 'pbc_612317808', '{"id":"text3208210256","code":"text1997877400","title":"text724990059"}');
 
-CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbnwnz8nadtttj8d007cpcv.users FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed AFTER DELETE OR UPDATE ON postern_01mbbqhwwb03d3mgtda8xr55tp.users FOR EACH ROW EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv.users ENABLE ALWAYS TRIGGER postern_feed;
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp.users ENABLE ALWAYS TRIGGER postern_feed;
 
-CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths" REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbbqhwwb03d3mgtda8xr55tp."_externalAuths" REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_delete;
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_delete;
 
-CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbbnwnz8nadtttj8d007cpcv._members REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbbqhwwb03d3mgtda8xr55tp._members REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv._members ENABLE ALWAYS TRIGGER postern_feed_delete;
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp._members ENABLE ALWAYS TRIGGER postern_feed_delete;
 
-CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbbnwnz8nadtttj8d007cpcv._superusers REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbbqhwwb03d3mgtda8xr55tp._superusers REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv._superusers ENABLE ALWAYS TRIGGER postern_feed_delete;
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp._superusers ENABLE ALWAYS TRIGGER postern_feed_delete;
 
-CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbbnwnz8nadtttj8d007cpcv.deals REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_delete AFTER DELETE ON postern_01mbbqhwwb03d3mgtda8xr55tp.deals REFERENCING OLD TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv.deals ENABLE ALWAYS TRIGGER postern_feed_delete;
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp.deals ENABLE ALWAYS TRIGGER postern_feed_delete;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths" REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbqhwwb03d3mgtda8xr55tp."_externalAuths" REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbnwnz8nadtttj8d007cpcv._members REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbqhwwb03d3mgtda8xr55tp._members REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv._members ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp._members ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbnwnz8nadtttj8d007cpcv._superusers REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbqhwwb03d3mgtda8xr55tp._superusers REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv._superusers ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp._superusers ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbnwnz8nadtttj8d007cpcv.deals REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbqhwwb03d3mgtda8xr55tp.deals REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv.deals ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp.deals ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbnwnz8nadtttj8d007cpcv.users REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
+CREATE TRIGGER postern_feed_insert AFTER INSERT ON postern_01mbbqhwwb03d3mgtda8xr55tp.users REFERENCING NEW TABLE AS added FOR EACH STATEMENT EXECUTE FUNCTION postern.note_rows();
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv.users ENABLE ALWAYS TRIGGER postern_feed_insert;
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp.users ENABLE ALWAYS TRIGGER postern_feed_insert;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths" FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbqhwwb03d3mgtda8xr55tp."_externalAuths" FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbnwnz8nadtttj8d007cpcv._members FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbqhwwb03d3mgtda8xr55tp._members FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv._members ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp._members ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbnwnz8nadtttj8d007cpcv._superusers FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbqhwwb03d3mgtda8xr55tp._superusers FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv._superusers ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp._superusers ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbnwnz8nadtttj8d007cpcv.deals FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbqhwwb03d3mgtda8xr55tp.deals FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv.deals ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp.deals ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbnwnz8nadtttj8d007cpcv.users FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
+CREATE TRIGGER postern_feed_truncate AFTER TRUNCATE ON postern_01mbbqhwwb03d3mgtda8xr55tp.users FOR EACH STATEMENT EXECUTE FUNCTION postern.note_change();
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv.users ENABLE ALWAYS TRIGGER postern_feed_truncate;
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp.users ENABLE ALWAYS TRIGGER postern_feed_truncate;
 
-CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths" REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbbqhwwb03d3mgtda8xr55tp."_externalAuths" REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_update;
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp."_externalAuths" ENABLE ALWAYS TRIGGER postern_feed_update;
 
-CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbbnwnz8nadtttj8d007cpcv._members REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbbqhwwb03d3mgtda8xr55tp._members REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv._members ENABLE ALWAYS TRIGGER postern_feed_update;
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp._members ENABLE ALWAYS TRIGGER postern_feed_update;
 
-CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbbnwnz8nadtttj8d007cpcv._superusers REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbbqhwwb03d3mgtda8xr55tp._superusers REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv._superusers ENABLE ALWAYS TRIGGER postern_feed_update;
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp._superusers ENABLE ALWAYS TRIGGER postern_feed_update;
 
-CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbbnwnz8nadtttj8d007cpcv.deals REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
+CREATE TRIGGER postern_feed_update AFTER UPDATE ON postern_01mbbqhwwb03d3mgtda8xr55tp.deals REFERENCING NEW TABLE AS changed FOR EACH STATEMENT EXECUTE FUNCTION postern.note_pooled_rows();
 
-ALTER TABLE postern_01mbbnwnz8nadtttj8d007cpcv.deals ENABLE ALWAYS TRIGGER postern_feed_update;
+ALTER TABLE postern_01mbbqhwwb03d3mgtda8xr55tp.deals ENABLE ALWAYS TRIGGER postern_feed_update;
 
-CREATE TRIGGER "stamp.pbc_1736455494._updated" BEFORE UPDATE ON postern_01mbbnwnz8nadtttj8d007cpcv.users FOR EACH ROW EXECUTE FUNCTION postern_01mbbnwnz8nadtttj8d007cpcv."stamp.pbc_1736455494._updated"();
+CREATE TRIGGER "stamp.pbc_1736455494._updated" BEFORE UPDATE ON postern_01mbbqhwwb03d3mgtda8xr55tp.users FOR EACH ROW EXECUTE FUNCTION postern_01mbbqhwwb03d3mgtda8xr55tp."stamp.pbc_1736455494._updated"();
 
-CREATE TRIGGER "stamp.pbc_1906731931._updated" BEFORE UPDATE ON postern_01mbbnwnz8nadtttj8d007cpcv._members FOR EACH ROW EXECUTE FUNCTION postern_01mbbnwnz8nadtttj8d007cpcv."stamp.pbc_1906731931._updated"();
+CREATE TRIGGER "stamp.pbc_1906731931._updated" BEFORE UPDATE ON postern_01mbbqhwwb03d3mgtda8xr55tp._members FOR EACH ROW EXECUTE FUNCTION postern_01mbbqhwwb03d3mgtda8xr55tp."stamp.pbc_1906731931._updated"();
 
-CREATE TRIGGER "stamp.pbc_2281828961._updated" BEFORE UPDATE ON postern_01mbbnwnz8nadtttj8d007cpcv."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern_01mbbnwnz8nadtttj8d007cpcv."stamp.pbc_2281828961._updated"();
+CREATE TRIGGER "stamp.pbc_2281828961._updated" BEFORE UPDATE ON postern_01mbbqhwwb03d3mgtda8xr55tp."_externalAuths" FOR EACH ROW EXECUTE FUNCTION postern_01mbbqhwwb03d3mgtda8xr55tp."stamp.pbc_2281828961._updated"();
 
-CREATE TRIGGER "stamp.pbc_3142635823._updated" BEFORE UPDATE ON postern_01mbbnwnz8nadtttj8d007cpcv._superusers FOR EACH ROW EXECUTE FUNCTION postern_01mbbnwnz8nadtttj8d007cpcv."stamp.pbc_3142635823._updated"();
+CREATE TRIGGER "stamp.pbc_3142635823._updated" BEFORE UPDATE ON postern_01mbbqhwwb03d3mgtda8xr55tp._superusers FOR EACH ROW EXECUTE FUNCTION postern_01mbbqhwwb03d3mgtda8xr55tp."stamp.pbc_3142635823._updated"();
 
-CREATE TRIGGER "stamp.pbc_612317808._updated" BEFORE UPDATE ON postern_01mbbnwnz8nadtttj8d007cpcv.deals FOR EACH ROW EXECUTE FUNCTION postern_01mbbnwnz8nadtttj8d007cpcv."stamp.pbc_612317808._updated"();
+CREATE TRIGGER "stamp.pbc_612317808._updated" BEFORE UPDATE ON postern_01mbbqhwwb03d3mgtda8xr55tp.deals FOR EACH ROW EXECUTE FUNCTION postern_01mbbqhwwb03d3mgtda8xr55tp."stamp.pbc_612317808._updated"();
 
-CREATE TRIGGER "unlink.pbc_1736455494._externalAuths" AFTER DELETE ON postern_01mbbnwnz8nadtttj8d007cpcv.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbbnwnz8nadtttj8d007cpcv."unlink.pbc_1736455494._externalAuths"();
+CREATE TRIGGER "unlink.pbc_1736455494._externalAuths" AFTER DELETE ON postern_01mbbqhwwb03d3mgtda8xr55tp.users REFERENCING OLD TABLE AS deleted FOR EACH STATEMENT EXECUTE FUNCTION postern_01mbbqhwwb03d3mgtda8xr55tp."unlink.pbc_1736455494._externalAuths"();
 
 CREATE TRIGGER postern_feed AFTER INSERT OR DELETE OR UPDATE ON shop.orders FOR EACH ROW EXECUTE FUNCTION postern.note_change();
 
@@ -3162,14 +3183,14 @@ ALTER TABLE ONLY postern.webhook_tables
 ALTER TABLE ONLY postern.webhooks
     ADD CONSTRAINT webhooks_space_id_fkey FOREIGN KEY (space_id) REFERENCES postern.spaces(id) ON DELETE CASCADE;
 
-ALTER TABLE ONLY postern_01mbbnwg9y48tww4mz7p223cw8.notes
-    ADD CONSTRAINT "fk.pbc_3395098727.relation3479234172" FOREIGN KEY (owner) REFERENCES postern_01mbbnwg9y48tww4mz7p223cw8.users(id) ON DELETE CASCADE DEFERRABLE;
+ALTER TABLE ONLY postern_01mbbqhtpspc5fvv3dtycm16cv.notes
+    ADD CONSTRAINT "fk.pbc_3395098727.relation3479234172" FOREIGN KEY (owner) REFERENCES postern_01mbbqhtpspc5fvv3dtycm16cv.users(id) ON DELETE CASCADE DEFERRABLE;
 
-ALTER TABLE ONLY postern_01mbbnwg9y48tww4mz7p223cw8.invoices
-    ADD CONSTRAINT "fk.pbc_711030668.relation3182418120" FOREIGN KEY (author) REFERENCES postern_01mbbnwg9y48tww4mz7p223cw8.users(id) ON DELETE SET NULL (author) DEFERRABLE;
+ALTER TABLE ONLY postern_01mbbqhtpspc5fvv3dtycm16cv.invoices
+    ADD CONSTRAINT "fk.pbc_711030668.relation3182418120" FOREIGN KEY (author) REFERENCES postern_01mbbqhtpspc5fvv3dtycm16cv.users(id) ON DELETE SET NULL (author) DEFERRABLE;
 
-ALTER TABLE ONLY postern_01mbbnwnz8nadtttj8d007cpcv._members
-    ADD CONSTRAINT "fk.pbc_1906731931.relation2100713124" FOREIGN KEY (account) REFERENCES postern_01mbbnwnz8nadtttj8d007cpcv.users(id) ON DELETE CASCADE DEFERRABLE NOT VALID;
+ALTER TABLE ONLY postern_01mbbqhwwb03d3mgtda8xr55tp._members
+    ADD CONSTRAINT "fk.pbc_1906731931.relation2100713124" FOREIGN KEY (account) REFERENCES postern_01mbbqhwwb03d3mgtda8xr55tp.users(id) ON DELETE CASCADE DEFERRABLE NOT VALID;
 
 CREATE POLICY own ON desk.tickets USING ((owner = ((current_setting('request.jwt.claims'::text))::json ->> 'sub'::text)));
 
