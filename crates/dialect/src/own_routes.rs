@@ -35,11 +35,10 @@ fn is_own_account_route(catalog: &Catalog, caller: &Caller, method: &str, path: 
     match parts[..] {
         _ if GENERAL.contains(&path) => true,
         ["collections", name, "records"] => method == "POST" && is_accounts(name),
-        ["collections", name, "records", id] | ["v1", name, id] => is_own(name, id),
+        ["collections", name, "records", id] | ["v1", name, id] | [name, id] => is_own(name, id),
         // A browser fetches a file without the account's token, so the route itself must judge it.
         ["files", name, _, _] => is_accounts(name),
         ["collections", name, route] => is_accounts(name) && is_sign_in(route),
-        [name, id] => is_own(name, id),
         _ => false,
     }
 }

@@ -57,8 +57,8 @@ async fn deleting_a_record_that_two_relations_hold_ends_with_both_cleared() {
         assert_eq!([&last["record"]["lead"], &last["record"]["helpers"]], [&json!(""), &json!([])]);
         let history = get(format!("/api/v1/tasks/{task}/history?perPage=1")).by(&Who::Operator);
         space.run(history.expect(200).contains("update").lacks(&person)).await;
-        let received = receiver.wait_for(2).await;
-        let mut sent: Vec<Value> = received.iter().map(|it| it.body.parse().unwrap()).collect();
+        let requests = receiver.wait_for(2).await;
+        let mut sent: Vec<Value> = requests.iter().map(|it| it.body.parse().unwrap()).collect();
         sent.sort_by_key(|it| {
             it["timestamp"].as_str().unwrap().parse::<jiff::Timestamp>().unwrap()
         });
