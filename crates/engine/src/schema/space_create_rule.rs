@@ -15,6 +15,7 @@ pub(super) async fn follow(
     before: &Catalog,
     after: &Catalog,
 ) -> Result<(), Error> {
+    // Only a pooled project has accounts.
     let (Some(old), Some(new)) = (before.accounts(), after.accounts()) else { return Ok(()) };
     let rule = Rule::new(pool::space_create_rule(directory, project).await?.as_deref());
     if plan::check_rule(before, old, &rule).is_err() {

@@ -50,10 +50,7 @@ impl SpaceWebhooks<'_> {
 
     pub async fn view(&self, id: &WebhookId) -> Result<ShownWebhook, Error> {
         let catalog = self.catalog().await?;
-        Ok(self
-            .find(&mut self.space.connection().await?, &catalog, id)
-            .await?
-            .shown(self.space, &catalog))
+        self.show(&mut self.space.connection().await?, &catalog, id).await
     }
 
     /// Makes a webhook, and returns it with its secret.
@@ -67,8 +64,7 @@ impl SpaceWebhooks<'_> {
         self.admit(&webhook, &catalog)?;
         let key = insert(&mut connection, &self.webhooks.sealer, self.space, &webhook).await?;
         table::sync_triggers(&mut connection, &webhook.tables).await?;
-        let shown =
-            self.find(&mut connection, &catalog, &webhook.id).await?.shown(self.space, &catalog);
+        let shown = self.show(&mut connection, &catalog, &webhook.id).await?;
         connection.commit().await?;
         Ok(with_secret(shown, &key))
     }
@@ -87,7 +83,7 @@ impl SpaceWebhooks<'_> {
         table::save(&mut connection, &self.space.id, &webhook).await?;
         tables.extend(webhook.tables);
         table::sync_triggers(&mut connection, &tables).await?;
-        let shown = self.find(&mut connection, &catalog, id).await?.shown(self.space, &catalog);
+        let shown = self.show(&mut connection, &catalog, id).await?;
         connection.commit().await?;
         Ok(shown)
     }
@@ -109,10 +105,7 @@ impl SpaceWebhooks<'_> {
         let mut connection = self.space.connection().await?;
         self.find(&mut connection, &catalog, id).await?;
         table::replace_secret(&mut connection, space, id, &sealed, SECRET_OVERLAP).await?;
-        Ok(with_secret(
-            self.find(&mut connection, &catalog, id).await?.shown(self.space, &catalog),
-            &key,
-        ))
+        Ok(with_secret(self.show(&mut connection, &catalog, id).await?, &key))
     }
 
     /// Sends a request of the type `webhook.test` at once. It is neither stored nor retried.
@@ -133,6 +126,15 @@ impl SpaceWebhooks<'_> {
         let catalog = self.catalog().await?;
         let webhook = self.find(&mut self.space.connection().await?, &catalog, id).await?;
         Deliveries::open(&self.webhooks.store, self.space, webhook.id, request)
+    }
+
+    async fn show(
+        &self,
+        connection: &mut Connection,
+        catalog: &Catalog,
+        id: &WebhookId,
+    ) -> Result<ShownWebhook, Error> {
+        Ok(self.find(connection, catalog, id).await?.shown(self.space, catalog))
     }
 
     async fn find(
