@@ -1,14 +1,14 @@
 //! `/admin/v1/orgs` and `/admin/v1/projects`: create, change, read, list and delete.
 
 use axum::extract::{FromRequestParts, State};
-use axum::http::header::IF_NONE_MATCH;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode};
 use axum::{Extension, Json};
 use postern_control::tenant::{
     self, Admin, Scope, ScopeChange, ScopeInfo, ScopePath, SpaceInfo, SpacePath,
 };
-use postern_dialect::Refusal;
+use postern_dialect::{Refusal, precondition};
+use postern_text::input::precondition::TagList;
 use serde::Deserialize;
 use utoipa::IntoParams;
 
@@ -108,7 +108,7 @@ pub(super) async fn put(
     headers: HeaderMap,
     JsonBody(mut change, _memory): JsonBody<ScopeChange>,
 ) -> Result<(StatusCode, Json<ScopeInfo>), Problem> {
-    change.is_only_new = headers.get(IF_NONE_MATCH).is_some_and(|tags| tags == "*");
+    change.is_only_new = precondition(&headers).if_none_match == Some(TagList::Any);
     let (info, created) = state.put_scope(&admin, &path, &change).await?;
     state.control.spaces.usage().apply_plan_limits(&info.scope).await.map_err(Refusal::from)?;
     Ok((if created { StatusCode::CREATED } else { StatusCode::OK }, Json(info)))
